@@ -1,0 +1,165 @@
+"""A result as a table for people to read."""
+
+import itertools
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xerr._notation import concise
+
+_FIELDS = ("error", "tau", "n_eff", "flags")
+_COLUMNS = ("estimate", "units", "tau", "n_eff", "flags")
+# For results that have lost their attributes, from the lowest bit up.
+_FLAGS = ("too_short", "constant", "gaps", "nonfinite", "drift", "chains_disagree")
+
+
+def table(
+    result: xr.Dataset | xr.DataTree, *, digits: int = 2, max_rows: int | None = 10_000
+) -> pd.DataFrame:
+    """Tabulate a result in the notation 0.1707(76), with τ, n_eff and the flags in words.
+
+    Parameters
+    ----------
+    result : Dataset or DataTree
+        What an estimator returned. Every variable ``m`` with a partner ``m_error`` is shown.
+        Of a lazy result, only the fields shown are computed, in one pass.
+    digits : int, default 2
+        Significant digits of the error.
+    max_rows : int or None, default 10000
+        A longer table is refused before anything is computed. None sets no limit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per estimate, indexed by ``node`` (for a tree), ``variable`` and the result's
+        dims; a variable's label is empty along a dim it lacks. The columns are ``estimate``
+        and, where the result has them, ``units``, ``tau``, ``n_eff`` and ``flags``. All are
+        rounded for reading: calculate with the result itself.
+
+    Examples
+    --------
+    >>> result = xr.Dataset(
+    ...     {"m": ("L", [0.17068, 0.1512]), "m_error": ("L", [0.00762, 0.0996])},
+    ...     coords={"L": [16, 32]},
+    ... )
+    >>> table(result)
+                   estimate
+    variable L
+    m        16  0.1707(76)
+             32    0.15(10)
+    """
+    if not isinstance(digits, int | np.integer) or digits < 1:
+        raise ValueError(f"digits must be a positive integer, not {digits!r}")
+    estimates = _find_estimates(result)
+    n_rows = sum(math.prod(fields.sizes.values()) for fields in estimates.values())
+    if max_rows is not None and n_rows > max_rows:
+        raise ValueError(
+            f"the table would have {n_rows:,} rows, more than max_rows={max_rows}. "
+            "Select a part of the result with .sel() or .isel(), or pass max_rows=None."
+        )
+
+    computed = dask.compute(*estimates.values())
+    frame = pd.concat([_rows(fields, int(digits)) for fields in computed], ignore_index=True)
+    frame = frame[[column for column in _COLUMNS if column in frame]]
+    frame = frame.fillna({"units": "", "flags": ""})
+    frame.index = _index(estimates, with_node=isinstance(result, xr.DataTree))
+    return frame
+
+
+def _find_estimates(result: object) -> dict[tuple[str, Hashable], xr.Dataset]:
+    """Map each estimate's node and name to the fields that the table shows."""
+    if isinstance(result, xr.DataTree):
+        nodes = {node.path: node.to_dataset() for node in result.subtree}
+    elif isinstance(result, xr.Dataset):
+        nodes = {"/": result}
+    else:
+        raise TypeError(
+            f"table() takes the Dataset or DataTree that an estimator returns, not a "
+            f"{type(result).__name__}: for example data.err.sbootstrap('time').err.table()"
+        )
+    estimates = {}
+    for path, node in nodes.items():
+        real = {name: v for name, v in node.data_vars.items() if v.dtype.kind in "fiub"}
+        for name, value in real.items():
+            fields = {f: real[f"{name}_{f}"] for f in _FIELDS if f"{name}_{f}" in real}
+            if "error" in fields:
+                estimates[path, name] = _gather({"value": value, **fields})
+    if not estimates:
+        raise ValueError(
+            "this is not a result: no variable 'x' has a partner 'x_error'. "
+            "Run an estimator first, for example data.err.sbootstrap('time').err.table()"
+        )
+    return estimates
+
+
+def _gather(fields: Mapping[str, xr.DataArray]) -> xr.Dataset:
+    # The underscore keeps the fields apart from a dim that is called, say, "tau".
+    return xr.Dataset({f"_{name}": v.reset_coords(drop=True) for name, v in fields.items()})
+
+
+def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
+    """Format one estimate, with its dims unravelled in the order of `_labels`."""
+    flat = {
+        name: v.variable.set_dims(dict(fields.sizes)).values.ravel()
+        for name, v in fields.data_vars.items()
+    }
+    pairs = zip(flat["_value"], flat["_error"], strict=True)
+    rows = pd.DataFrame({"estimate": [concise(value, error, digits) for value, error in pairs]})
+    if units := fields["_value"].attrs.get("units"):
+        rows["units"] = str(units)
+    if "_tau" in flat:
+        rows["tau"] = [float(f"{tau:.3g}") for tau in flat["_tau"]]
+    if "_n_eff" in flat:
+        counts = [round(float(n)) if abs(n) < 2.0**63 else None for n in flat["_n_eff"]]
+        rows["n_eff"] = pd.array(counts, dtype="Int64")
+    if "_flags" in flat:
+        rows["flags"] = [_in_words(bits, fields["_flags"].attrs) for bits in flat["_flags"]]
+    return rows
+
+
+def _in_words(flags: float, attrs: Mapping[Hashable, Any]) -> str:
+    if math.isnan(flags):  # masked by .where() or .reindex()
+        return ""
+    meanings = attrs.get("flag_meanings", "").split() or _FLAGS
+    masks = np.atleast_1d(attrs.get("flag_masks", 1 << np.arange(len(meanings)))).tolist()
+    bits = int(flags)
+    words = [m.replace("_", " ") for m, mask in zip(meanings, masks, strict=True) if bits & mask]
+    if unknown := bits & ~sum(masks):
+        words.append(f"unknown ({unknown})")
+    return ", ".join(words)
+
+
+def _labels(fields: xr.Dataset) -> list[dict[Hashable, Any]]:
+    """Label each row of one estimate by dim, or by level where the dim is stacked."""
+    axes = []
+    for dim in fields.sizes:
+        index = fields.get_index(dim)
+        if isinstance(index, pd.MultiIndex):
+            axes.append([list(zip(index.names, key, strict=True)) for key in index])
+        else:
+            # Iterating over a float32 index would turn 2.27 into 2.2699999809265137.
+            keys = [float(str(x)) for x in index.to_numpy()] if index.dtype == "f4" else index
+            axes.append([[(dim, key)] for key in keys])
+    return [dict(itertools.chain(*point)) for point in itertools.product(*axes)]
+
+
+def _index(estimates: Mapping[tuple[str, Hashable], xr.Dataset], with_node: bool) -> pd.Index:
+    rows = [(key, labels) for key, fields in estimates.items() for labels in _labels(fields)]
+    dims = list(dict.fromkeys(dim for _, labels in rows for dim in labels))
+    own = {"node": [path for (path, _), _ in rows]} if with_node else {}
+    own["variable"] = [str(name) for (_, name), _ in rows]
+
+    levels: dict[Hashable, list[Any]] = {f"{k}_" if k in dims else k: v for k, v in own.items()}
+    levels |= {dim: [labels.get(dim, "") for _, labels in rows] for dim in dims}
+    if len(levels) == 1:
+        return pd.Index(own["variable"], name="variable")
+    # With the levels in order of appearance, .loc finds the rows sorted and does not warn.
+    codes, uniques = zip(
+        *(pd.Index(keys, tupleize_cols=False).factorize() for keys in levels.values()), strict=True
+    )
+    return pd.MultiIndex(levels=uniques, codes=codes, names=list(levels))
