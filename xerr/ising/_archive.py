@@ -11,6 +11,7 @@ from typing import Any
 import fsspec
 import numpy as np
 import zarr
+from zarr.codecs import ZstdCodec
 
 from xerr.ising._chain import checkpoint_size
 from xerr.ising._open import CHECKPOINTS, FORMAT_ATTR, FORMAT_VERSION, check_format, is_laid_out
@@ -128,7 +129,7 @@ def _create_arrays(root: Any, settings: Settings, n_samples: int, time_chunk: in
             chunks=chunks,
             dtype=dtype,
             fill_value=fill,
-            compressors=zarr.codecs.ZstdCodec(level=1, checksum=True),
+            compressors=ZstdCodec(level=1, checksum=True),
             attributes=ATTRS.get(path, {}),
         )
 

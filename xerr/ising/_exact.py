@@ -75,8 +75,8 @@ def _solve(L: int, temperature: float) -> tuple[float, float]:
     L, temperature = int(L), float(temperature)
     K = 1 / temperature
     if temperature < _COLD:
-        # Single flipped spins; at L = 2 whole rows cost little more, but are still negligible.
-        excited = math.exp(-8 * K)
+        # Single flipped spins, and at L = 2 flipped rows, which cost the same.
+        excited = (1.5 if L == 2 else 1) * math.exp(-8 * K)
         return -2 + 8 * excited, (64 * K * K * excited if excited else 0.0)
     if temperature > _HOT:
         # At L = 2 each pair is bonded twice; at L = 3 three bonds close a loop.

@@ -121,7 +121,7 @@ def generate(
 
         record = archive.root("r")[N_DONE]
         n_done = record[...]
-        points = [point for point in settings.points() if n_done[point.index] < n_samples]
+        points = [point for point in settings.points() if n_done[point.position] < n_samples]
         points.sort(key=lambda point: -point.L)
         claim = stack.enter_context(claimed(archive))
         if progress:

@@ -1,42 +1,14 @@
-"""The periodic lattice with one byte per spin (1 up, 0 down): neighbours, starts, measurements."""
+"""The lattice with one byte per spin (1 up, 0 down): its starts and structure factor."""
 
-import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xerr._jit import jit
-from xerr.ising._simd import inline
 
 Shape = tuple[int, ...]
 Spins = NDArray[np.uint8]
-
-
-class Neighbours(NamedTuple):
-    """Neighbour j of a site is ``site + steps[kinds[site], j]``.
-
-    A site's kind says which faces of the box it lies on. At one byte per site, this stays in the
-    cache where a table of neighbours would not.
-    """
-
-    kinds: NDArray[np.uint8]
-    steps: NDArray[np.int64]
-
-
-def neighbours(shape: Shape) -> Neighbours:
-    L, ndim = shape[0], len(shape)
-    place = np.array([0, *[1] * (L - 2), 2], np.uint8)
-    moves = [(1, L - 1), (1, -1), (1 - L, -1)]  # from the first, an inner and the last place
-    kinds = place
-    for _ in range(ndim - 1):
-        kinds = np.add.outer(3 * kinds, place)
-    steps = [
-        [move * L**axis for axis, pair in enumerate(reversed(pairs)) for move in pair]
-        for pairs in itertools.product(moves, repeat=ndim)
-    ]
-    return Neighbours(kinds.ravel(), np.array(steps, np.int64))
 
 
 def initial_spins(shape: Shape, start: str, seed: np.random.SeedSequence) -> Spins:
@@ -48,36 +20,6 @@ def initial_spins(shape: Shape, start: str, seed: np.random.SeedSequence) -> Spi
     # Raw output, unlike the methods of a Generator, is stable between versions of NumPy.
     words = np.random.SFC64(seed).random_raw(n_sites // 64 + 1)
     return np.unpackbits(words.view(np.uint8), count=n_sites)
-
-
-@inline
-def _differences(spins: Spins, a: int, b: int, length: int) -> int:
-    found = np.int32(0)
-    for i in range(length):  # unsigned indices and a narrow sum let this vectorise
-        found = np.int32(found + (spins[np.uint64(a + i)] ^ spins[np.uint64(b + i)]))
-    return int(found)
-
-
-@jit(_nrt=False)
-def count(frames: Spins, L: int, counts: NDArray[np.int64]) -> None:
-    """Write each frame's numbers of broken bonds and of up spins to a row of `counts`."""
-    n_sites = frames.shape[1]
-    for sample in range(len(frames)):
-        spins = frames[sample]
-        broken, stride = 0, 1
-        while stride < n_sites:
-            # Pair all sites a stride apart in one long run, then mend the periodic seams.
-            block = stride * L
-            broken += _differences(spins, 0, stride, n_sites - stride)
-            for end in range(block, n_sites + 1, block):
-                broken += _differences(spins, end - stride, end - block, stride)
-                if end < n_sites:
-                    broken -= _differences(spins, end - stride, end, stride)
-            stride = block
-        up = np.int32(0)
-        for site in range(n_sites):
-            up = np.int32(up + spins[site])
-        counts[sample, 0], counts[sample, 1] = broken, up
 
 
 def structure_factor(frames: Spins, shape: Shape) -> NDArray[np.float64]:
@@ -116,9 +58,3 @@ def _add_power(
                 real += excess * waves[x, 0]
                 imaginary += excess * waves[x, 1]
             power[sample] += real * real + imaginary * imaginary
-
-
-@inline
-def copy(source: Spins, target: Spins) -> None:
-    for site in range(len(source)):  # compiles far faster than a slice assignment
-        target[site] = source[site]

@@ -67,12 +67,6 @@ def draw(rng: NDArray[np.uint64]) -> Any:
 
 
 @inline
-def draw_site(rng: NDArray[np.uint64], n_sites: int) -> Any:
-    """A site. The choice ignores the spins, so being uniform only to 2⁻³² biases no average."""
-    return ((draw(rng) >> 32) * np.uint64(n_sites)) >> 32
-
-
-@inline
 def load_streams(rng: NDArray[np.uint64]) -> Any:
     return load(rng, 0), load(rng, _STREAMS), load(rng, 2 * _STREAMS), load(rng, 3 * _STREAMS)
 

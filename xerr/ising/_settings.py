@@ -35,7 +35,7 @@ ATTRS = {
 class Point(NamedTuple):
     """One chain of the grid, and its position along the dims that come before time."""
 
-    index: tuple[int, ...]
+    position: tuple[int, ...]
     L: int
     temperature: float
     chain: int
@@ -197,7 +197,7 @@ def _count(name: str, value: Any, least: int = 1, most: int = 2**38) -> int:
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not least <= float(value) <= most or value != math.floor(value):
         raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value}")
-    return math.floor(value)
+    return int(float(value))
 
 
 def _seed(rng: Seed) -> int:

@@ -105,7 +105,8 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
-    suffix = f"v{value.type.count}i{value.type.element.width}"
+    is_vector = isinstance(value.type, ir.VectorType)
+    suffix = f"v{value.type.count}{value.type.element}" if is_vector else str(value.type)
     kind = ir.FunctionType(result, [value.type])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
     return builder.call(function, [value])
@@ -169,7 +170,7 @@ def any_bit(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def popcount(typing: Any, vector: Any) -> Any:
-    """The number of set bits in each lane."""
+    """The number of set bits in each lane, or in an integer."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _call(builder, "ctpop", args[0].type, args[0])

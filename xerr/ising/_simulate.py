@@ -134,16 +134,16 @@ def _variables(settings: Settings, edges: NDArray[np.int64]) -> dict[str, xr.Var
     for point in points:
         previous = None
         for i, length in enumerate(np.diff(edges).tolist()):
-            key = (run, *point.index, i)
+            key = (run, *point.position, i)
             runs[key] = (functools.partial(_advance, settings, point, length), previous)
             previous = key
 
     def variable(name: str, dim: str, lengths: Any, sizes: dict[str, int], dtype: type) -> Any:
         layer, filled = f"{name}-{token}", np.flatnonzero(lengths).tolist()
         tasks = {
-            (layer, *point.index, j, *[0] * len(sizes)): (
+            (layer, *point.position, j, *[0] * len(sizes)): (
                 operator.itemgetter(name),
-                (run, *point.index, i),
+                (run, *point.position, i),
             )
             for point in points
             for j, i in enumerate(filled)
@@ -176,6 +176,6 @@ def _advance(
         chain = Chain.start(settings, point)
     else:
         chain = Chain(settings, point, previous["checkpoint"])
-    leading = (np.newaxis,) * len(point.index)
+    leading = (np.newaxis,) * len(point.position)
     blocks = {name: values[leading] for name, values in chain.advance(n_samples).items()}
     return {**blocks, "checkpoint": chain.checkpoint()}

@@ -67,7 +67,7 @@ def write_chain(
     """Take one chain from its checkpoint to `n_samples`, saving it every `interval` seconds."""
     root = archive.root(use_consolidated=True)
     states, n_done, writer = root[state_path(point.L)], root[N_DONE], root[WRITER]
-    saved = states[point.index[1:]]
+    saved = states[point.position[1:]]
     chain = Chain(settings, point, saved) if saved.any() else Chain.start(settings, point)
     every = settings.snapshot_every
     chunk = root["e"].chunks[-1]
@@ -88,11 +88,11 @@ def write_chain(
         for name, values in join(batches).items():
             start = first // every if every and name == "spins" else first
             if len(values):
-                root[name][*point.index, start : start + len(values)] = values
-        states[point.index[1:]] = chain.checkpoint()
+                root[name][*point.position, start : start + len(values)] = values
+        states[point.position[1:]] = chain.checkpoint()
         if chain.n_done < n_samples:
-            n_done[point.index] = chain.n_done
-    n_done[point.index] = chain.n_done  # also after a kill between the last state and its record
+            n_done[point.position] = chain.n_done
+    n_done[point.position] = chain.n_done  # also after a kill between the last state and its record
 
 
 def _next_multiple(n: int, step: int) -> int:
