@@ -64,9 +64,9 @@ def find_table(source: Source, dialect: Dialect, start: int, table: int | None) 
     return blocks[0]
 
 
-def check_top(source: Source, block: Block, dialect: Dialect) -> None:
+def check_top(source: Source, block: Block, dialect: Dialect, start: int) -> None:
     """Refuse to take a damaged first row for a header, or a header of numbers for a row."""
-    text = _text(source, block.above)
+    text = [index for index in _text(source, block.above) if index >= start]
     if text and _looks_like_row(dialect.split(source.lines[text[-1]]), block.width, dialect):
         raise source.error(
             text[-1],
@@ -96,7 +96,9 @@ def _looks_like_row(cells: list[str], width: int, dialect: Dialect) -> bool:
     if not any(numeric):
         return False
     mostly = sum(numeric) >= len(numeric) / 2
-    return (numeric[0] or mostly) if len(cells) == width else (numeric[0] and mostly)
+    if len(cells) == width:
+        return numeric[0] or mostly
+    return mostly and (numeric[0] or (width == 1 and dialect.decimal in cells[-1]))
 
 
 def _scan(source: Source, dialect: Dialect, start: int) -> tuple[list[Block], list[int]]:
@@ -123,7 +125,8 @@ def _scan(source: Source, dialect: Dialect, start: int) -> tuple[list[Block], li
             gap = []
         blocks[-1].indices.append(index)
         blocks[-1].rows.append(line)
-    return blocks, gap
+    # Alone, the "" of a missing value is a blank row.
+    return [block for block in blocks if not all(map(BLANK.fullmatch, block.rows))], gap
 
 
 def _may_be_row(cells: list[str], dialect: Dialect) -> bool:

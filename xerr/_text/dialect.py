@@ -14,7 +14,7 @@ _CELL_ERROR = r"#(?:N/A|NV\b|[A-ZÀ-Ý/0]+[!?])"
 _COMMENT_MARK = rf"(?!{_CELL_ERROR})(?:[#@%!]|//|WARNING\b)"
 COMMENT = re.compile(rf'[ \t]*"?{_COMMENT_MARK}')
 BLANK = re.compile(r'(?:[\s,;]|"")*+')
-RULE = re.compile(r"[\s#%!,;]*[-=_~+|]{3}[-=_~+|\s,;]*")
+RULE = re.compile(r"[\s#%!,;]*[-=_~+|]{3}[-=_~+|\s,;]*|\s*&\s*")  # & ends a set in xvg
 _TRAILING_COMMENT = re.compile(rf"[ \t]+(?!{_CELL_ERROR})[#!].*|#(?: .*)?$")
 
 _NUMERAL = re.compile(rf"[-+–(]?[.,]?\d[-+–\d.,'’\s)eEdD]*|\*+|{_CELL_ERROR}|-?1\.#\w+")

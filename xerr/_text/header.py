@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from xerr._text.dialect import (
     COMMENT,
+    QUOTED,
     RULE,
     WHITESPACE,
     Dialect,
@@ -16,12 +17,12 @@ from xerr._text.names import is_time, is_units
 from xerr._text.source import Source
 from xerr._text.xvg import xvg_labels
 
-_FIELDS = re.compile(r"\s*#!\s*FIELDS\s(.*)")  # PLUMED
-_MARK = re.compile(r'^[ ]*("?)(?:[#%!]+|//)[ ]*')
+_FIELDS = re.compile(r"\s*#![\s,;]*FIELDS[\s,;](.*)")  # PLUMED
+_MARK = re.compile(r'^\s*("?)(?:[#%!]+|//) *')
+_QUOTED_COMMENT = re.compile(rf'(?="[#@%!])({QUOTED})[\s,;]*')
 _LEAD_IN = re.compile(r"(?i)^\s*(?:columns?|fields?|data|names):\s+")
-_WORD = re.compile(r'"[^"]*"|\S+(?:\s+(?:\([^()]*\)|\[[^][]*\])(?!\S))?')
+_WORD = re.compile(r'"[^"]*"|[^\s([]\S*\s+(?:\([^()]*\)|\[[^][]*\])(?!\S)|\S+')
 _PROSE = re.compile(r"(?:^|\s)(?:by|of|the|from|with|for|is|and|this|on|at)\s|=|:\s|[.:!]$", re.I)
-_WAYS_OUT = "Pass header= with the number of the line of names, or header=None if there is none."
 
 
 def find_labels(source: Source, above: list[int], width: int, dialect: Dialect) -> list[str] | None:
@@ -38,12 +39,17 @@ def find_labels(source: Source, above: list[int], width: int, dialect: Dialect) 
 
     above = [i for i in above if not RULE.fullmatch(lines[i]) and lines[i].strip("#%! \t,;")]
     text = [i for i in above if not COMMENT.match(lines[i])]
-    if text and (labels := _from_text(source, text, width, dialect.delimiter)):
-        # A comment that names a time column outweighs a title that happens to fit.
-        commented = _from_comments(
-            [lines[i] for i in above if i > text[-1]], dialect.delimiter, width
-        )
-        return commented if commented and _has_time(commented) and not _has_time(labels) else labels
+    comments = [lines[i] for i in above if not text or i > text[-1]]
+    commented = _from_comments(comments, dialect.delimiter, width)
+    if not text:
+        return commented
+    # Text above a commented header is a title, unless the comment only happens to fit.
+    written = split_header(lines[text[-1]], dialect.delimiter, width)
+    if commented and (not written or (_has_time(commented) and not _has_time(written))):
+        return commented
+    if written:
+        return _with_line_above(source, above[: above.index(text[-1]) + 1], written, dialect)
+    _check_is_title(source, text[-1], width, dialect.delimiter)
     return _from_comments([lines[i] for i in above], dialect.delimiter, width)
 
 
@@ -61,8 +67,8 @@ def labels_at(source: Source, index: int, width: int, dialect: Dialect) -> list[
 def split_header(line: str, delimiter: str, width: int) -> list[str] | None:
     """Split a line into `width` labels, unless it reads as a title or a remark."""
     for labels in _readings(line, delimiter, width):
-        if len(labels) != width or not any(labels):
-            continue
+        if len(labels) != width or not any(labels[1:] or labels):
+            continue  # a spreadsheet pads a title with empty cells
         if delimiter != WHITESPACE and width > 1 and delimiter in line.strip(delimiter + " "):
             # Cells set apart like the rows are names, unless a comma is a comment's punctuation.
             remark = COMMENT.match(line) and f"{delimiter} " in line and _is_prose(labels)
@@ -86,34 +92,52 @@ def announces_other_columns(
 
 def _declared(lines: Sequence[str], width: int) -> list[str] | None:
     """The labels in formats that mark their header beyond doubt."""
-    fields = [match[1].strip(",; \t").split() for match in map(_FIELDS.match, lines) if match]
+    lines = [_unquoted(line) for line in lines]
+    fields = [re.findall(r"[^\s,;]+", match[1]) for match in map(_FIELDS.match, lines) if match]
     return fields[-1] if fields else xvg_labels(lines, width)
 
 
-def _from_text(source: Source, text: list[int], width: int, delimiter: str) -> list[str] | None:
-    index, line = text[-1], source.lines[text[-1]]
-    labels = split_header(line, delimiter, width)
-    if labels is None:
-        words = _readings(line, delimiter, width)[0]
-        filled = [word for word in words if word]
-        delimited = delimiter != WHITESPACE and len(filled) > 1
-        if delimited or (not _is_prose(words) and (_has_time(words) or line.islower())):
-            raise source.error(
-                index,
-                f"{source.quote(index)} has {len(words)} names, but the rows have {width} cells. "
-                "Pass names= with one name for each column, or header=None if this is a title.",
-            )
-        return None
+def _unquoted(line: str) -> str:
+    """Undo the quotes that a spreadsheet puts around a comment."""
+    match = _QUOTED_COMMENT.fullmatch(line)
+    return match[1][1:-1].replace('""', '"') if match else line
 
-    upper = split_header(source.lines[text[-2]], delimiter, width) if len(text) > 1 else None
-    if upper is None or width == 1 or not all(upper):
-        return labels
-    units = [label.strip("()[]") for label in labels]
-    if all(unit in ("", "-", "1") or is_units(unit) for unit in units):
-        return [f"{a} ({b})" if is_units(b) else a for a, b in zip(upper, units, strict=True)]
-    if not _has_time(labels) and (_has_time(upper) or (delimiter != WHITESPACE and width > 2)):
+
+def _check_is_title(source: Source, index: int, width: int, delimiter: str) -> None:
+    """Refuse a line that does not fit the rows, yet reads as a header."""
+    line = source.lines[index]
+    words = [word for word in _readings(line, delimiter, width)[0] if word]
+    delimited = delimiter != WHITESPACE and len(words) > 1 and f"{delimiter} " not in line
+    if delimited or (not _is_prose(words) and (_has_time(words) or line.islower())):
         raise source.error(
-            index, f"this line and line {text[-2] + 1} could both be the header. {_WAYS_OUT}"
+            index,
+            f"the rows have {width} cells, but {source.quote(index)} names {len(words)}. "
+            "Pass names= with one name for each column, or header=None if this is a title.",
+        )
+
+
+def _with_line_above(
+    source: Source, indices: list[int], labels: list[str], dialect: Dialect
+) -> list[str]:
+    """Complete the labels on the last of these lines, if they are only the columns' units."""
+    if len(indices) < 2:
+        return labels
+    line, width = source.lines[indices[-2]], len(labels)
+    upper = split_header(line, dialect.delimiter, width)
+    if upper is None or not all(upper):
+        return labels
+    units = [label[1:-1] if re.fullmatch(r"[([].*[])]", label) else label for label in labels]
+    bracketed = all(unit != label for unit, label in zip(units, labels, strict=True) if label)
+    # Names such as "m" and "e" are units too, so without brackets it takes more to be sure.
+    known = all(unit in ("", "-") or is_units(unit) for unit in units)
+    if bracketed or (known and (_has_time(upper) or "-" in units)):
+        return [f"{a} ({b})" if is_units(b) else a for a, b in zip(upper, units, strict=True)]
+    tabular = dialect.delimiter != WHITESPACE and dialect.delimiter in line and width > 2
+    if not COMMENT.match(line) and not _has_time(labels) and (_has_time(upper) or tabular):
+        raise source.error(
+            indices[-1],
+            f"this line and line {indices[-2] + 1} could both name the columns. "
+            "Pass header= with the number of the one that does.",
         )
     return labels
 
@@ -128,24 +152,26 @@ def _from_comments(lines: Sequence[str], delimiter: str, width: int) -> list[str
 
 def _readings(line: str, delimiter: str, width: int) -> list[list[str]]:
     """The ways to split a line into labels, the likeliest first."""
-    if fields := _FIELDS.match(line):
-        return [fields[1].split()]
+    line = _unquoted(line)
+    if _FIELDS.match(line):
+        return [_declared([line], width) or []]
     line = _LEAD_IN.sub("", _MARK.sub(r"\1", line))
     readings = []
     for text in line, without_comment(line):
         if delimiter != WHITESPACE:
-            readings += [split(text, delimiter), split(text.lstrip("\t"), delimiter)]
-            if delimiter in text:
-                continue
-        readings += [
-            [word.strip('"') for word in _WORD.findall(text.replace(", ", " "))],
-            re.split(r"\s{2,}|\t", text.strip()),
-            split(text, ","),
-        ]
+            readings += [split(text, delimiter), split(text.lstrip(delimiter), delimiter)]
+        if delimiter == WHITESPACE or delimiter not in text.strip(delimiter):
+            text = text.strip(delimiter)
+            readings += [
+                _WORD.findall(text.replace(", ", " ")),
+                re.split(r"\s{2,}|\t", text.strip()),
+                split(text, ","),
+            ]
     for labels in readings:
         while len(labels) > width and not labels[-1]:  # a delimiter ends the line
             labels.pop()
-    return readings
+    # A spreadsheet keeps the quotes of #"Step" inside its cell.
+    return [[re.sub(r'^#?"(.*)"$', r"\1", s) for s in row] for row in readings]
 
 
 def _is_prose(labels: Sequence[str]) -> bool:

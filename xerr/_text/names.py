@@ -44,6 +44,7 @@ def variable_names(labels: Sequence[str], reserved: Collection[str]) -> list[str
         _writable(stem if counts[stem] == 1 else label) or f"col{i}"
         for i, (stem, label) in enumerate(zip(stems, labels, strict=True))
     ]
+    reserved = {*reserved, "zarr.json"}
     names: list[str] = []
     for name in wanted:
         if name in reserved or name in names:

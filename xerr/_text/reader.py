@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import re
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -151,6 +152,8 @@ def _read(source: Source, options: _Options, reserved: Collection[str]) -> xr.Da
     dialect = sniff(source, start, options.delimiter, options.decimal)
     drop_cut_line(source, dialect)
     block = find_table(source, dialect, start, options.table)
+    if options.header is not None:
+        check_top(source, block, dialect, start)
     columns = read_columns(block, dialect)
 
     # Spreadsheets and trailing delimiters add empty columns, which a header need not name.
@@ -184,8 +187,6 @@ def _label_columns(
             return find_labels(source, block.above, width, dialect)
         return labels_at(source, options.header - 1, width, dialect) if options.header else None
 
-    if options.header == "auto":
-        check_top(source, block, dialect)
     if len(filled) < block.width:
         with contextlib.suppress(ValueError):
             if (labels := labels_for(block.width)) is not None:
@@ -197,7 +198,8 @@ def _label_columns(
 
 def _warn_of_guessed_text(source: Source, labels: list[str], columns: list[np.ndarray]) -> None:
     texts = labels + [text for c in columns if c.dtype.kind == "U" for text in c.tolist()]
-    if doubtful := next((text for text in texts if not text.isascii()), None):
+    # Greek letters come from the markup of xvg files, and not from the guess.
+    if doubtful := next(filter(re.compile("[^\0-\x7fΑ-ω]").search, texts), None):
         source.warn(
             None,
             f"is not UTF-8, and was read as cp1252. If {doubtful!r} is wrong, pass the true "

@@ -24,7 +24,8 @@ from xerr._text.dialect import (
 from xerr._text.header import split_header
 from xerr._text.source import Source
 
-_POINT, _COMMA, _GROUPED = Dialect(), Dialect(decimal=","), Dialect(decimal=",", thousands=".")
+_POINT, _THOUSANDS = Dialect(), Dialect(thousands=",")
+_COMMA, _GROUPED = Dialect(decimal=","), Dialect(decimal=",", thousands=".")
 Sample = dict[int, str]
 
 
@@ -38,7 +39,7 @@ def sniff(source: Source, start: int, delimiter: str | None, decimal: str | None
             "semicolons, pass delimiter=.",
         )
     if delimiter is None:
-        delimiter, decimal = _find_delimiter(source, sample, decimal)
+        delimiter = _find_delimiter(source, sample, decimal)
     rows = {index: split(line, delimiter) for index, line in sample.items()}
     dialect = _find_number_format(source, rows, delimiter, decimal)
     return replace(dialect, text_columns=_find_text_columns(list(rows.values()), dialect))
@@ -64,16 +65,15 @@ def _sample_rows(source: Source, start: int, delimiter: str | None) -> Sample:
     return pure if len(pure) > len(mixed) / 10 else mixed
 
 
-def _find_delimiter(source: Source, sample: Sample, decimal: str | None) -> tuple[str, str | None]:
-    """Return the delimiter, and the decimal mark if that is settled along with it."""
-    bare = {index: re.sub(QUOTED, "0", line) for index, line in sample.items()}
-
+def _find_delimiter(source: Source, sample: Sample, decimal: str | None) -> str:
+    bare = {index: re.sub(QUOTED, "0.0", line) for index, line in sample.items()}
     if sum(";" in line for line in bare.values()) > len(bare) / 2:
-        return ";", decimal
+        return ";"
     if sum(map(_is_tabbed, bare.values())) > len(bare) / 2:
-        return _tab_or_whitespace(source, bare), decimal
-    spaced = {index: line.replace("\t", " ") for index, line in bare.items()}
-    return _comma_or_whitespace(source, spaced, decimal)
+        return _tab_or_whitespace(source, bare)
+    spaced = {index: line.replace("\t", " ").replace("\xa0", "") for index, line in bare.items()}
+    _refuse_grouped_column(source, spaced)
+    return "," if _commas_separate(source, spaced, decimal) else WHITESPACE
 
 
 def _is_tabbed(line: str) -> bool:
@@ -100,42 +100,65 @@ def _tab_or_whitespace(source: Source, sample: Sample) -> str:
     return WHITESPACE if spaced or (uneven and even_by_whitespace) else "\t"
 
 
-def _comma_or_whitespace(
-    source: Source, sample: Sample, decimal: str | None
-) -> tuple[str, str | None]:
+def _refuse_grouped_column(source: Source, sample: Sample) -> None:
+    """Stop at rows like "1,000,000.2" or "10 000 001", unless a header names several columns."""
+    grouped = re.compile(r"-?[1-9]\d{0,2}([ ,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+    matches = [grouped.fullmatch(line.strip()) for line in sample.values()]
+    if not all(matches) or not (first := matches[0]):
+        return
+    if all(_COMMA.is_number(line.strip()) for line in sample.values()):
+        return  # 1,234 may also hold a decimal comma, which is weighed later
+    zeros = any(re.search(r"\d[ ,]0\d\d", line) for line in sample.values())
+    heading = _heading(source, sample)
+    if split_header(heading, first[1], len(split(first[0], first[1]))):
+        return
+    if zeros or split_header(heading, WHITESPACE, 1):
+        raise source.error(
+            min(sample),
+            f"{first[0]!r} may be one number with its thousands grouped, or several. "
+            f"Pass delimiter=';' for one, or delimiter={first[1]!r} for several.",
+        )
+
+
+def _commas_separate(source: Source, sample: Sample, decimal: str | None) -> bool:
+    """Tell commas between cells from commas inside numbers."""
     words = [word for line in sample.values() for word in line.split(" ") if "," in word]
-    if not words:
-        return WHITESPACE, decimal
-    # In "1,5 2,5" or "1 2,5" a comma cannot separate cells, for one of them would be "5 2".
-    cells = (cell for line in sample.values() for cell in split(line, ","))
-    if all(map(_GROUPED.is_number, words)) and (
-        decimal == "," or any(" " in cell and is_numeral(cell) for cell in cells)
-    ):
-        return WHITESPACE, decimal
-    if decimal is None and all(map(_COMMA.is_number, words)) and _is_decimal(source, sample, words):
-        return WHITESPACE, ","
-    return ",", decimal
+    if not all(map(_GROUPED.is_number, words)):
+        return True
+    if not words or decimal == ",":
+        return False
+    heading = _heading(source, sample)
+    rows = [split(line, ",") for line in sample.values()]
+    named = "," in heading and split_header(heading, ",", len(rows[0])) is not None
+    # Split at its commas, "1,5 2,5" would have the cell "5 2".
+    if not named and any(" " in cell and is_numeral(cell) for row in rows for cell in row):
+        return False
+    if not all(map(_COMMA.is_number, words)):
+        return True
+    if decimal == "." and not all(map(_THOUSANDS.is_number, words)):
+        return True
 
-
-def _is_decimal(source: Source, sample: Sample, words: list[str]) -> bool:
-    """Decide whether rows like "1,5" are one number or two, if the evidence is all on one side."""
-    first = min(sample)
-    above = [s for s in source.lines[:first] if not (BLANK.fullmatch(s) or RULE.fullmatch(s))]
-    heading = above[-1] if above else ""
-    two_names = "," in heading and split_header(heading, ",", 2) is not None
-    one_name = "," not in heading and split_header(heading, WHITESPACE, 1) is not None
-    leading_zeros = any(re.search(r"^-0,|,0\d", word) for word in words)
-    steps = {b - a for a, b in pairwise(int(word.split(",")[0]) for word in words[:20])}
+    # Rows like "1,5" remain. They are decided only if the evidence is all on one side.
+    wholes = [float(word.split(",")[0]) for word in words]
+    steps = {b - a for a, b in pairwise(wholes[:20])}
     counter = len(words) > 3 and len(steps) == 1 and min(steps) > 0
-
-    one, two = one_name or leading_zeros, two_names or counter
+    fractions = len(words) > 3 and not any(wholes)
+    leading_zeros = any(re.search(r"^-0,|,0\d", word) for word in words)
+    one_name = "," not in heading and split_header(heading, WHITESPACE, 1) is not None
+    one, two = one_name or leading_zeros or fractions, named or counter
     if one == two:
         raise source.error(
             next(index for index, line in sample.items() if "," in line),
             f"{words[0]!r} may be one number with a decimal comma, or two numbers. "
             "Pass decimal=',' for one, or delimiter=',' for two.",
         )
-    return one
+    return two
+
+
+def _heading(source: Source, sample: Sample) -> str:
+    """The line that leads into the rows."""
+    above = reversed(source.lines[: min(sample)])
+    return next((line for line in above if not (BLANK.fullmatch(line) or RULE.fullmatch(line))), "")
 
 
 def _find_number_format(
@@ -162,7 +185,7 @@ def _find_number_format(
         proven = any(not _POINT.is_number(c) and not _COMMA.is_number(c) for c in marked)
         doubtful = [] if proven else [cell for cell in marked if best.thousands in cell]
     elif best.decimal == "," and delimiter != ";":
-        doubtful = marked if all(map(Dialect(thousands=",").is_number, marked)) else []
+        doubtful = marked if all(map(_THOUSANDS.is_number, marked)) else []
     else:
         doubtful = []
     if doubtful:

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import re
+import unicodedata
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 _NO_BREAK_PADDING = re.compile(r"\xa0(?:(?<!\d\xa0)|(?!\d))")
 
 
@@ -63,6 +65,7 @@ def read_source(path: Path, encoding: str | None) -> Source:
     if not text.isascii():
         # Marks also turn up inside a file that was joined from several.
         text = text.replace("\ufeff", "").replace("\u2212", "-").replace("\u202f", "\xa0")
+        text = _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
         text = _NO_BREAK_PADDING.sub(" ", text)
     source.lines = text.removesuffix("\x1a").split("\n")  # DOS marks the end of a file
     return source

@@ -8,6 +8,10 @@ import pandas as pd
 from xerr._text.blocks import Block
 from xerr._text.dialect import MISSING, WHITESPACE, Dialect
 
+# Before pandas 3.1 the default parser is often wrong in the last bit; from then on it is exact.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+
 
 def read_columns(block: Block, dialect: Dialect) -> list[np.ndarray]:
     """Return each column as float64, or as strings if it holds text."""
@@ -32,7 +36,7 @@ def read_columns(block: Block, dialect: Dialect) -> list[np.ndarray]:
                 converters=text,
                 na_values={i: [*MISSING, "nan", "-nan", "NaN"] for i in numeric},
                 decimal=dialect.decimal,
-                float_precision="round_trip",  # the default is often wrong in the last bit
+                **_EXACT,
                 **layout,
             )
         except ValueError:  # a spelling that pandas does not know, such as 1.0D+00
