@@ -48,8 +48,9 @@ class Archive:
         """The settings of the run here, or None if the place is free. Anything else is refused."""
         names = self._names()
         if "zarr.json" in names:
-            root = self.root("r")
+            root: Any = zarr.open(self.url, mode="r", storage_options=self.options)
             if FORMAT_ATTR in root.attrs:
+                root = self.root("r")
                 check_format(self.url, root.attrs)
                 stored = root[CHECKPOINTS].attrs.get("settings") if CHECKPOINTS in root else None
                 if stored:

@@ -20,6 +20,7 @@ from xerr.ising._random import (
     load_streams,
     store_streams,
     threshold,
+    toss,
 )
 from xerr.ising._simd import LANES, WIDTH, first_lanes, inline, popcount, store
 from xerr.ising._tiles import Tiles, geometry, new_tiles, random_site, record
@@ -120,18 +121,20 @@ def wolff(
     shape: Shape,
     rng: NDArray[np.uint64],
     n_clusters: int,
+    hot: bool,
     n_sweeps: int,
     counts: NDArray[np.int64],
     frames: NDArray[np.uint64],
 ) -> None:
-    """Record a sample after every `n_sweeps` sweeps of `n_clusters` flips."""
+    """Record a sample every `n_sweeps` sweeps of `n_clusters` flips; if `hot`, maybe one fewer."""
     for sample in range(len(counts)):
-        for _ in range(n_sweeps * n_clusters):
-            index, seed = random_site(shape, draw(rng))
-            _, n_touched = _grow(work, shape, rng, index, seed, _ALL)
-            for i in range(n_touched):
-                tile = work.tiles[work.touched[i]]
-                tile.free = tile.sites
+        for _ in range(n_sweeps):
+            for _ in range(n_clusters - (hot and toss(rng))):
+                index, seed = random_site(shape, draw(rng))
+                _, n_touched = _grow(work, shape, rng, index, seed, _ALL)
+                for i in range(n_touched):
+                    tile = work.tiles[work.touched[i]]
+                    tile.free = tile.sites
         record(work.tiles, shape, sample, counts, frames)
 
 

@@ -51,7 +51,7 @@ def open_archive(
 
     url, options = locate(store, storage_options)
     try:
-        root = zarr.open_group(url, mode="r", storage_options=options)
+        root: Any = zarr.open(url, mode="r", storage_options=options)
     except (FileNotFoundError, NotADirectoryError) as error:
         raise FileNotFoundError(f"there is no archive at {url}") from error
     if FORMAT_ATTR not in root.attrs:

@@ -67,6 +67,11 @@ def draw(rng: NDArray[np.uint64]) -> Any:
 
 
 @inline
+def toss(rng: NDArray[np.uint64]) -> bool:
+    return bool(draw(rng) >> 63)
+
+
+@inline
 def load_streams(rng: NDArray[np.uint64]) -> Any:
     return load(rng, 0), load(rng, _STREAMS), load(rng, 2 * _STREAMS), load(rng, 3 * _STREAMS)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from xerr._jit import jit
 from xerr.ising._lattice import Shape, Spins
-from xerr.ising._random import draw, threshold
+from xerr.ising._random import draw, threshold, toss
 from xerr.ising._simd import inline
 
 
@@ -54,6 +54,7 @@ def metropolis(
     rng: NDArray[np.uint64],
     shape: Shape,
     tables: Tables,
+    hot: bool,
     n_sweeps: int,
     counts: NDArray[np.int64],
     frames: Spins,
@@ -65,14 +66,15 @@ def metropolis(
         up += int(spins[i] == 1)
     broken //= 2
     for sample in range(len(counts)):
-        for _ in range(n_sweeps * len(spins)):
-            # The choice ignores the spins, so being uniform only to 2⁻³² biases no average.
-            site = ((draw(rng) >> 32) * np.uint64(len(spins))) >> 32
-            here = _broken_bonds(spins, shape, tables, site)
-            flip = draw(rng) <= tables.limits[here]
-            broken += flip * 2 * (len(shape) - here)
-            up += flip * (1 - 2 * int(spins[site] == 1))
-            spins[site] ^= flip
+        for _ in range(n_sweeps):
+            for _ in range(len(spins) - (hot and toss(rng))):
+                # The choice ignores the spins, so being uniform only to 2⁻³² biases no average.
+                site = ((draw(rng) >> 32) * np.uint64(len(spins))) >> 32
+                here = _broken_bonds(spins, shape, tables, site)
+                flip = draw(rng) <= tables.limits[here]
+                broken += flip * 2 * (len(shape) - here)
+                up += flip * (1 - 2 * int(spins[site] == 1))
+                spins[site] ^= flip
         counts[sample, 0], counts[sample, 1] = broken, up
         if len(frames):
             for i in range(len(spins)):  # compiles far faster than a slice assignment

@@ -17,6 +17,7 @@ Start = Literal["random", "aligned", "antialigned"]
 Seed = int | np.integer | np.random.Generator | np.random.SeedSequence | None
 
 MAX_SITES = 2**24
+_MAX_CHAINS = 2**20
 _MAX_TIME_CHUNK = 2**24
 _SNAPSHOT_CHUNK_SITES = 2**20
 
@@ -66,7 +67,8 @@ class Settings:
 
     @property
     def grid(self) -> tuple[int, ...]:
-        return tuple(len(values) for values in self.coords.values())
+        sizes = len(self.L), len(self.temperature)
+        return sizes if self.n_chains is None else (*sizes, self.n_chains)
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -126,7 +128,7 @@ def check_settings(
             f"L={max(sizes)} is beyond the limit of {MAX_SITES:,} sites: "
             f"the largest L in {ndim} dimensions is {round(MAX_SITES ** (1 / ndim))}"
         )
-    return Settings(
+    settings = Settings(
         L=sizes,
         temperature=_axis("temperature", check_temperatures(temperature)),
         ndim=int(ndim),
@@ -139,6 +141,9 @@ def check_settings(
         snapshot_every=None if snapshot_every is None else _count("snapshot_every", snapshot_every),
         seed=_seed(rng),
     )
+    if (total := math.prod(settings.grid)) > _MAX_CHAINS:
+        raise ValueError(f"the grid has {total:,} chains, and the limit is {_MAX_CHAINS:,}")
+    return settings
 
 
 def check_length(settings: Settings, n_samples: int, time_chunk: int | None) -> tuple[int, int]:

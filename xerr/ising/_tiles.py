@@ -28,6 +28,10 @@ _TILE = np.dtype(
     ],
     align=True,
 )
+# The sites with x = 0, with y = 0 and with z = 0, in two dimensions and in three.
+_FIRST_FACES = np.array(
+    [[0x0101010101010101, 0xFF, 0], [0x1111111111111111, 0x000F000F000F000F, 0xFFFF]], np.uint64
+)
 
 
 def _blocks(shape: Shape) -> tuple[int, int]:
@@ -72,11 +76,6 @@ def new_tiles(shape: Shape) -> Tiles:
         tiles["next"][:, axis] = np.roll(numbers, -1, ndim - 1 - axis).ravel()
         tiles["previous"][:, axis] = np.roll(numbers, 1, ndim - 1 - axis).ravel()
     return tiles
-
-
-_FIRST_FACES = np.array(
-    [[0x0101010101010101, 0xFF, 0], [0x1111111111111111, 0x000F000F000F000F, 0xFFFF]], np.uint64
-)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""The algorithms behind one interface, each with the tables it needs at one size and temperature."""
+"""The algorithms behind one interface, each with its tables for one size and temperature."""
 
 import functools
 import math
@@ -14,6 +14,9 @@ Counts = NDArray[np.int64]
 State = NDArray[np.uint64]
 
 _PILOT_SWEEPS = 32
+# Above this temperature nearly every Wolff or random-site move flips exactly one spin, so a fixed
+# number of moves would conserve the parity of the up spins. A coin then decides on the last move.
+_HOT = 100.0
 
 
 class Update(Protocol):
@@ -51,25 +54,25 @@ def _checkerboard(shape: Shape, temperature: float, *, heatbath: bool) -> Update
 
 
 def _random_sites(shape: Shape, temperature: float) -> Update:
-    tables = _random_site.tables(shape, temperature)
+    tables, hot = _random_site.tables(shape, temperature), temperature > _HOT
 
     def update(spins: Spins, rng: State, n_sweeps: int, counts: Counts, keep: bool) -> Spins:
         frames = np.empty((len(counts) * keep, len(spins)), np.uint8)
-        _random_site.metropolis(spins, rng, shape, tables, n_sweeps, counts, frames)
+        _random_site.metropolis(spins, rng, shape, tables, hot, n_sweeps, counts, frames)
         return frames
 
     return update
 
 
 def _clusters(shape: Shape, temperature: float, *, single: bool) -> Update:
-    work = _cluster.workspace(shape, temperature)
+    work, hot = _cluster.workspace(shape, temperature), temperature > _HOT
     n_clusters = clusters_per_sweep(shape, temperature) if single else 0
 
     def update(spins: Spins, rng: State, n_sweeps: int, counts: Counts, keep: bool) -> Spins:
         frames = np.empty((len(counts) * keep, len(work.tiles)), np.uint64)
         work.tiles["spins"] = _tiles.pack(spins, shape)
         if single:
-            _cluster.wolff(work, shape, rng, n_clusters, n_sweeps, counts, frames)
+            _cluster.wolff(work, shape, rng, n_clusters, hot, n_sweeps, counts, frames)
         else:
             _cluster.swendsen_wang(work, shape, rng, n_sweeps, counts, frames)
         spins[:] = _tiles.unpack(work.tiles["spins"][np.newaxis].copy(), shape)[0]

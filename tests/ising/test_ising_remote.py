@@ -1,0 +1,95 @@
+"""Worker processes and object storage, all on 127.0.0.1."""
+
+import os
+import threading
+
+import dask
+import pytest
+import xarray as xr
+
+from xerr import ising
+from xerr.ising._open import open_archive
+
+RUN = {"L": [6, 12], "temperature": 2.3, "n_samples": 2000, "rng": 1}
+
+
+@pytest.fixture(scope="module")
+def bucket(tmp_path_factory):
+    """The storage options of an empty bucket called ``runs``."""
+    moto = pytest.importorskip("moto.server")
+    s3fs = pytest.importorskip("s3fs")
+    absent = str(tmp_path_factory.mktemp("aws") / "absent")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("AWS_") or name.lower().endswith("_proxy"):
+                patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_CONFIG_FILE", absent)
+        patch.setenv("AWS_SHARED_CREDENTIALS_FILE", absent)
+        server = moto.ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+        server.start()
+        endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+        # Also the default, so that even a request that lost its options stays here.
+        patch.setenv("AWS_ENDPOINT_URL", endpoint)
+        options = {"key": "dummy", "secret": "dummy", "endpoint_url": endpoint}
+        s3fs.S3FileSystem(**options).mkdir("runs")
+        yield options
+        server.stop()
+
+
+@pytest.fixture(scope="module")
+def client(bucket):  # after the bucket, so that the workers inherit its environment
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_object_storage(bucket, client):
+    url, options = "s3://runs/ising.zarr", {"storage_options": bucket, "progress": False}
+    ising.generate(url, **{**RUN, "n_samples": 500}, **options)
+    with dask.config.set(scheduler=client):
+        ising.generate(url, **{**RUN, "rng": None}, **options)
+    expected = ising.simulate(**RUN).compute()
+    xr.testing.assert_equal(open_archive(url, storage_options=bucket), expected)
+    xr.testing.assert_equal(xr.open_zarr(url, storage_options=bucket), expected)
+
+    with pytest.raises(ValueError, match="algorithm="):
+        ising.generate(url, **RUN, algorithm="heatbath", **options)
+    with pytest.raises(FileExistsError, match="not an archive"):
+        ising.generate("s3://runs", **RUN, **options)
+    with pytest.raises(FileNotFoundError, match="no archive"):
+        open_archive("s3://runs/absent.zarr", storage_options=bucket)
+
+
+def test_simulate_on_workers(client):
+    ds = ising.simulate(**RUN, time_chunk=500)
+    xr.testing.assert_identical(ds.compute(scheduler=client), ds.compute())
+
+
+def test_a_worker_killed_during_generate(client, tmp_path):
+    psutil = pytest.importorskip("psutil")
+    pids, ended, was_unfinished = client.run(os.getpid), threading.Event(), []
+
+    def kill_a_busy_worker():
+        while not list(tmp_path.glob("e/c/*/0/3")):
+            if ended.wait(0.001):
+                return
+        busy = next(address for address, keys in client.processing().items() if keys)
+        psutil.Process(pids[busy]).kill()
+        was_unfinished.append(len(list(tmp_path.glob("e/c/*/0/49"))) < 2)
+
+    killer = threading.Thread(target=kill_a_busy_worker)
+    killer.start()
+    try:
+        with dask.config.set(scheduler=client):
+            ds = ising.generate(tmp_path, **RUN, time_chunk=40, progress=False)
+    finally:
+        ended.set()
+        killer.join()
+    assert was_unfinished == [True]
+    xr.testing.assert_equal(ds, ising.simulate(**RUN))

@@ -1,0 +1,96 @@
+"""However a run ends, the same call finishes it with the data of an undisturbed one."""
+
+import itertools
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+import xarray as xr
+import zarr
+
+from xerr import ising
+from xerr.ising._open import open_archive
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_sigkill_at_several_moments(tmp_path):
+    run = {"L": [8, 12], "temperature": 2.3, "n_samples": 3000, "time_chunk": 100, "rng": 1}
+    expected = ising.simulate(**run).compute()
+    script = f"from xerr import ising; ising.generate({str(tmp_path)!r}, **{run}, progress=False)"
+
+    # While laying the archive out, and then early and late in a chain.
+    for sign in ["zarr.json", "m/c/1/0/2", "e/c/0/0/15"]:
+        with subprocess.Popen([sys.executable, "-c", script]) as process:
+            try:
+                while not (tmp_path / sign).exists():
+                    assert process.poll() is None
+                    time.sleep(0.001)
+                process.send_signal(signal.SIGSTOP)
+                with pytest.raises(RuntimeError, match="another call to generate is writing"):
+                    ising.generate(tmp_path, **run)
+            finally:
+                process.kill()
+        assert process.returncode == -signal.SIGKILL
+        if sign != "zarr.json":
+            with pytest.warns(UserWarning, match="unfinished"):
+                partial = open_archive(tmp_path).compute()
+            assert 0 < partial.e.isnull().mean() <= partial.attrs["missing_fraction"] < 1
+            xr.testing.assert_equal(partial.fillna(expected), expected)
+
+    xr.testing.assert_equal(ising.generate(tmp_path, **run, progress=False), expected)
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def fill_the_disk(patch, writes_left):
+    write, counter = zarr.storage.LocalStore.set, itertools.count()
+
+    async def failing(self, key, value):
+        if next(counter) >= writes_left:
+            raise OSError("no space left")
+        await write(self, key, value)
+
+    patch.setattr(zarr.storage.LocalStore, "set", failing)
+
+
+@pytest.mark.parametrize("extending", [False, True])
+def test_a_failure_at_every_write(tmp_path, monkeypatch, extending):
+    run = {"L": 5, "temperature": 2.3, "time_chunk": 30, "snapshot_every": 15, "rng": 1}
+    expected = ising.simulate(**run, n_samples=50).compute()
+    for writes_left in itertools.count():
+        store = tmp_path / str(writes_left)
+        if extending:
+            ising.generate(store, **run, n_samples=35, progress=False)
+        with monkeypatch.context() as patch:
+            fill_the_disk(patch, writes_left)
+            try:
+                ising.generate(store, **run, n_samples=50, progress=False)
+                break
+            except OSError:
+                pass
+        resumed = ising.generate(store, **run, n_samples=50, progress=False)
+        xr.testing.assert_equal(resumed, expected)
+    assert writes_left >= 10
+
+
+def test_a_resumed_run_starts_from_its_checkpoint_inside_a_chunk(tmp_path, monkeypatch):
+    # With one snapshot a batch and no wait, a checkpoint follows every ten samples.
+    run = {"L": 5, "temperature": 2.3, "n_samples": 100, "snapshot_every": 10, "rng": 1}
+    write, written = zarr.storage.LocalStore.set, []
+
+    async def failing_once(self, key, value):
+        written.append(key)
+        if written.count("m/c/0/0/0") == 7 and key == "m/c/0/0/0":
+            raise OSError("no space left")
+        await write(self, key, value)
+
+    monkeypatch.setattr(zarr.storage.LocalStore, "set", failing_once)
+    with pytest.raises(OSError, match="no space"):
+        ising.generate(tmp_path, **run, checkpoint_seconds=0, progress=False)
+    with pytest.warns(UserWarning, match=r"40 samples \(40%\), in 1 of 1 chains"):
+        assert open_archive(tmp_path).m.count() == 60
+
+    resumed = ising.generate(tmp_path, **run, checkpoint_seconds=0, progress=False)
+    assert written.count("m/c/0/0/0") == 7 + 4
+    xr.testing.assert_equal(resumed, ising.simulate(**run))
