@@ -1,0 +1,15 @@
+"""The bits of `m_flags`. Stored results depend on these values."""
+
+from enum import IntFlag
+
+
+class Flag(IntFlag):
+    too_short = 1
+    constant = 2
+    gaps = 4
+    nonfinite = 8
+    drift = 16
+    chains_disagree = 32
+
+
+UNRELIABLE = Flag.too_short | Flag.drift | Flag.chains_disagree

@@ -1,0 +1,92 @@
+"""Tests that a series is stationary, and that its chains sample one distribution."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc, stdtr
+
+from xerr._jit import jit
+from xerr._kernels.arrays import Floats, Ints
+from xerr._kernels.long_run import long_run
+from xerr._kernels.series import Series
+
+_N_PREFIXES = 8  # the first 1/2, 1/4, ... 1/256 of each chain
+
+
+class Stability(NamedTuple):
+    """The p-values of the two tests."""
+
+    drift: float = 1.0
+    chains: float = 1.0
+
+
+def stability(series: Series) -> Stability:
+    """Compare early stretches with the second half, and the chains with each other."""
+    if not series.variance > 0 or max(series.chains) < 8:
+        return Stability()
+    contrasts = _contrasts(series.deviations, series.counts, np.array(series.chains))
+    # Either fault inflates the fit of the whole series, and leaves it uncertain. If that fit
+    # is sharp and nothing stands out against it, the second fit can be spared.
+    if series.fit.dof > 30:
+        first_look = _tests(series, *contrasts, series.n * series.error**2, series.fit.dof)
+        if min(first_look) > 0.05:
+            return first_look
+    noise, dof = settled_noise(series)
+    return _tests(series, *contrasts, noise, dof)
+
+
+def settled_noise(series: Series) -> tuple[float, float]:
+    """Long-run variance per sample, and its dof, of the chains' detrended second halves."""
+    halves, n = [], 0.0
+    for sums, counts in zip(*map(series.split, (series.deviations, series.counts)), strict=True):
+        sums, counts = sums[sums.size // 2 :], counts[sums.size // 2 :]
+        if sums.size < 3:
+            continue
+        time = np.cumsum(counts) - counts / 2 - counts.sum() / 2
+        slope = (time * sums).sum() / (time * time * counts).sum()
+        halves.append(sums - counts * (sums.sum() / counts.sum() + slope * time))
+        n += counts.sum()
+    joined = np.concatenate(halves)
+    fit = long_run(joined, tuple(half.size for half in halves), skip=2)
+    # The floor keeps rounding in a frozen series from counting as a signal.
+    return max(fit.power * joined.size / n, 1e-18 * series.variance), fit.dof
+
+
+def _tests(
+    series: Series, excess: Floats, size: Floats, between: float, noise: float, dof: float
+) -> Stability:
+    # Sums over fewer than 10 τ are too far from Gaussian to be judged.
+    judged = size >= min(5 * noise / series.variance, size[0])
+    judged &= size > 0
+    score = (abs(excess[judged]) / np.sqrt(noise * size[judged])).max()
+    drift = min(2 * judged.sum() * stdtr(dof, -score), 1.0)
+    n_contrasts = len(series.chains) - series.chains.count(0) - 1
+    if n_contrasts == 0:
+        return Stability(drift)
+    return Stability(drift, fdtrc(n_contrasts, dof, between / n_contrasts / noise))
+
+
+@jit()
+def _contrasts(deviations: Floats, counts: Floats, chains: Ints) -> tuple[Floats, Floats, float]:
+    """Each prefix's excess over the second half, its variance in units of the noise, and the
+    sum of squares between the chains."""
+    excess, size = np.zeros(_N_PREFIXES), np.zeros(_N_PREFIXES)
+    between, start = 0.0, 0
+    for length in chains:
+        if length == 0:
+            continue
+        late = late_n = early = early_n = 0.0
+        for i in range(start + length // 2, start + length):
+            late += deviations[i]
+            late_n += counts[i]
+        i = start
+        for prefix in range(_N_PREFIXES - 1, -1, -1):
+            while i < start + (length >> (prefix + 1)):
+                early += deviations[i]
+                early_n += counts[i]
+                i += 1
+            excess[prefix] += early - early_n * late / late_n
+            size[prefix] += early_n * (1 + early_n / late_n)
+        between += (early + late) ** 2 / (early_n + late_n)
+        start += length
+    return excess, size, between
