@@ -1,0 +1,52 @@
+"""Arithmetic on chunk sizes."""
+
+from collections.abc import Iterator
+from itertools import accumulate, groupby, pairwise, product
+
+Chunks = tuple[tuple[int, ...], ...]
+
+
+def refine(chunks: Chunks, limit: int) -> Chunks:
+    """Split chunks, without moving their edges, until none has more than `limit` elements."""
+    refined: list[tuple[int, ...]] = []
+    for sizes in reversed(chunks):
+        most = max(min(max(sizes), limit), 1)
+        parts = [min(most, size - start) for size in sizes for start in range(0, size, most)]
+        refined.insert(0, tuple(parts) or (0,))
+        limit //= most
+    return tuple(refined)
+
+
+def slices(chunks: Chunks) -> Iterator[tuple[slice, ...]]:
+    """The place of each block in the whole array."""
+    axes = ([slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))] for sizes in chunks)
+    return product(*axes)
+
+
+def parents(coarse: tuple[int, ...], fine: tuple[int, ...]) -> list[tuple[int, slice]]:
+    """For each chunk of a refinement: the chunk that it came from, and its place there."""
+    found, parent, start = [], 0, 0
+    for size in fine:
+        found.append((parent, slice(start, start + size)))
+        start += size
+        if start == coarse[parent]:
+            parent, start = parent + 1, 0
+    return found
+
+
+class Positions:
+    """The start and size of each chunk along an axis.
+
+    Every task carries one, so equal sizes are stored once.
+    """
+
+    def __init__(self, sizes: tuple[int, ...]) -> None:
+        self.runs = [(size, len(list(run))) for size, run in groupby(sizes)]
+
+    def __getitem__(self, index: int) -> tuple[int, int]:
+        start = 0
+        for size, count in self.runs:
+            if index < count:
+                return start + index * size, size
+            start, index = start + count * size, index - count
+        raise IndexError(index)
