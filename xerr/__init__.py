@@ -1,5 +1,48 @@
-"""Trustworthy error bars for correlated simulation data."""
+"""Trustworthy error bars for correlated simulation data.
 
+Importing xerr adds the accessor ``.err`` to xarray's DataArray, Dataset and DataTree.
+"""
+
+from xerr import _accessor, ising  # noqa: F401
+from xerr._core.containers import ReliabilityWarning
+from xerr._diagnostics.autocorr import autocorr
+from xerr._diagnostics.block_length import block_length
+from xerr._diagnostics.blocking_curve import blocking_curve
+from xerr._diagnostics.convergence import convergence
+from xerr._diagnostics.equilibration import equilibration
+from xerr._diagnostics.rhat import rhat
+from xerr._diagnostics.tau import tau
+from xerr._estimators.blocking import blocking
+from xerr._estimators.bootstrap import bootstrap
+from xerr._estimators.compare import compare
+from xerr._estimators.gamma import gamma
+from xerr._estimators.jackknife import jackknife
+from xerr._estimators.runs import runs
+from xerr._estimators.sbootstrap import sbootstrap
+from xerr._table import table
+from xerr._text import open_table
 from xerr._version import __version__
+from xerr.ising._open import open_archive
 
-__all__ = ["__version__"]
+__all__ = [
+    "ReliabilityWarning",
+    "__version__",
+    "autocorr",
+    "block_length",
+    "blocking",
+    "blocking_curve",
+    "bootstrap",
+    "compare",
+    "convergence",
+    "equilibration",
+    "gamma",
+    "ising",
+    "jackknife",
+    "open_archive",
+    "open_table",
+    "rhat",
+    "runs",
+    "sbootstrap",
+    "table",
+    "tau",
+]

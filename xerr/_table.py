@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xerr._kernels.flags import Flag
 from xerr._notation import concise
 
 _FIELDS = ("error", "tau", "n_eff", "flags")
 _COLUMNS = ("estimate", "units", "tau", "n_eff", "flags")
-# For results that have lost their attributes, from the lowest bit up.
-_FLAGS = ("too_short", "constant", "gaps", "nonfinite", "drift", "chains_disagree")
 
 
 def table(
@@ -125,7 +124,7 @@ def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
 def _in_words(flags: float, attrs: Mapping[Hashable, Any]) -> str:
     if math.isnan(flags):  # masked by .where() or .reindex()
         return ""
-    meanings = attrs.get("flag_meanings", "").split() or _FLAGS
+    meanings = attrs.get("flag_meanings", "").split() or list(Flag.__members__)
     masks = np.atleast_1d(attrs.get("flag_masks", 1 << np.arange(len(meanings)))).tolist()
     bits = int(flags)
     words = [m.replace("_", " ") for m, mask in zip(meanings, masks, strict=True) if bits & mask]

@@ -1,0 +1,59 @@
+"""The `.err` accessor: each method is the function of the same name."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import xarray as xr
+
+from xerr._diagnostics.autocorr import autocorr
+from xerr._diagnostics.block_length import block_length
+from xerr._diagnostics.blocking_curve import blocking_curve
+from xerr._diagnostics.convergence import convergence
+from xerr._diagnostics.equilibration import equilibration
+from xerr._diagnostics.rhat import rhat
+from xerr._diagnostics.tau import tau
+from xerr._estimators.blocking import blocking
+from xerr._estimators.bootstrap import bootstrap
+from xerr._estimators.compare import compare
+from xerr._estimators.gamma import gamma
+from xerr._estimators.jackknife import jackknife
+from xerr._estimators.runs import runs
+from xerr._estimators.sbootstrap import sbootstrap
+from xerr._table import table
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(function, assigned=("__name__", "__doc__"), updated=())
+    def method(self: "ErrAccessor", *args: Any, **kwargs: Any) -> Any:
+        return function(self._obj, *args, **kwargs)
+
+    return method
+
+
+@xr.register_dataarray_accessor("err")
+@xr.register_dataset_accessor("err")
+@xr.register_datatree_accessor("err")
+class ErrAccessor:
+    """Error bars for a DataArray, Dataset or DataTree: ``ds.err.sbootstrap("time")``."""
+
+    def __init__(self, obj: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
+        self._obj = obj
+
+    sbootstrap = _method(sbootstrap)
+    bootstrap = _method(bootstrap)
+    jackknife = _method(jackknife)
+    blocking = _method(blocking)
+    gamma = _method(gamma)
+    runs = _method(runs)
+    compare = _method(compare)
+
+    autocorr = _method(autocorr)
+    tau = _method(tau)
+    blocking_curve = _method(blocking_curve)
+    block_length = _method(block_length)
+    convergence = _method(convergence)
+    equilibration = _method(equilibration)
+    rhat = _method(rhat)
+
+    table = _method(table)

@@ -1,0 +1,65 @@
+"""Checks of plain arguments, so that a wrong call fails before any compute."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+Rng = int | np.integer | np.random.Generator | np.random.SeedSequence | None
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+    return value
+
+
+def integer(name: str, value: Any, least: int, alternative: str = "") -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        alternative = alternative and f" or {alternative}"
+        raise ValueError(
+            f"{name} must be an integer of at least {least}{alternative}; got {value!r}."
+        )
+    return int(value)
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def max_bins(value: Any) -> int | None:
+    return None if value is None else integer("max_bins", value, 16, "None")
+
+
+def confidence_level(value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"confidence_level must lie between 0 and 1, like 0.95; got {value!r}.")
+    return float(value)
+
+
+def at_most_n(name: str, value: float, n: int) -> None:
+    if value > n:
+        raise ValueError(
+            f"{name}={value:g} is more than the {n} samples of a series. "
+            f"Lower it, or leave {name} out to have it chosen."
+        )
+
+
+def window(name: str, value: Any, rules: Collection[str], n: int) -> str | int:
+    if isinstance(value, str):
+        return choice(name, value, rules)
+    at_most_n(name, integer(name, value, 0, "the name of a rule"), n)
+    return int(value)
+
+
+def seed(rng: Rng) -> int:
+    """A seed that fits a NetCDF attribute, and that repeats the result if passed as `rng`."""
+    if isinstance(rng, Integral) and 0 <= int(rng) < 2**63:
+        return int(rng)
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a non-negative integer, a numpy.random.Generator or None; got {rng!r}."
+        ) from None

@@ -1,0 +1,101 @@
+"""Make an analysis public: for trees too, with shared documentation and one warning."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
+
+import numpy as np
+import xarray as xr
+
+from xerr._core.docs import with_shared_docs
+from xerr._core.inputs import listed
+from xerr._kernels.flags import UNRELIABLE
+
+P = ParamSpec("P")
+Data = xr.DataArray | xr.Dataset
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class ReliabilityWarning(UserWarning):
+    """Some error bars of a result in memory should not be trusted; its flags say which."""
+
+
+class Analysis(Protocol[P]):
+    """A function that gives a Dataset for a DataArray or Dataset, and a tree for a tree."""
+
+    __wrapped__: Callable[..., xr.Dataset]
+
+    @overload
+    def __call__(self, obj: Data, *args: P.args, **kwargs: P.kwargs) -> xr.Dataset: ...
+    @overload
+    def __call__(self, obj: xr.DataTree, *args: P.args, **kwargs: P.kwargs) -> xr.DataTree: ...
+
+
+def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> Analysis[P]:
+    @wraps(function)
+    def public(obj: Data | xr.DataTree, *args: P.args, **kwargs: P.kwargs) -> Any:
+        if isinstance(obj, xr.DataTree):
+            dim = args[0] if args else kwargs.get("dim", "time")
+            tree = _map_nodes(obj, dim, lambda node: function(node, *args, **kwargs))
+            warn_if_unreliable(node.dataset for node in tree.subtree)
+            return tree
+        if not isinstance(obj, xr.DataArray | xr.Dataset):
+            raise TypeError(
+                f"{function.__name__} takes a DataArray, Dataset or DataTree, not "
+                f"{type(obj).__name__}. Wrap plain samples as xr.DataArray(samples, dims='time')."
+            )
+        result = function(obj, *args, **kwargs)
+        warn_if_unreliable([result])
+        return result
+
+    public.__doc__ = with_shared_docs(function)
+    return cast(Analysis[P], public)
+
+
+def _map_nodes(tree: xr.DataTree, dim: Any, function: Callable[[Data], xr.Dataset]) -> xr.DataTree:
+    results, found = {}, False
+    for path, node in tree.subtree_with_keys:
+        dataset = node.to_dataset()
+        if any(dim in v.dims and v.dtype.kind in "biufc" for v in dataset.data_vars.values()):
+            found = True
+            try:
+                results[path] = function(dataset)
+            except Exception as error:
+                error.add_note(f"This concerns the node {node.path!r}.")
+                raise
+        else:
+            results[path] = dataset.drop_dims([dim], errors="ignore").drop_encoding()
+    if not found:
+        dims = dict.fromkeys(d for node in tree.subtree for d in node.dims)
+        raise ValueError(f"No node has numbers along dim={dim!r}. Choose from {listed(dims)}.")
+    return xr.DataTree.from_dict(results, name=tree.name)
+
+
+def warn_if_unreliable(results: Iterable[xr.Dataset]) -> None:
+    """Lazy results are left alone: looking at their flags would compute them."""
+    findings = []
+    for result in results:
+        for name, flags in result.data_vars.variables.items():
+            if (
+                str(name).endswith("_flags")
+                and "flag_masks" in flags.attrs
+                and flags.chunks is None
+            ):
+                hits = {
+                    flag.name: np.count_nonzero(flags.values & int(flag)) for flag in UNRELIABLE
+                }
+                findings += [
+                    f"{str(name).removesuffix('_flags')}: {word} in {count} of {flags.size}"
+                    for word, count in hits.items()
+                    if count
+                ]
+    if findings:
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+            frame, level = frame.f_back, level + 1
+        shown = "; ".join(findings[:6]) + ("; ..." if findings[6:] else "")
+        message = f"Some error bars are unreliable ({shown}). The '_flags' variables say which."
+        warnings.warn(message, ReliabilityWarning, stacklevel=level)

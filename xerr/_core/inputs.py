@@ -1,0 +1,87 @@
+"""A user's DataArray or Dataset, checked and laid out for the reduction."""
+
+from collections.abc import Hashable, Iterable
+from copy import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xerr._core.time_axis import has_hole
+
+
+class Sampled(NamedTuple):
+    """A variable along the sampling dimension."""
+
+    dims: tuple[Hashable, ...]  # those that tell its series apart
+    data: Any  # NumPy or Dask, with axes (*dims, chain, time)
+    attrs: dict[Any, Any]
+
+
+class Inputs:
+    """The variables to analyse, and all that passes through to the result."""
+
+    def __init__(
+        self, obj: xr.DataArray | xr.Dataset, dim: Hashable, chain_dim: Hashable | None = None
+    ) -> None:
+        self.dim, self.chain_dim = dim, chain_dim
+        self.is_array = isinstance(obj, xr.DataArray)
+        if isinstance(obj, xr.DataArray):
+            obj = obj.to_dataset(name="value" if obj.name is None else obj.name)
+        require_dims(obj, "dim", [dim])
+        if chain_dim is not None:
+            require_dims(obj, "chain_dim", [chain_dim])
+            if chain_dim == dim:
+                raise ValueError(f"chain_dim and dim must differ; both are {dim!r}.")
+        self.n = obj.sizes[dim]
+        self.n_chains = 1 if chain_dim is None else obj.sizes[chain_dim]
+        if not self.n * self.n_chains > 0:
+            raise ValueError(f"There are no samples along {chain_dim if self.n else dim!r}.")
+        self.hole = has_hole(obj, dim)
+
+        along = {name: v.variable for name, v in obj.data_vars.items() if dim in v.dims}
+        if complex_names := [name for name, v in along.items() if v.dtype.kind == "c"]:
+            raise TypeError(
+                f"Complex data have no single error bar: {listed(complex_names)}. "
+                "Analyse .real and .imag as two variables."
+            )
+        numeric = {name: v for name, v in along.items() if v.dtype.kind in "biuf"}
+        if not numeric:
+            raise TypeError(f"No variable along {dim!r} holds real numbers; convert with .astype.")
+        self.chunked = any(v.chunks is not None for v in numeric.values())
+        self.variables = {name: self._lay_out(v) for name, v in numeric.items()}
+        self.unchained = [name for name, v in numeric.items() if chain_dim not in v.dims]
+
+        self.rest = obj.drop_dims([dim])
+        if not any(chain_dim in v.dims for v in self.rest.data_vars.values()):
+            self.rest = self.rest.drop_dims([chain_dim], errors="ignore")
+
+    def head(self, n: int) -> "Inputs":
+        """The first `n` samples of each chain."""
+        head = copy(self)
+        head.n = n
+        head.variables = {k: v._replace(data=v.data[..., :n]) for k, v in self.variables.items()}
+        return head
+
+    def _lay_out(self, variable: xr.Variable) -> Sampled:
+        dims = tuple(d for d in variable.dims if d not in (self.dim, self.chain_dim))
+        if self.chunked and variable.chunks is None:
+            variable = variable.chunk()
+        if self.chain_dim in variable.dims:
+            data = variable.transpose(*dims, self.chain_dim, self.dim).data
+        else:
+            data = variable.transpose(*dims, self.dim).data[..., None, :]
+        return Sampled(dims, data if self.chunked else np.asarray(data), variable.attrs)
+
+
+def listed(names: Iterable[Hashable]) -> str:
+    return ", ".join(map(repr, names)) or "none"
+
+
+def require_dims(obj: xr.Dataset, argument: str, dims: Iterable[Hashable]) -> None:
+    for dim in dims:
+        if not isinstance(dim, Hashable) or dim not in obj.sizes:
+            raise ValueError(
+                f"{argument}={dim!r} is not a dimension of the data. "
+                f"Choose from {listed(obj.sizes)}."
+            )

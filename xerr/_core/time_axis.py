@@ -1,0 +1,35 @@
+"""What the coordinate of the sampling dimension says about the order of the samples."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+
+def has_hole(dataset: xr.Dataset, dim: Hashable) -> bool:
+    """Whether the time steps skip somewhere. Times that repeat or turn back are refused."""
+    index = dataset.indexes.get(dim)
+    if index is None or isinstance(index, pd.RangeIndex) or len(index) < 2:
+        return False
+    if isinstance(index, xr.CFTimeIndex):
+        times = index.asi8
+    elif isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        times = index.values.view(np.int64)
+    elif index.dtype.kind in "iuf":
+        times = index.to_numpy()
+    else:
+        return False  # labels have no order
+    if (times[1:] < times[:-1]).all():
+        times = times[::-1]
+    rising = times[1:] > times[:-1]
+    if not rising.all():
+        i = int(rising.argmin()) + 1
+        raise ValueError(
+            f"The coordinate {dim!r} must increase, but {index[i]} at position {i} follows "
+            f"{index[i - 1]}. After a restart, or files joined in the wrong order, use "
+            f".drop_duplicates({dim!r}).sortby({dim!r}). If the samples are in order and only "
+            f"their labels are not, use .drop_vars({dim!r})."
+        )
+    steps = np.diff(times)
+    return bool(steps.max() > 1.5 * np.quantile(steps, 0.5, method="lower"))

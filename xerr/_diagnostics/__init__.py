@@ -1,0 +1,1 @@
+"""Curves and checks that say whether an error bar can be trusted."""

@@ -1,0 +1,97 @@
+"""How the error and the block length change as a series grows."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xerr._core.containers import Data, analysis
+from xerr._core.inputs import Inputs
+from xerr._core.survey import Survey, report, survey_fields, with_lags
+from xerr._diagnostics.block_length import optimal_length
+from xerr._kernels.arrays import Floats
+from xerr._kernels.record import Record
+
+_N_PREFIXES = 6
+_SHORTEST = 16
+
+
+@analysis
+def convergence(
+    obj: Data, dim: Hashable = "time", *, chain_dim: Hashable | None = None, skipna: bool = True
+) -> xr.Dataset:
+    """The mean's error and the block length on the first 1/32, 1/16, ... of the samples.
+
+    When all is well the error falls as n^(−1/2), and the block length grows as n^(1/3).
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    Dataset or DataTree
+        For each variable ``m``, along ``n_samples``: the mean ``m``, its calibrated error
+        ``m_error``, ``m_block_length``, and ``m_n``, the samples used. ``m_error_exponent`` and
+        ``m_block_length_exponent`` are the fitted powers of n.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
+    >>> print(f"{xerr.convergence(x).x_error_exponent:.1f}")
+    -0.5
+    """
+    inputs = Inputs(obj, dim, chain_dim)
+    lengths = [inputs.n >> k for k in reversed(range(_N_PREFIXES)) if inputs.n >> k >= _SHORTEST]
+    if len(lengths) < 2:
+        raise ValueError(
+            f"convergence needs {2 * _SHORTEST} samples or more; there are {inputs.n}."
+        )
+    survey = Survey("mean", _on_prefix, ("", "error", "block_length", "n"), for_constants=True)
+    prefixes = [survey_fields(inputs.head(n), with_lags(n), survey, skipna, {}) for n in lengths]
+    fields = {}
+    for name in inputs.variables:
+        own = fields[name] = {
+            suffix: xr.Variable.concat(
+                [prefix[name][suffix] for prefix in prefixes], "n_samples"
+            ).transpose(..., "n_samples")
+            for suffix in survey.suffixes
+        }
+        own |= {
+            f"{key}_exponent": _exponent(own["n"], own[key]) for key in ("error", "block_length")
+        }
+    return report(inputs, fields, survey, {"method": "convergence"}, {"n_samples": lengths})
+
+
+def _on_prefix(record: Record) -> tuple[float, ...]:
+    return record.mean, record.series()[0].error, optimal_length(record), record.n
+
+
+def _exponent(n: xr.Variable, y: xr.Variable) -> xr.Variable:
+    dims = [["n_samples"]] * 2
+    options = {"allow_rechunk": True}
+    return xr.apply_ufunc(
+        _slope,
+        n,
+        y,
+        input_core_dims=dims,
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs=options,
+    )
+
+
+def _slope(n: Floats, y: Floats) -> Floats:
+    """Of log y against log n. Prefixes count by their lengths, as their precision does."""
+    usable = y > 0
+    weights, x, y = (
+        np.where(usable, n, 0),
+        np.log(np.where(usable, n, 1)),
+        np.log(np.where(usable, y, 1)),
+    )
+    with np.errstate(all="ignore"):
+        x = x - (weights * x).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True)
+        spread = (weights * x * x).sum(-1)
+        return np.where(spread > 1e-9, (weights * x * y).sum(-1) / spread, np.nan)

@@ -1,0 +1,1 @@
+"""One file for each estimator: its `Method`, and its public function."""

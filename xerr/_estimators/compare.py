@@ -1,0 +1,133 @@
+"""Several estimators side by side."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from xerr._core import checks
+from xerr._core.containers import Data, analysis
+from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
+from xerr._core.inputs import Inputs
+from xerr._core.method import Conclusion, Evidence, Method
+from xerr._core.results import check_free
+from xerr._estimators.blocking import Blocking
+from xerr._estimators.bootstrap import BlockBootstrap
+from xerr._estimators.gamma import Gamma
+from xerr._estimators.jackknife import Jackknife
+from xerr._estimators.runs import Runs
+from xerr._estimators.sbootstrap import StationaryBootstrap
+from xerr._kernels import intervals
+
+
+@dataclass(frozen=True, kw_only=True)
+class Naive(Method):
+    """The error that the samples would have if they were independent."""
+
+    name: ClassVar = "naive"
+
+    def conclude(self, evidence: Evidence) -> Conclusion:
+        series = evidence.influence
+        error = np.sqrt(np.divide(series.variance, series.n - 1))
+        return Conclusion(error, intervals.student(error, series.n - 1, evidence.confidence_level))
+
+
+@analysis
+def compare(
+    obj: Data,
+    dim: Hashable = "time",
+    statistic: Statistic = "mean",
+    *,
+    methods: Sequence[str] | None = None,
+    n_resamples: int = 1000,
+    rng: checks.Rng = None,
+    of_means: OfMeans = None,
+    independent: Dims = (),
+    chain_dim: Hashable | None = None,
+    skipna: bool = True,
+    confidence_level: float = 0.6827,
+    max_bins: int | None = 16384,
+) -> xr.Dataset:
+    """The estimators and the naive error side by side, from one read of the data.
+
+    Parameters
+    ----------
+    methods : sequence of str, optional
+        Any of "sbootstrap", "bootstrap", "jackknife", "blocking", "gamma", "runs" and "naive",
+        each with its defaults. By default all but "bootstrap", with "runs" only where
+        `chain_dim` holds several.
+
+    Returns
+    -------
+    Dataset or DataTree
+        The estimators' results along the dimension ``method``. A field that a method lacks is
+        NaN there. It is lazy if `obj` is chunked.
+
+    Examples
+    --------
+    Moving sums of four, whose true error is twice the naive one:
+
+    >>> import numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
+    >>> result = xerr.compare(x, methods=["naive", "blocking", "sbootstrap"], rng=1)
+    >>> result.x_error.values.round(2)
+    array([0.01, 0.02, 0.02])
+    """
+    inputs = Inputs(obj, dim, chain_dim)
+    check_free(inputs.rest, ["method"])
+    seed = checks.seed(rng)
+    random: dict[str, Any] = {
+        "n_resamples": n_resamples,
+        "block_length": None,
+        "interval": "calibrated",
+        "seed": seed,
+    }
+    every = (
+        StationaryBootstrap(**random),
+        BlockBootstrap(**random),
+        Jackknife(),
+        Blocking(),
+        Gamma(),
+        Runs(),
+        Naive(),
+    )
+    known = {method.name: method for method in every}
+    if methods is None:
+        left_out = ("bootstrap", "runs") if inputs.n_chains < 2 else ("bootstrap",)
+        methods = [name for name in known if name not in left_out]
+    names = [methods] if isinstance(methods, str) else list(methods)
+    names = list(dict.fromkeys(checks.choice("methods", name, known) for name in names))
+    if not names:
+        raise ValueError("methods is empty. Leave it out to compare them all.")
+
+    # All use the same bins, so Dask gives them the same reduction tasks.
+    shared = Shared(
+        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
+    )
+    results = [estimate(obj, known[name], shared) for name in names]
+    settings = results[0].attrs | {
+        "method": "compare",
+        "n_resamples": int(n_resamples),
+        "seed": seed,
+    }
+    for own in known[names[0]].settings().keys() - {"n_resamples", "seed"}:
+        del settings[own]
+    result = _side_by_side(results, passing=set(inputs.rest.data_vars))
+    # As objects: Zarr has no settled format for strings of a fixed width.
+    return result.assign_coords(method=np.array(names, object)).assign_attrs(settings)
+
+
+def _side_by_side(results: list[xr.Dataset], passing: set[Hashable]) -> xr.Dataset:
+    fields = {}
+    for result in sorted(results, key=len, reverse=True):  # the fullest gives order and attributes
+        for name, field in result.data_vars.variables.items():
+            if name in passing and f"{name}_flags" not in result:
+                fields[name] = field
+            elif name not in fields:
+                parts = [other.variables.get(name, field * np.nan) for other in results]
+                fields[name] = xr.Variable.concat(parts, "method")
+                fields[name].attrs = field.attrs
+    return xr.Dataset(fields, coords=results[0].coords)

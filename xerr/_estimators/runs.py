@@ -1,0 +1,68 @@
+"""The scatter between independent runs."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from xerr._core.containers import Data, analysis
+from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
+from xerr._core.method import Bins
+from xerr._estimators.batching import Batching
+from xerr._kernels.arrays import Ints
+
+
+@dataclass(frozen=True, kw_only=True)
+class Runs(Batching):
+    name: ClassVar = "runs"
+
+    def n_replicates(self, n_chains: int) -> int:
+        if n_chains < 2:
+            raise ValueError("runs needs a chain_dim with at least two runs along it.")
+        return n_chains
+
+    def edges(self, bins: Bins) -> Ints:
+        return np.cumsum([0, *bins.chains])
+
+
+@analysis
+def runs(
+    obj: Data,
+    dim: Hashable = "time",
+    statistic: Statistic = "mean",
+    *,
+    chain_dim: Hashable,
+    of_means: OfMeans = None,
+    independent: Dims = (),
+    skipna: bool = True,
+    confidence_level: float = 0.6827,
+    max_bins: int | None = 16384,
+) -> xr.Dataset:
+    """Error bars from the scatter between independent runs, with Student's interval.
+
+    The estimate is the statistic of all runs together. Runs count by their lengths.
+
+    Parameters
+    ----------
+    chain_dim : str
+        The dimension that holds the runs.
+
+    Returns
+    -------
+    {estimate}
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, xerr
+    >>> samples = np.random.default_rng(0).normal(size=(25, 400))
+    >>> x = xr.DataArray(samples, dims=("run", "time"), name="x")
+    >>> print(f"{xerr.runs(x, chain_dim='run').x_error:.2f}")
+    0.01
+    """
+    method = Runs()
+    shared = Shared(
+        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
+    )
+    return estimate(obj, method, shared)
