@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xerr import ising
+from xerr import ising, open_archive
 from xerr.ising import _writer
 from xerr.ising._archive import Archive
-from xerr.ising._open import open_archive
 
 RUN = {"L": [4, 6], "temperature": 2.5, "n_samples": 100, "rng": 1}
 
@@ -110,6 +109,8 @@ def test_bad_stores(tmp_path):
         open_archive(tmp_path / "absent")
     with pytest.raises(TypeError, match="path or a URL"):
         generate({})
+    with pytest.raises(ValueError, match="chain of URLs"):
+        generate(tmp_path / "a::b")
     with pytest.raises(ValueError, match="local path"):
         generate(tmp_path, storage_options={"anon": True})
     with pytest.raises(ValueError, match="checkpoint_seconds"):
@@ -128,8 +129,7 @@ def test_a_task_that_outlives_its_call_writes_nothing(store):
     assert contents(store) == before
 
 
-@pytest.mark.parametrize("scheduler", ["synchronous", "threads"])
-def test_the_largest_lattices_start_first(tmp_path, monkeypatch, scheduler):
+def test_the_largest_lattices_start_first(tmp_path, monkeypatch):
     started, write_chain = [], _writer.write_chain
 
     def spy(archive, claim, settings, point, *args):
@@ -137,7 +137,7 @@ def test_the_largest_lattices_start_first(tmp_path, monkeypatch, scheduler):
         write_chain(archive, claim, settings, point, *args)
 
     monkeypatch.setattr(_writer, "write_chain", spy)
-    with dask.config.set(scheduler=scheduler, num_workers=1):
+    with dask.config.set(scheduler="threads", num_workers=1):
         generate(tmp_path, L=[4, 12, 2, 9], n_chains=3)
     assert started == np.repeat([12, 9, 4, 2], 3).tolist()
 

@@ -1,14 +1,14 @@
 """Worker processes and object storage, all on 127.0.0.1."""
 
 import os
-import threading
+import sys
 
 import dask
 import pytest
 import xarray as xr
+from ising.ising_victim import die_once_before
 
-from xerr import ising
-from xerr.ising._open import open_archive
+from xerr import ising, open_archive
 
 RUN = {"L": [6, 12], "temperature": 2.3, "n_samples": 2000, "rng": 1}
 
@@ -51,15 +51,15 @@ def client(bucket):  # after the bucket, so that the workers inherit its environ
 
 def test_object_storage(bucket, client):
     url, options = "s3://runs/ising.zarr", {"storage_options": bucket, "progress": False}
-    ising.generate(url, **{**RUN, "n_samples": 500}, **options)
+    ising.generate(url, 6, 2.3, 500, rng=1, **options)
     with dask.config.set(scheduler=client):
-        ising.generate(url, **{**RUN, "rng": None}, **options)
-    expected = ising.simulate(**RUN).compute()
+        ising.generate(url, 6, 2.3, 900, **options)
+    expected = ising.simulate(6, 2.3, 900, rng=1).compute()
     xr.testing.assert_equal(open_archive(url, storage_options=bucket), expected)
     xr.testing.assert_equal(xr.open_zarr(url, storage_options=bucket), expected)
 
     with pytest.raises(ValueError, match="algorithm="):
-        ising.generate(url, **RUN, algorithm="heatbath", **options)
+        ising.generate(url, 6, 2.3, 900, algorithm="heatbath", **options)
     with pytest.raises(FileExistsError, match="not an archive"):
         ising.generate("s3://runs", **RUN, **options)
     with pytest.raises(FileNotFoundError, match="no archive"):
@@ -71,25 +71,10 @@ def test_simulate_on_workers(client):
     xr.testing.assert_identical(ds.compute(scheduler=client), ds.compute())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_worker_killed_during_generate(client, tmp_path):
-    psutil = pytest.importorskip("psutil")
-    pids, ended, was_unfinished = client.run(os.getpid), threading.Event(), []
-
-    def kill_a_busy_worker():
-        while not list(tmp_path.glob("e/c/*/0/3")):
-            if ended.wait(0.001):
-                return
-        busy = next(address for address, keys in client.processing().items() if keys)
-        psutil.Process(pids[busy]).kill()
-        was_unfinished.append(len(list(tmp_path.glob("e/c/*/0/49"))) < 2)
-
-    killer = threading.Thread(target=kill_a_busy_worker)
-    killer.start()
-    try:
-        with dask.config.set(scheduler=client):
-            ds = ising.generate(tmp_path, **RUN, time_chunk=40, progress=False)
-    finally:
-        ended.set()
-        killer.join()
-    assert was_unfinished == [True]
+    client.run(die_once_before, "m/c/1/0/2", tmp_path / "killed")
+    with dask.config.set(scheduler=client):
+        ds = ising.generate(tmp_path / "run.zarr", **RUN, time_chunk=400, progress=False)
+    assert (tmp_path / "killed").exists()
     xr.testing.assert_equal(ds, ising.simulate(**RUN))

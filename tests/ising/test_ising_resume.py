@@ -1,44 +1,51 @@
 """However a run ends, the same call finishes it with the data of an undisturbed one."""
 
 import itertools
+import multiprocessing
+import shutil
 import signal
-import subprocess
 import sys
-import time
 
 import pytest
 import xarray as xr
 import zarr
+from ising.ising_victim import generate_until
 
-from xerr import ising
-from xerr.ising._open import open_archive
+from xerr import ising, open_archive
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_sigkill_at_several_moments(tmp_path):
-    run = {"L": [8, 12], "temperature": 2.3, "n_samples": 3000, "time_chunk": 100, "rng": 1}
+    run = {"L": [8, 12], "temperature": 2.3, "n_samples": 500, "time_chunk": 100, "rng": 1}
     expected = ising.simulate(**run).compute()
-    script = f"from xerr import ising; ising.generate({str(tmp_path)!r}, **{run}, progress=False)"
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["xerr.ising._writer"])  # import once for all the victims
 
-    # While laying the archive out, and then early and late in a chain.
-    for sign in ["zarr.json", "m/c/1/0/2", "e/c/0/0/15"]:
-        with subprocess.Popen([sys.executable, "-c", script]) as process:
-            try:
-                while not (tmp_path / sign).exists():
-                    assert process.poll() is None
-                    time.sleep(0.001)
-                process.send_signal(signal.SIGSTOP)
-                with pytest.raises(RuntimeError, match="another call to generate is writing"):
-                    ising.generate(tmp_path, **run)
-            finally:
-                process.kill()
-        assert process.returncode == -signal.SIGKILL
-        if sign != "zarr.json":
+    # While laying the archive out, between two variables, and between samples and their state.
+    for key in ["m/zarr.json", "m/c/1/0/2", "checkpoints/state_L8/c/0/0"]:
+        ours, theirs = context.Pipe()
+        process = context.Process(target=generate_until, args=(key, theirs, tmp_path, run))
+        process.start()
+        theirs.close()
+        try:
+            assert ours.recv() == "hanging"
+            with pytest.raises(RuntimeError, match="another call to generate is writing"):
+                ising.generate(tmp_path, **run)
+        finally:
+            process.kill()
+            process.join()
+            ours.close()
+        assert process.exitcode == -signal.SIGKILL
+        if key == "m/zarr.json":
+            with pytest.raises(ValueError, match="no samples yet"):
+                open_archive(tmp_path)
+        else:
             with pytest.warns(UserWarning, match="unfinished"):
                 partial = open_archive(tmp_path).compute()
             assert 0 < partial.e.isnull().mean() <= partial.attrs["missing_fraction"] < 1
             xr.testing.assert_equal(partial.fillna(expected), expected)
 
+    (tmp_path / f"zarr.{'0' * 32}.partial").touch()  # as a kill inside a write leaves it
     xr.testing.assert_equal(ising.generate(tmp_path, **run, progress=False), expected)
     assert not list(tmp_path.rglob("*.partial"))
 
@@ -56,12 +63,15 @@ def fill_the_disk(patch, writes_left):
 
 @pytest.mark.parametrize("extending", [False, True])
 def test_a_failure_at_every_write(tmp_path, monkeypatch, extending):
-    run = {"L": 5, "temperature": 2.3, "time_chunk": 30, "snapshot_every": 15, "rng": 1}
+    run = {"L": 5, "temperature": 2.3, "time_chunk": 30, "rng": 1}
+    if extending:
+        run["snapshot_every"] = 15
+        ising.generate(tmp_path / "short", **run, n_samples=35, progress=False)
     expected = ising.simulate(**run, n_samples=50).compute()
     for writes_left in itertools.count():
         store = tmp_path / str(writes_left)
         if extending:
-            ising.generate(store, **run, n_samples=35, progress=False)
+            shutil.copytree(tmp_path / "short", store)
         with monkeypatch.context() as patch:
             fill_the_disk(patch, writes_left)
             try:

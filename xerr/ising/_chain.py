@@ -22,7 +22,7 @@ def checkpoint_size(n_sites: int) -> int:
 
 
 def warmup_sweeps(L: int, ndim: int) -> int:
-    """Swendsen-Wang sweeps that cover its slowest relaxation, at Tc, twenty times or more."""
+    """Swendsen-Wang sweeps: over ten times what a random start needs at Tc, the slowest case."""
     return 40 * (L - 1).bit_length() + 40 if ndim == 2 else 100 * math.isqrt(L) + 100
 
 

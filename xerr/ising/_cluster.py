@@ -1,7 +1,5 @@
 """Wolff and Swendsen-Wang updates, which grow their clusters by whole tiles of 64 spins.
 
-Wolff, Phys. Rev. Lett. 62, 361 (1989); Swendsen and Wang, Phys. Rev. Lett. 58, 86 (1987).
-
 A tile draws its random bonds when a cluster first touches it. A bond between two tiles has a trial
 on each side, but only the side that joins a cluster first can make use of its own.
 """
@@ -103,7 +101,7 @@ def _grow(work: Workspace, shape: Shape, rng: Any, index: Any, seed: Any, flip: 
         tile.spins ^= joined & flip
         tile.free ^= joined
         tile.reached = _NONE
-        size += np.int64(popcount(joined))
+        size += popcount(joined)
 
         for axis in range(len(shape)):
             _, face = geometry(shape, axis)

@@ -1,7 +1,6 @@
 """The exact energy and specific heat of the finite square lattice.
 
-Kaufman, Phys. Rev. 76, 1232 (1949), in the form of Ferdinand and Fisher, Phys. Rev. 185, 832
-(1969). With K = 1/T,
+Kaufman's partition function (1949), with K = 1/T, is
 
     Z = ½ (2 sinh 2K)^(N/2) Σ Π 2 f(L γₗ / 2),
 

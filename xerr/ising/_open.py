@@ -40,10 +40,10 @@ def open_archive(
 
     Examples
     --------
-    >>> import tempfile, xerr.ising
+    >>> import tempfile, xerr
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = xerr.ising.generate(folder, 8, [2.0, 2.5], 100, rng=1, progress=False)
-    ...     ds = open_archive(folder).load()
+    ...     ds = xerr.open_archive(folder).load()
     >>> dict(ds.e.sizes), ds.attrs["missing_fraction"]
     ({'L': 1, 'temperature': 2, 'time': 100}, 0.0)
     """
@@ -88,6 +88,8 @@ def locate(
         raise ValueError("store must be a path or a URL, but is empty")
     if "://" in url:
         return url.rstrip("/"), dict(storage_options) if storage_options else None
+    if "::" in url:
+        raise ValueError(f"Zarr would read the '::' in {url} as a chain of URLs: rename it")
     if storage_options:
         raise ValueError(f"storage_options are for URLs, but {url} is a local path")
     return os.path.abspath(os.path.expanduser(url)), None

@@ -170,12 +170,12 @@ def any_bit(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def popcount(typing: Any, vector: Any) -> Any:
-    """The number of set bits in each lane, or in an integer."""
+    """The number of set bits in each lane, or in a 64-bit integer."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _call(builder, "ctpop", args[0].type, args[0])
 
-    return vector(vector), lower
+    return (vector if isinstance(vector, Vector) else types.int64)(vector), lower
 
 
 @intrinsic

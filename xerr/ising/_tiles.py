@@ -57,7 +57,7 @@ def unpack(words: NDArray[np.uint64], shape: Shape) -> Spins:
     runs = bits.view(f"u{side}").reshape(-1, *(count,) * ndim, *(side,) * (ndim - 1), 1)
     split = runs.transpose(0, *(1 + axis + half for axis in range(ndim) for half in (0, ndim)))
     padded = split.ravel().view(np.uint8).reshape(-1, *(side * count,) * ndim)
-    lattices = np.ascontiguousarray(padded[(..., *(slice(shape[0]),) * ndim)])
+    lattices = np.ascontiguousarray(padded[(slice(None), *(slice(shape[0]),) * ndim)])
     return lattices.reshape(len(words), shape[0] ** ndim)
 
 
@@ -91,7 +91,7 @@ def random_site(shape: Shape, bits: Any) -> Any:
     count = ((shape[0] - 1) >> digits) + 1
     tile = position = 0
     for axis in range(len(shape)):
-        x = (np.int64((bits >> 21 * axis) & 0x1FFFFF) * shape[0]) >> 21
+        x = int(np.int64((bits >> 21 * axis) & 0x1FFFFF) * shape[0]) >> 21
         tile = tile * count + (x >> digits)
         position = (position << digits) | (x & ((1 << digits) - 1))
     return np.uint32(tile), np.uint64(1) << position
@@ -103,12 +103,12 @@ def record(tiles: Tiles, shape: Shape, sample: int, counts: Any, frames: Any) ->
     broken = up = 0
     for index in range(len(tiles)):
         tile = tiles[index]
-        up += np.int64(popcount(tile.spins))
+        up += popcount(tile.spins)
         for axis in range(len(shape)):
             stride, face = geometry(shape, axis)
             beyond = (tiles[tile.next[axis]].spins & face) << tile.span[axis]
             ahead = ((tile.spins >> stride) & tile.inner[axis]) | beyond
-            broken += np.int64(popcount(tile.spins ^ ahead))
+            broken += popcount(tile.spins ^ ahead)
         if len(frames):
             frames[sample, index] = tile.spins
     counts[sample, 0], counts[sample, 1] = broken, up
