@@ -3,7 +3,7 @@
 Importing xerr adds the accessor ``.err`` to xarray's DataArray, Dataset and DataTree.
 """
 
-from xerr import _accessor, ising  # noqa: F401
+from xerr import _accessor, ising, plot  # noqa: F401
 from xerr._core.containers import ReliabilityWarning
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
@@ -40,6 +40,7 @@ __all__ = [
     "jackknife",
     "open_archive",
     "open_table",
+    "plot",
     "rhat",
     "runs",
     "sbootstrap",

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from xerr import plot
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
 from xerr._diagnostics.blocking_curve import blocking_curve
@@ -25,20 +26,34 @@ from xerr._table import table
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function, assigned=("__name__", "__doc__"), updated=())
-    def method(self: "ErrAccessor", *args: Any, **kwargs: Any) -> Any:
+    def method(self: "_Bound", *args: Any, **kwargs: Any) -> Any:
         return function(self._obj, *args, **kwargs)
 
     return method
 
 
+class _Bound:
+    def __init__(self, obj: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
+        self._obj = obj
+
+
+class PlotAccessor(_Bound):
+    """Plots of a result or of its samples: ``result.err.plot.errorbar()``."""
+
+    errorbar = _method(plot.errorbar)
+    trace = _method(plot.trace)
+    autocorr = _method(plot.autocorr)
+    blocking = _method(plot.blocking)
+    distribution = _method(plot.distribution)
+    compare = _method(plot.compare)
+    diagnostics = _method(plot.diagnostics)
+
+
 @xr.register_dataarray_accessor("err")
 @xr.register_dataset_accessor("err")
 @xr.register_datatree_accessor("err")
-class ErrAccessor:
+class ErrAccessor(_Bound):
     """Error bars for a DataArray, Dataset or DataTree: ``ds.err.sbootstrap("time")``."""
-
-    def __init__(self, obj: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
-        self._obj = obj
 
     sbootstrap = _method(sbootstrap)
     bootstrap = _method(bootstrap)
@@ -57,3 +72,8 @@ class ErrAccessor:
     rhat = _method(rhat)
 
     table = _method(table)
+
+    @property
+    def plot(self) -> PlotAccessor:
+        """The functions of `xerr.plot`."""
+        return PlotAccessor(self._obj)

@@ -1,0 +1,117 @@
+"""The blocking curve, and the error that is read from it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xerr._diagnostics.blocking_curve import blocking_curve
+from xerr._estimators.blocking import blocking as blocking_of
+from xerr.plot._flags import mark_flagged
+from xerr.plot._inputs import Fields, Names, Plottable, computed, fields, pooling, samples
+from xerr.plot._labels import axis_label
+from xerr.plot._layout import Layout, Line, finish, remark
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def blocking(
+    obj: Plottable,
+    dim: Hashable = "time",
+    *,
+    variable: Names = None,
+    criterion: str = "auto",
+    chain_dim: Hashable | None = None,
+    hue: Hashable | None = None,
+    col: Hashable | None = None,
+    row: Hashable | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot the error of the mean against the block length, and mark the one chosen.
+
+    The curve rises to a plateau at the true error. A diamond marks what `xerr.blocking` reports.
+
+    Parameters
+    ----------
+    obj : DataArray or Dataset
+        The samples, in memory or chunked in any way. They are read once.
+    dim : str, default "time"
+        The sampling dimension.
+    variable : str or sequence of str, optional
+        The variables to show, each in its own panels. By default all.
+    criterion : str, default "auto"
+        As in `xerr.blocking`. The diamond of "auto" may lie between two levels, and a little
+        above the curve, since it puts back the covariance lost at the blocks' edges.
+    chain_dim : str, optional
+        A dimension of replicas of one process, which are pooled.
+    hue, col, row : str, optional
+        The dimensions that give lines, columns of panels and rows of panels. Any others give
+        lines, or panels if `hue` is named.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw a plot of one panel. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt, numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
+    >>> figure = xerr.plot.blocking(x)
+    >>> figure.axes[0].lines[0].get_ydata()[[0, 6]].round(2)
+    array([0.01, 0.02])
+    >>> plt.close(figure)
+    """
+    arrays = samples(obj, dim, variable, chain_dim)
+    layout = Layout(arrays, [dim, chain_dim], hue=hue, col=col, row=row, ax=ax)
+    found = computed({k: reblocking(v, dim, chain_dim, criterion) for k, v in arrays.items()})
+
+    figure, panels = layout.open()
+    for axes, (name, _, lines) in panels:
+        draw_blocking(axes, found[name], lines)
+    return figure
+
+
+class Reblocking(NamedTuple):
+    curve: Fields  # the error, and its own error, along the levels
+    chosen: Fields
+
+
+def reblocking(
+    array: xr.DataArray, dim: Hashable, chain_dim: Hashable | None, criterion: str = "auto"
+) -> Reblocking:
+    chain_dim = pooling(array, chain_dim)
+    return Reblocking(
+        fields(blocking_curve(array, dim, chain_dim=chain_dim), f"{array.name}_error"),
+        fields(blocking_of(array, dim, criterion=criterion, chain_dim=chain_dim), array.name),
+    )
+
+
+def draw_blocking(ax: Axes, found: Reblocking, lines: list[Line]) -> None:
+    lengths, marks = found.curve["value"]["block_length"].values, []
+    for line in lines:
+        curve, spread = (line.of(found.curve[key]).values for key in ("value", "error"))
+        (drawn,) = ax.plot(lengths, curve, ".-", linewidth=1, color=line.color, label=line.label)
+        color = drawn.get_color()
+        ax.fill_between(lengths, curve - spread, curve + spread, color=color, alpha=0.2, lw=0)
+        mark = [line.of(found.chosen[key]).item() for key in ("block_length", "error", "flags")]
+        if mark[1] > 0:
+            ax.plot(mark[0], mark[1], "D", color=color, markeredgecolor="black", zorder=3)
+            ax.axhline(mark[1], color=color, linestyle=":", linewidth=1)
+            marks.append(mark)
+    if marks:
+        ax.plot([], [], "D", color="white", markeredgecolor="black", label="chosen")
+        mark_flagged(ax, *np.transpose(marks))
+    else:
+        remark(ax, "constant, or not finite")
+    ax.set_xlim(0.7, 1.5 * max([lengths[-1], *(length for length, *_ in marks)]))
+    ax.set_xscale("log")
+    ax.set_ylim(bottom=0)
+    finish(ax, "block length [samples]", axis_label(found.chosen["value"], "error of "))

@@ -1,0 +1,105 @@
+"""The estimators' error bars side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xerr._core import checks
+from xerr._estimators.compare import compare as compare_of
+from xerr._notation import concise
+from xerr.plot import _inputs as inputs
+from xerr.plot._flags import mark_flagged
+from xerr.plot._labels import axis_label, literal
+from xerr.plot._layout import Layout, Line, finish, remark
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from xerr._core.estimate import Statistic
+
+
+def compare(
+    obj: inputs.Plottable,
+    dim: Hashable = "time",
+    statistic: Statistic = "mean",
+    *,
+    variable: inputs.Names = None,
+    methods: Sequence[str] | None = None,
+    rng: checks.Rng = None,
+    chain_dim: Hashable | None = None,
+    col: Hashable | None = None,
+    row: Hashable | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot each estimator's standard error as a bar, with the naive one in grey.
+
+    Parameters
+    ----------
+    obj : DataArray or Dataset
+        The samples, or what `xerr.compare` returned.
+    dim, statistic
+        As in `xerr.compare`, for samples.
+    variable : str or sequence of str, optional
+        The variables to show, each in its own panels. By default all.
+    methods, rng, chain_dim
+        As in `xerr.compare`, for samples.
+    col, row : str, optional
+        The dimensions that give columns and rows of panels. Every series has its own panel.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw a plot of one panel. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt, numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
+    >>> figure = xerr.plot.compare(x, methods=["naive", "blocking"])
+    >>> [f"{bar.get_width():.2f}" for bar in figure.axes[0].patches]
+    ['0.01', '0.02']
+    >>> plt.close(figure)
+    """
+    found = {}
+    if inputs.is_result(inputs.as_dataset(obj), dim):
+        inputs.refuse_options(statistic, methods=methods, rng=rng, chain_dim=chain_dim)
+        found = inputs.estimates(obj, variable)
+        if any("method" not in own["value"].dims for own in found.values()):
+            raise ValueError("This result is of one method. Give the samples, or .err.compare().")
+    else:
+        for name, array in inputs.samples(obj, dim, variable, chain_dim).items():
+            chains = inputs.pooling(array, chain_dim)
+            result = compare_of(array, dim, statistic, methods=methods, rng=rng, chain_dim=chains)
+            found[name] = inputs.fields(result, name)
+    values = {name: own["value"] for name, own in found.items()}
+    layout = Layout(values, ["method"], col=col, row=row, ax=ax, overlay=False)
+    found = inputs.computed(found)
+
+    figure, panels = layout.open()
+    for axes, (name, _, (line,)) in panels:
+        draw_compare(axes, found[name], line)
+    return figure
+
+
+def draw_compare(ax: Axes, own: inputs.Fields, line: Line) -> None:
+    methods = [literal(method) for method in own["value"]["method"].values]
+    values, errors = line.of(own["value"]).values, line.of(own["error"]).values
+    y, widths = np.arange(len(methods)), np.where(np.isfinite(errors), errors, 0)
+    colors = ["0.7" if method == "naive" else "C0" for method in methods]
+    bars = ax.barh(y, widths, height=0.6, color=colors, tick_label=methods)
+    ax.bar_label(bars, list(map(concise, values, errors)), padding=8, fontsize="small")
+    if "flags" in own:
+        mark_flagged(ax, widths, y, line.of(own["flags"]))
+    if not widths.any():
+        remark(ax, "constant, or not finite")
+    # Room for the numbers on the right, and for a legend below.
+    has_legend = bool(ax.get_legend_handles_labels()[0])
+    ax.set(xlim=(0, 1.6 * widths.max() or 1), ylim=(len(methods) - 0.4 + has_legend, -0.6))
+    ax.locator_params(axis="x", nbins=4)
+    finish(ax, axis_label(own["value"], "error of "), "")

@@ -1,0 +1,123 @@
+"""One page that answers: can I trust this error bar?"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from xerr._core import checks
+from xerr._core.inputs import listed
+from xerr._estimators.compare import compare
+from xerr._kernels.flags import Flag
+from xerr._notation import concise
+from xerr._plot._pyplot import pyplot
+from xerr.plot._autocorr import correlation, draw_autocorr
+from xerr.plot._blocking import draw_blocking, reblocking
+from xerr.plot._compare import draw_compare
+from xerr.plot._envelope import envelope
+from xerr.plot._flags import ADVICE, ALARM, raised, word
+from xerr.plot._inputs import Fields, Plottable, computed, fields, pooling, samples
+from xerr.plot._labels import literal
+from xerr.plot._layout import Layout, Line
+from xerr.plot._trace import draw_trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CALM = "#1b6b3a"
+
+
+def diagnostics(
+    obj: Plottable,
+    dim: Hashable = "time",
+    *,
+    variable: str | None = None,
+    rng: checks.Rng = None,
+    chain_dim: Hashable | None = None,
+) -> Figure:
+    """Show on one page whether the error bar of one series' mean can be trusted.
+
+    The heading gives the stationary bootstrap's result and explains its flags. Below it are
+    `trace`, `autocorr`, `blocking` and `compare`.
+
+    Parameters
+    ----------
+    obj : DataArray or Dataset
+        One series, or its chains, in memory or chunked in any way. It is read once.
+    dim : str, default "time"
+        The sampling dimension.
+    variable : str, optional
+        The variable to show, if there are several.
+    rng : int, numpy.random.Generator or None
+        The seed of the bootstrap.
+    chain_dim : str, optional
+        A dimension of replicas of one process, which are pooled.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt, numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
+    >>> figure = xerr.plot.diagnostics(x, rng=1)
+    >>> len(figure.axes)
+    4
+    >>> plt.close(figure)
+    """
+    array = _one_series(samples(obj, dim, variable, chain_dim), dim, chain_dim)
+    [[panel]] = Layout({array.name: array}, [dim]).rows
+    bins, rho, blocks, methods = computed(
+        (
+            envelope(array, dim),
+            correlation(array, dim, chain_dim),
+            reblocking(array, dim, chain_dim),
+            fields(compare(array, dim, rng=rng, chain_dim=pooling(array, chain_dim)), array.name),
+        )
+    )
+    main = {suffix: field.sel({"method": "sbootstrap"}) for suffix, field in methods.items()}
+
+    figure, axes = pyplot().subplot_mosaic("TTT;ABC", figsize=(11, 6.4), layout="constrained")
+    pooled = Line({}, "", None)
+    draw_trace(axes["T"], array, dim, bins, panel.lines)
+    axes["T"].axhline(main["value"].item(), color="black", linewidth=0.8, linestyle="--")
+    draw_autocorr(axes["A"], rho, [pooled])
+    draw_blocking(axes["B"], blocks, [pooled])
+    draw_compare(axes["C"], methods, pooled)
+
+    figure.suptitle(_headline(main, panel.title), fontsize="x-large")
+    flags = raised(main["flags"])
+    verdict = "\n".join(f"{word(flag).capitalize()}: {ADVICE[flag]}." for flag in flags)
+    color = ALARM if set(flags) - {Flag.constant} else _CALM
+    axes["T"].set_title(verdict or "No flag is raised.", color=color)
+    axes["A"].set_title("Does it decay to zero?", fontsize="medium")
+    axes["B"].set_title("Does it level off?", fontsize="medium")
+    axes["C"].set_title("Do the methods agree?", fontsize="medium")
+    return figure
+
+
+def _one_series(
+    arrays: dict[Hashable, xr.DataArray], dim: Hashable, chain_dim: Hashable | None
+) -> xr.DataArray:
+    if len(arrays) > 1:
+        raise ValueError(f"The page is for one series. Choose variable= from {listed(arrays)}.")
+    (array,) = arrays.values()
+    others = [d for d in array.dims if d not in (dim, chain_dim)]
+    if several := [d for d in others if array.sizes[d] > 1]:
+        raise ValueError(
+            f"The page is for one series. Select along {listed(several)} with .sel(), "
+            "or pool replicas with chain_dim=."
+        )
+    return array.squeeze(others)
+
+
+def _headline(main: Fields, place: str) -> str:
+    value, error, tau, n_eff = (main[key].item() for key in ("value", "error", "tau", "n_eff"))
+    units = str(main["value"].attrs.get("units", "1"))
+    estimate = f"{main['value'].name} = {concise(value, error)}" + f" {units}" * (units != "1")
+    memory = f"τ = {float(f'{tau:.3g}'):g}, {n_eff:,.0f} effective samples" if tau > 0 else ""
+    return "     ".join(filter(None, [literal(estimate), memory, place]))

@@ -1,0 +1,123 @@
+"""The sampling distribution of an estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xerr._core import checks
+from xerr._estimators.sbootstrap import sbootstrap
+from xerr._notation import concise
+from xerr.plot import _inputs as inputs
+from xerr.plot._errorbar import ends
+from xerr.plot._flags import mark_flagged
+from xerr.plot._labels import axis_label
+from xerr.plot._layout import Layout, Line, finish, remark
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from xerr._core.estimate import Statistic
+
+
+def distribution(
+    obj: inputs.Plottable,
+    dim: Hashable = "time",
+    statistic: Statistic = "mean",
+    *,
+    variable: inputs.Names = None,
+    rng: checks.Rng = None,
+    chain_dim: Hashable | None = None,
+    col: Hashable | None = None,
+    row: Hashable | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot a histogram of an estimate's replicates, with the estimate and its interval.
+
+    Parameters
+    ----------
+    obj : DataArray or Dataset
+        A result made with ``keep_replicates=True``, or samples, of which each series is
+        resampled by `xerr.sbootstrap`.
+    dim, statistic
+        As in `xerr.sbootstrap`, for samples.
+    variable : str or sequence of str, optional
+        The variables to show, each in its own panels. By default all.
+    rng, chain_dim
+        As in `xerr.sbootstrap`, for samples.
+    col, row : str, optional
+        The dimensions that give columns and rows of panels. Every series has its own panel.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw a plot of one panel. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt, numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
+    >>> figure = xerr.plot.distribution(x, statistic="var", rng=1)
+    >>> figure.axes[0].get_xlabel()
+    'var of x'
+    >>> plt.close(figure)
+    """
+    dataset = inputs.as_dataset(obj)
+    if inputs.is_result(dataset, dim):
+        inputs.refuse_options(statistic, rng=rng, chain_dim=chain_dim)
+        results = dict.fromkeys(inputs.estimates(dataset, variable), dataset)
+        if any(f"{name}_replicates" not in dataset for name in results):
+            raise ValueError(
+                "This result has no replicates. Make it with keep_replicates=True, "
+                "or give the samples."
+            )
+    else:
+        results = {
+            name: sbootstrap(
+                array,
+                dim,
+                statistic,
+                rng=rng,
+                keep_replicates=True,
+                independent=[d for d in array.dims if d not in (dim, chain_dim)],
+                chain_dim=inputs.pooling(array, chain_dim),
+            )
+            for name, array in inputs.samples(dataset, dim, variable, chain_dim).items()
+        }
+    values = {name: result[name] for name, result in results.items()}
+    layout = Layout(values, [], col=col, row=row, ax=ax, overlay=False)
+    found = inputs.computed(
+        {k: inputs.fields(r, k) | {"replicates": r[f"{k}_replicates"]} for k, r in results.items()}
+    )
+
+    figure, panels = layout.open()
+    for axes, (name, _, (line,)) in panels:
+        _draw(axes, found[name], line, results[name].attrs.get("confidence_level"))
+    return figure
+
+
+def _draw(ax: Axes, own: inputs.Fields, line: Line, level: float | None) -> None:
+    replicates = line.of(own["replicates"]).values
+    replicates = replicates[np.isfinite(replicates)]
+    value, error, low, high = (line.of(a).item() for a in (own["value"], own["error"], *ends(own)))
+    if replicates.size and np.ptp(replicates) > 0:
+        n_bins = int(np.clip(replicates.size**0.5, 5, 60))
+        edges = np.unique(np.linspace(replicates.min(), replicates.max(), n_bins + 1))
+        ax.hist(replicates, edges.tolist(), histtype="stepfilled", alpha=0.6)
+        ax.margins(y=0.4)  # room for the legend
+    else:
+        remark(ax, "constant, or not finite")
+    if np.isfinite(value):
+        ax.axvline(value, color="black", linewidth=1.2, label=concise(value, error))
+    if np.isfinite([low, high]).all() and low < high:
+        label = "interval" if level is None else f"{100 * level:.4g}% interval"
+        ax.axvspan(low, high, color="0.88", zorder=0, label=label)
+    if "flags" in own:
+        mark_flagged(ax, value, 0, line.of(own["flags"]))
+    ax.locator_params(axis="x", nbins=4)
+    finish(ax, axis_label(own["value"]), "replicates")

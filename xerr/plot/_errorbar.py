@@ -1,0 +1,149 @@
+"""Estimates with their error bars, against a coordinate."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xerr._core import checks
+from xerr._core.inputs import listed
+from xerr.plot._flags import mark_flagged
+from xerr.plot._inputs import Fields, Names, Plottable, computed, estimates
+from xerr.plot._labels import axis_label, literal, value_label
+from xerr.plot._layout import Layout, Line, finish, remark
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def errorbar(
+    result: Plottable,
+    variable: Names = None,
+    *,
+    x: Hashable | None = None,
+    hue: Hashable | None = None,
+    col: Hashable | None = None,
+    row: Hashable | None = None,
+    bars: Literal["interval", "error"] = "interval",
+    ax: Axes | None = None,
+    **style: Any,
+) -> Figure:
+    """Plot a result's estimates with their error bars, and ring the flagged ones.
+
+    Parameters
+    ----------
+    result : Dataset
+        What an estimator returned. If it is lazy, the fields shown are computed in one pass.
+    variable : str or sequence of str, optional
+        The estimates to show, each in its own panels. By default all.
+    x : str, optional
+        A dimension, or a coordinate along one. By default the longest dimension left.
+    hue, col, row : str, optional
+        The dimensions that give lines, columns of panels and rows of panels. Any others give
+        lines, or panels if `hue` is named.
+    bars : {"interval", "error"}, default "interval"
+        The confidence interval, which may be asymmetric, or one standard error either way.
+        A result without an interval shows the error.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw a plot of one panel. By default a new figure.
+    **style
+        Passed to `matplotlib.axes.Axes.errorbar`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt, numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=(2, 5, 1000))
+    >>> e = xr.DataArray(noise, dims=("L", "temperature", "time"), name="e")
+    >>> figure = xerr.plot.errorbar(xerr.blocking(e), x="temperature", hue="L")
+    >>> figure.axes[0].get_xlabel()
+    'temperature'
+    >>> plt.close(figure)
+    """
+    checks.choice("bars", bars, ("interval", "error"))
+    found = estimates(result, variable)
+    values = {name: own["value"] for name, own in found.items()}
+    abscissa = _abscissa(values.values(), x, taken=(hue, col, row))
+    layout = Layout(values, abscissa.dims, hue=hue, col=col, row=row, ax=ax)
+    found, abscissa = computed((found, abscissa))
+
+    figure, panels = layout.open()
+    for axes, panel in panels:
+        own = found[panel.variable]
+        if bars == "error":
+            own = {suffix: own[suffix] for suffix in own.keys() - {"low", "high"}}
+        _draw(axes, own, abscissa, panel.lines, style)
+        note = _level_note(result.attrs.get("confidence_level")) if "low" in own else ""
+        xlabel = axis_label(abscissa) if abscissa.ndim else ""
+        finish(axes, xlabel, axis_label(own["value"]) + note)
+    return figure
+
+
+def ends(own: Fields) -> tuple[xr.DataArray, xr.DataArray]:
+    """The confidence interval, or else one standard error either way."""
+    if "low" in own and "high" in own:
+        return own["low"], own["high"]
+    return own["value"] - own["error"], own["value"] + own["error"]
+
+
+def _level_note(level: float | None) -> str:
+    """A reader takes a bar for one σ, unless told otherwise."""
+    return "" if level is None or abs(level - 0.6827) < 0.005 else f"\n({100 * level:g}% intervals)"
+
+
+def _abscissa(
+    values: Iterable[xr.DataArray], x: Hashable | None, taken: tuple[Hashable, ...]
+) -> xr.DataArray:
+    choices = {k: v[k] for v in values for k in (*v.coords, *v.dims) if v[k].ndim == 1}
+    if x is None:
+        free = [c for k, c in choices.items() if c.dims == (k,) and k not in taken]
+        return max(reversed(free), key=len, default=xr.DataArray(0))
+    if x not in choices:
+        raise ValueError(f"x={x!r} is not a dimension of the result. It has: {listed(choices)}.")
+    return choices[x]
+
+
+def _draw(
+    ax: Axes, own: Fields, abscissa: xr.DataArray, lines: list[Line], style: dict[str, Any]
+) -> None:
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    x = np.atleast_1d(abscissa.values)
+    defaults: dict[str, Any] = {"markersize": 4, "linewidth": 0.8, "elinewidth": 1.3, "capsize": 2}
+    if "fmt" not in style:
+        defaults["marker"] = "o"
+    if not abscissa.ndim or x.dtype.kind not in "iufM":
+        labels = map(value_label, x) if abscissa.ndim else [literal(own["value"].name)]
+        x = np.arange(x.size)
+        ax.set_xticks(x, list(labels))
+        ax.set_xlim(-0.5, x.size - 0.5)
+        defaults["linestyle"] = "none"
+    order = np.argsort(x, kind="stable")
+    x = x[order]
+
+    columns, points = (own["value"], *ends(own), own.get("flags", xr.DataArray(0))), []
+    for line in lines:
+        y, low, high, flags = (np.broadcast_to(line.of(c).values, x.shape)[order] for c in columns)
+        y, low, high = (np.where(np.isfinite(a), a, np.nan) for a in (y, low, high))
+        look = defaults | {"label": line.label or None}
+        look |= {} if line.color is None else {"color": line.color}
+        look |= normalize_kwargs(style, Line2D)
+        # A biased estimate can lie outside its interval, which errorbar() cannot draw.
+        outside = (y < low) | (y > high)
+        bars = ax.errorbar(x, y, np.where(outside, np.nan, [y - low, high - y]), **look)
+        if outside.any():
+            color = bars.lines[2][0].get_color()
+            ax.vlines(x[outside], low[outside], high[outside], color=color)
+        points.append((x, y, flags))
+    x, y, flags = map(np.concatenate, zip(*points, strict=True))
+    mark_flagged(ax, x, y, flags)
+    if np.isnan(y).all():
+        remark(ax, "no finite estimate")

@@ -1,0 +1,168 @@
+"""Which series go in which panel. It is settled, or refused, before anything is computed."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numpy as np
+import xarray as xr
+
+from xerr._core.inputs import listed
+from xerr._plot._pyplot import pyplot
+from xerr.plot._labels import place_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Place = dict[Hashable, int]  # positions along some dims
+
+_MAX_PANELS = 48
+_MAX_LINES = 100
+_MAX_LEGEND = 10
+_PANEL_INCHES = (4.2, 3.0)
+
+
+class Line(NamedTuple):
+    """One series of a panel."""
+
+    place: Place
+    label: str
+    color: Any  # None takes the next colour of the axes
+
+    def of(self, array: xr.DataArray) -> xr.DataArray:
+        return array.isel(self.place, missing_dims="ignore")
+
+
+class Panel(NamedTuple):
+    variable: Hashable
+    title: str
+    lines: list[Line]
+
+
+class Layout:
+    """Each variable gets its own panels, and each series is a line in one of them.
+
+    `along` are the dims that one line uses up. The other dims give lines, unless `hue` names
+    the one that does or `overlay` is off: then they give panels.
+    """
+
+    def __init__(
+        self,
+        arrays: Mapping[Hashable, xr.DataArray],
+        along: Collection[Hashable],
+        *,
+        hue: Hashable | None = None,
+        col: Hashable | None = None,
+        row: Hashable | None = None,
+        ax: Axes | None = None,
+        overlay: bool = True,
+    ) -> None:
+        pyplot()
+        _check_roles(arrays, along, {"hue": hue, "col": col, "row": row})
+        self.ax = ax
+        self.rows: list[list[Panel]] = []
+        for name, array in arrays.items():
+            free = [d for d in array.dims if d not in (*along, col, row)]
+            in_lines = [d for d in free if d == hue or (overlay and hue is None)]
+            in_rows = [d for d in (row, *free) if d in array.dims and d not in in_lines]
+            in_cols = [d for d in array.dims if d == col]
+            _limit(_count(array, in_lines), _MAX_LINES, "lines in a panel", in_lines)
+            n_panels = sum(map(len, self.rows)) + _count(array, in_rows + in_cols)
+            _limit(n_panels, _MAX_PANELS, "panels or more", in_rows + in_cols)
+            self.rows += [
+                [_panel(name, array, down | across, in_lines) for across in _places(array, in_cols)]
+                for down in _places(array, in_rows)
+            ]
+        panels = list(itertools.chain(*self.rows))
+        if not panels or not all(panel.lines for panel in panels):
+            raise ValueError("There is nothing to plot: a dimension is empty.")
+        if ax is not None and len(panels) > 1:
+            raise ValueError(
+                f"ax holds one panel, but this plot has {len(panels)}. "
+                "Choose one variable with variable=, and select with .sel()."
+            )
+        if row is None and (col is None or len(self.rows) == 1):
+            width = len(panels) if len(panels) <= 3 else min(math.ceil(len(panels) ** 0.5), 4)
+            self.rows = [panels[i : i + width] for i in range(0, len(panels), width)]
+
+    def open(self) -> tuple[Figure, list[tuple[Axes, Panel]]]:
+        """The figure, and the axes for each panel."""
+        n_rows, n_cols = len(self.rows), max(map(len, self.rows))
+        if self.ax is None:
+            size = np.multiply(_PANEL_INCHES, (n_cols, n_rows)) * (1 + (n_rows * n_cols == 1) / 3)
+            figure = pyplot().figure(figsize=size, layout="constrained")
+        else:
+            figure = cast("Figure", self.ax.figure.figure)  # past any subfigure
+        opened = []
+        for i, panels in enumerate(self.rows):
+            for j, panel in enumerate(panels):
+                ax = self.ax or figure.add_subplot(n_rows, n_cols, i * n_cols + j + 1)
+                if panel.title:
+                    ax.set_title(panel.title, fontsize="medium")
+                opened.append((ax, panel))
+        return figure, opened
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str) -> None:
+    """Label the axes, and add a legend of the labelled artists: every few, if they are many."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    handles, labels = ax.get_legend_handles_labels()
+    if handles:
+        shown = np.linspace(0, len(handles) - 1, min(len(handles), _MAX_LEGEND)).round().astype(int)
+        ax.legend([handles[i] for i in shown], [labels[i] for i in shown], fontsize="small")
+
+
+def remark(ax: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="bottom", color="0.4")
+
+
+def _check_roles(
+    arrays: Mapping[Hashable, xr.DataArray],
+    along: Collection[Hashable],
+    roles: Mapping[str, Hashable | None],
+) -> None:
+    free = list(dict.fromkeys(d for array in arrays.values() for d in array.dims if d not in along))
+    for role, dim in roles.items():
+        if dim is not None:
+            if dim not in free:
+                raise ValueError(
+                    f"{role}={dim!r} is not a dimension that is left to use. "
+                    f"Those left are: {listed(free)}."
+                )
+            free.remove(dim)
+
+
+def _count(array: xr.DataArray, dims: Sequence[Hashable]) -> int:
+    return math.prod(array.sizes[d] for d in dims)
+
+
+def _limit(count: int, most: int, what: str, dims: Sequence[Hashable]) -> None:
+    if count > most:
+        advice = f"Select along {listed(dims)} with .sel()" if dims else "Choose with variable="
+        raise ValueError(f"The plot would have {count:,} {what}; the limit is {most}. {advice}.")
+
+
+def _places(array: xr.DataArray, dims: Sequence[Hashable]) -> Iterator[Place]:
+    for positions in np.ndindex(*(array.sizes[d] for d in dims)):
+        yield dict(zip(dims, positions, strict=True))
+
+
+def _panel(name: Hashable, array: xr.DataArray, place: Place, in_lines: list[Hashable]) -> Panel:
+    places = list(_places(array, in_lines))
+    varying = [d for d in in_lines if array.sizes[d] > 1]
+    colors: Any = [None] * len(places)
+    if len(places) > len(pyplot().rcParams["axes.prop_cycle"]):  # the cycle would repeat
+        colors = pyplot().get_cmap("viridis")(np.linspace(0, 0.9, len(places)))
+    lines = [
+        Line(place | own, place_label(array, {d: own[d] for d in varying}), color)
+        for own, color in zip(places, colors, strict=True)
+    ]
+    # What was selected beforehand goes in the title, as in xarray.
+    fixed = [k for k, v in array.coords.items() if v.ndim == 0 and v.chunks is None][:3]
+    common = place | {d: 0 for d in (*in_lines, *fixed) if d not in varying}
+    return Panel(name, place_label(array.expand_dims(fixed), common), lines)

@@ -1,0 +1,104 @@
+"""The samples against time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xerr.plot._envelope import Envelope, envelope
+from xerr.plot._inputs import Names, Plottable, computed, samples
+from xerr.plot._labels import axis_label
+from xerr.plot._layout import Layout, Line, finish, remark
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def trace(
+    obj: Plottable,
+    dim: Hashable = "time",
+    *,
+    variable: Names = None,
+    chain_dim: Hashable | None = None,
+    hue: Hashable | None = None,
+    col: Hashable | None = None,
+    row: Hashable | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot the samples against time.
+
+    A series of more than 1000 samples is drawn in bins: a band from each bin's least to its
+    greatest sample, so that no spike is lost, and a line through the bins' means.
+
+    Parameters
+    ----------
+    obj : DataArray or Dataset
+        The samples, in memory or chunked in any way. They are read once.
+    dim : str, default "time"
+        The sampling dimension.
+    variable : str or sequence of str, optional
+        The variables to show, each in its own panels. By default all.
+    chain_dim : str, optional
+        A dimension of replicas, which share a panel. It is the default for `hue`.
+    hue, col, row : str, optional
+        The dimensions that give lines, columns of panels and rows of panels. Any others give
+        lines, or panels if `hue` is named.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw a plot of one panel. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt, numpy as np, xarray as xr, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
+    >>> figure = xerr.plot.trace(x)
+    >>> len(figure.axes[0].lines[0].get_ydata())
+    1000
+    >>> plt.close(figure)
+    """
+    arrays = samples(obj, dim, variable, chain_dim)
+    if hue is None and chain_dim not in (col, row):
+        hue = chain_dim
+    layout = Layout(arrays, [dim], hue=hue, col=col, row=row, ax=ax)
+    envelopes = computed({name: envelope(array, dim) for name, array in arrays.items()})
+
+    figure, panels = layout.open()
+    for axes, (name, _, lines) in panels:
+        draw_trace(axes, arrays[name], dim, envelopes[name], lines)
+    return figure
+
+
+def draw_trace(
+    ax: Axes, array: xr.DataArray, dim: Hashable, bins: Envelope, lines: list[Line]
+) -> None:
+    x, xlabel = _times(array, dim, bins)
+    marker = "." if x.size <= 100 else ""
+    for line in lines:
+        (drawn,) = ax.plot(
+            x, line.of(bins.mean), marker=marker, linewidth=0.8, color=line.color, label=line.label
+        )
+        if x.size < array.sizes[dim]:
+            low, high, alpha = line.of(bins.low), line.of(bins.high), 0.3 / len(lines) ** 0.5
+            ax.fill_between(x, low, high, color=drawn.get_color(), alpha=alpha, linewidth=0)
+    if all(np.isnan(line.of(bins.mean)).all() for line in lines):
+        remark(ax, "no finite samples")
+    ax.margins(x=0.01)
+    if x.dtype.kind != "M":
+        ax.locator_params(axis="x", nbins=5)  # times have many digits
+    finish(ax, xlabel, axis_label(array))
+
+
+def _times(array: xr.DataArray, dim: Hashable, bins: Envelope) -> tuple[Any, str]:
+    """Times that turn back, as after a restart, would draw the series over itself."""
+    index = array.indexes.get(dim)
+    if index is not None and index.dtype.kind in "iufM" and index.is_monotonic_increasing:
+        return index[bins.centres].to_numpy(), axis_label(array[dim])
+    return bins.centres, "sample"
