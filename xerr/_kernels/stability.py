@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, stdtr
+from scipy.special import fdtrc, ndtri, stdtr
 
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.long_run import long_run
-from xerr._kernels.series import Series
+from xerr._kernels.series import Series, coarse_series
 
+_MIN_BINS = 48  # with fewer, the second half says too little about the noise
 _N_PREFIXES = 8  # the first 1/2, 1/4, ... 1/256 of each chain
 
 
@@ -22,8 +23,29 @@ class Stability(NamedTuple):
 
 def stability(series: Series) -> Stability:
     """Compare early stretches with the second half, and the chains with each other."""
-    if not series.variance > 0 or max(series.chains) < 8:
+    if not series.variance > 0 or max(series.chains) < 8 or series.counts.size < _MIN_BINS:
         return Stability()
+    found = _judge(series)
+    if min(found) > 0.01:
+        return found
+    # A burst in a heavy-tailed series can look like either fault. The ranks must agree, unless
+    # the evidence is overwhelming, as from a single wild sample.
+    ranked = _judge(_normal_scores(series))
+    return Stability(*(min(max(p, q), p**0.2) for p, q in zip(found, ranked, strict=True)))
+
+
+def _normal_scores(series: Series) -> Series:
+    """The series with its bins made Gaussian, in the same order of size."""
+    scale = np.sqrt(series.counts)
+    scores = series.deviations / scale
+    rounded = (scores / abs(scores).max()).astype(np.float32)  # so that rounding breaks no ties
+    _, group, sizes = np.unique(rounded, return_inverse=True, return_counts=True)
+    scores = scale * ndtri((np.cumsum(sizes) - sizes / 2) / scores.size)[group]
+    scores -= series.counts * scores.sum() / series.n
+    return coarse_series(scores, series.counts, series.chains, series.width, series.tau)
+
+
+def _judge(series: Series) -> Stability:
     contrasts = _contrasts(series.deviations, series.counts, np.array(series.chains))
     # Either fault inflates the fit of the whole series, and leaves it uncertain. If that fit
     # is sharp and nothing stands out against it, the second fit can be spared.
