@@ -113,5 +113,6 @@ def draw_blocking(ax: Axes, found: Reblocking, lines: list[Line]) -> None:
         remark(ax, "constant, or not finite")
     ax.set_xlim(0.7, 1.5 * max([lengths[-1], *(length for length, *_ in marks)]))
     ax.set_xscale("log")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_ylim(bottom=0)
     finish(ax, "block length [samples]", axis_label(found.chosen["value"], "error of "))

@@ -119,5 +119,5 @@ def _headline(main: Fields, place: str) -> str:
     value, error, tau, n_eff = (main[key].item() for key in ("value", "error", "tau", "n_eff"))
     units = str(main["value"].attrs.get("units", "1"))
     estimate = f"{main['value'].name} = {concise(value, error)}" + f" {units}" * (units != "1")
-    memory = f"τ = {float(f'{tau:.3g}'):g}, {n_eff:,.0f} effective samples" if tau > 0 else ""
+    memory = f"τ = {float(f'{tau:.3g}'):g}     n_eff = {n_eff:,.0f}" if tau > 0 else ""
     return "     ".join(filter(None, [literal(estimate), memory, place]))

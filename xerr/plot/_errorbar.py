@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -70,13 +70,14 @@ def errorbar(
     checks.choice("bars", bars, ("interval", "error"))
     found = estimates(result, variable)
     values = {name: own["value"] for name, own in found.items()}
-    abscissa = _abscissa(values.values(), x, taken=(hue, col, row))
-    layout = Layout(values, abscissa.dims, hue=hue, col=col, row=row, ax=ax)
-    found, abscissa = computed((found, abscissa))
+    abscissas = _abscissas(values, x, taken=(hue, col, row))
+    first = {k: v.isel(dict.fromkeys(abscissas[k].dims, 0), drop=True) for k, v in values.items()}
+    layout = Layout(first, [], hue=hue, col=col, row=row, ax=ax)
+    found, abscissas = computed((found, abscissas))
 
     figure, panels = layout.open()
     for axes, panel in panels:
-        own = found[panel.variable]
+        own, abscissa = found[panel.variable], abscissas[panel.variable]
         if bars == "error":
             own = {suffix: own[suffix] for suffix in own.keys() - {"low", "high"}}
         _draw(axes, own, abscissa, panel.lines, style)
@@ -98,16 +99,21 @@ def _level_note(level: float | None) -> str:
     return "" if level is None or abs(level - 0.6827) < 0.005 else f"\n({100 * level:g}% intervals)"
 
 
-def _abscissa(
-    values: Iterable[xr.DataArray], x: Hashable | None, taken: tuple[Hashable, ...]
-) -> xr.DataArray:
-    choices = {k: v[k] for v in values for k in (*v.coords, *v.dims) if v[k].ndim == 1}
-    if x is None:
-        free = [c for k, c in choices.items() if c.dims == (k,) and k not in taken]
-        return max(reversed(free), key=len, default=xr.DataArray(0))
-    if x not in choices:
-        raise ValueError(f"x={x!r} is not a dimension of the result. It has: {listed(choices)}.")
-    return choices[x]
+def _abscissas(
+    values: Mapping[Hashable, xr.DataArray], x: Hashable | None, taken: tuple[Hashable, ...]
+) -> dict[Hashable, xr.DataArray]:
+    """Each variable's x. One that lacks the x asked for chooses its own, or is a lone point."""
+    abscissas = {}
+    known: set[Hashable] = set()
+    for name, value in values.items():
+        choices = {k: value[k] for k in (*value.coords, *value.dims) if value[k].ndim == 1}
+        free = [choices[d] for d in reversed(value.dims) if d not in taken]
+        abscissas[name] = choices.get(x, max(free, key=len, default=xr.DataArray(0)))
+        known |= choices.keys()
+    if x is not None and x not in known:
+        names = listed(sorted(known, key=str))
+        raise ValueError(f"x={x!r} is not a dimension of the result. It has: {names}.")
+    return abscissas
 
 
 def _draw(
@@ -121,9 +127,12 @@ def _draw(
     if "fmt" not in style:
         defaults["marker"] = "o"
     if not abscissa.ndim or x.dtype.kind not in "iufM":
-        labels = map(value_label, x) if abscissa.ndim else [literal(own["value"].name)]
+        labels = list(map(value_label, x)) if abscissa.ndim else [literal(own["value"].name)]
         x = np.arange(x.size)
-        ax.set_xticks(x, list(labels))
+        ax.set_xticks(x, labels)
+        if sum(map(len, labels)) > 36:  # they would run into each other
+            for tick in ax.get_xticklabels():
+                tick.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
         ax.set_xlim(-0.5, x.size - 0.5)
         defaults["linestyle"] = "none"
     order = np.argsort(x, kind="stable")
@@ -133,7 +142,7 @@ def _draw(
     for line in lines:
         y, low, high, flags = (np.broadcast_to(line.of(c).values, x.shape)[order] for c in columns)
         y, low, high = (np.where(np.isfinite(a), a, np.nan) for a in (y, low, high))
-        look = defaults | {"label": line.label or None}
+        look: dict[str, Any] = defaults | {"label": line.label or None}
         look |= {} if line.color is None else {"color": line.color}
         look |= normalize_kwargs(style, Line2D)
         # A biased estimate can lie outside its interval, which errorbar() cannot draw.

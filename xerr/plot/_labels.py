@@ -27,7 +27,8 @@ def value_label(value: Any) -> str:
         return f"{value:.7g}"
     if isinstance(value, tuple):
         return ", ".join(map(value_label, value))
-    return literal(value)
+    text = str(value)
+    return literal(text if len(text) <= 24 else f"…{text[-23:]}")  # paths differ at their ends
 
 
 def place_label(array: xr.DataArray, place: Mapping[Hashable, int]) -> str:

@@ -118,7 +118,16 @@ def finish(ax: Axes, xlabel: str, ylabel: str) -> None:
 
 def remark(ax: Axes, text: str) -> None:
     """Say why a panel is empty."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="bottom", color="0.4")
+    ax.text(
+        0.5,
+        0.5,
+        text,
+        transform=ax.transAxes,
+        ha="center",
+        va="bottom",
+        color="0.4",
+        backgroundcolor=ax.get_facecolor(),
+    )
 
 
 def _check_roles(

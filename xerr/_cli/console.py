@@ -1,0 +1,78 @@
+"""Errors, warnings and notes: one line each on standard error, in the command's own terms."""
+
+import contextlib
+import io
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from xerr._core.containers import ReliabilityWarning
+
+# The library's messages name keywords, as in `table=0`. The command has an option for each.
+_WORDS = "names|header|time|table|delimiter|decimal|encoding|dim|algorithm|start|seed"
+_COMPOUNDS = (
+    "chain_dim|confidence_level|n_resamples|block_length|n_blocks|n_samples|n_chains|n_warmup|"
+    "sweeps_per_sample|snapshot_every"
+)
+_KEYWORD = re.compile(
+    rf"""(?: (?<=\s)(?:{_WORDS})(?==) | (?<!\S)(?:{_COMPOUNDS})(?=[=\ ]) )
+    (?: =(?:None|'[^']*'|-?\d+|) | (?=\ ) )
+    (?![\w/]|\.\w)  # not the start of a file's name""",
+    re.VERBOSE,
+)
+_PYTHON_ADVICE = {
+    r"After a restart, or files joined.*": (
+        "Mend the file, or pass --time none if the samples are in order and only their labels "
+        "are not."
+    ),
+    r"Rename or drop the variable of that name first": "Leave one out with --variables",
+    r"Choose (with )?variable=": "Choose --variables",
+    r", and select with \.isel\(.*": "",
+    r"with \.sel\(\)": "with --select",
+    r"Run the call to generate again": "Run `xerr ising` on it",
+}
+
+
+def say(message: str) -> None:
+    line = "".join(c if c.isprintable() else " " for c in message.strip())
+    print(f"xerr: {line}", file=sys.stderr)
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, ValueError | TypeError | OSError | ImportError | RuntimeError):
+        return _reworded(str(error))
+    return f"{type(error).__name__}: {error} (--traceback shows where)"
+
+
+@contextlib.contextmanager
+def plain_output() -> Iterator[None]:
+    """Show each warning once, as one line, and let no name fail to print."""
+    seen = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            say(f"warning: {_reworded(str(message))}")
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", ReliabilityWarning)  # the report explains the flags
+        warnings.showwarning = show
+        yield
+
+
+def _reworded(message: str) -> str:
+    for advice, replacement in _PYTHON_ADVICE.items():
+        message = re.sub(advice, replacement, message)
+    return _KEYWORD.sub(_as_option, message)
+
+
+def _as_option(match: re.Match[str]) -> str:
+    keyword, _, value = match[0].partition("=")
+    return f"--{keyword.replace('_', '-')} {'none' if value == 'None' else value}".rstrip()
