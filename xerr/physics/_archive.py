@@ -89,7 +89,7 @@ class Archive:
             known = listed(Options.__annotations__)
             raise TypeError(f"Unknown argument {listed(unknown)}. Choose from {known}.")
         self._ds = ds
-        self._estimator = _ESTIMATORS[checks.choice("method", method, _ESTIMATORS)]
+        self.method = checks.choice("method", method, _ESTIMATORS)
         self.options: dict[str, Any] = dict(options)
         take = self.options.pop
 
@@ -128,6 +128,13 @@ class Archive:
             mapped.structure_factor = function(self.structure_factor)
         return mapped
 
+    def for_weights(self) -> "Archive":
+        """With the cheapest estimator, for errors that only weigh the points of a fit."""
+        cheap = copy(self)
+        cheap.method = "gamma"
+        cheap.options = {k: v for k, v in self.options.items() if k in ("skipna", "max_bins")}
+        return cheap
+
     def sizes_along_one_dim(self, other_dims: list[Hashable], least: int) -> xr.DataArray:
         """The sizes, for analyses that compare them and so need nothing else to vary."""
         size = self.size
@@ -145,7 +152,8 @@ class Archive:
     def estimate(self, series: xr.Dataset, of_means: Callable[..., Any], **more: Any) -> xr.Dataset:
         """Run the estimator. Only its outputs are kept, not the constants in `series`."""
         sampled = next(v for v in series.data_vars.values() if self.dim in v.dims)
-        result = self._estimator(
+        # Unwrapped, since a warning here would name outputs that only serve to set flags.
+        result = _ESTIMATORS[self.method].__wrapped__(
             series,
             self.dim,
             of_means=of_means,

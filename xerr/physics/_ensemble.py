@@ -32,7 +32,7 @@ class Runs(NamedTuple):
     """What is known of each run before any reweighting. Energies are per site."""
 
     beta: Floats
-    count: Floats
+    n: Floats
     centre: Floats  # of the range of energies
     radius: Floats
     spread: Floats  # their standard deviation
@@ -55,7 +55,7 @@ class Ensemble:
     def __init__(
         self, moments: Mapping[str, Floats], runs: Runs, constants: Mapping[str, float]
     ) -> None:
-        kept = runs.count > 0 if runs.count.any() else np.ones(runs.count.size, bool)
+        kept = runs.n > 0 if runs.n.any() else np.ones(runs.n.size, bool)
         self.runs = runs = Runs(*(field[kept] for field in runs))
         moments = {name: value[:, kept] for name, value in moments.items()}
         one = moments["one"]
@@ -74,7 +74,7 @@ class Ensemble:
 
         mean = n_sites * (runs.centre - e0 + runs.radius * one[..., 1])
         log_density = log_mixture(
-            self.energy, counts, runs.beta - self.beta0, runs.count, mean, runs.spread
+            self.energy, counts, runs.beta - self.beta0, runs.n, mean, runs.spread
         )
         # The part that all replicates share stays in the exponent, where it cannot overflow.
         self._log_density = np.fmin.reduce(log_density)
@@ -84,7 +84,7 @@ class Ensemble:
         self._squares = self._rows[..., : 1 + _N_LAST] * own
 
     def _on_nodes(self, shares: Floats) -> Floats:
-        return (shares * self.runs.count[:, None]).reshape(len(shares), -1)
+        return (shares * self.runs.n[:, None]).reshape(len(shares), -1)
 
     def at(self, beta: Floats) -> Averages:
         """`beta` has the axes (temperature,) or (replicate, temperature)."""
@@ -97,7 +97,7 @@ class Ensemble:
         effective[~((doubt * np.sqrt(effective) < 0.1) & (square_doubt < 0.1))] = np.nan
         total = np.where(doubt < 0.01, sums[..., 0], np.nan)
         means = {name: sums[..., i] / total for i, name in enumerate(self._names, 1 + _N_LAST)}
-        trusted = effective >= _MIN_SHARE * self.runs.count.min()
+        trusted = effective >= _MIN_SHARE * self.runs.n.min()
         return Averages(means | self.constants | {"beta": beta}, effective, trusted)
 
     @property
@@ -111,7 +111,9 @@ class Ensemble:
         # A small or cold system has such narrow energies that the steps would pass β = 0.
         steps /= np.maximum(steps[:, -1:] / (0.9 * self.runs.beta[:, None]), 1)
         grid = np.unique(self.runs.beta[:, None] + steps)
-        return grid[np.isfinite(grid)] if np.isfinite(grid).any() else np.full(3, self.beta0)
+        grid = grid[np.isfinite(grid)]
+        # Frozen or empty runs have no scale, and no curve to resolve.
+        return grid if grid.size else self.beta0 * (1 + _SCAN / 10)
 
     def value(self, observable: str, beta: Floats) -> Floats:
         """At one β for each replicate."""

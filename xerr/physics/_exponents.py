@@ -1,4 +1,8 @@
-"""From the ensembles of several sizes to the critical point and the exponents, per replicate."""
+"""From the ensembles of several sizes to the critical point and the exponents, per replicate.
+
+At any fixed value of the Binder cumulant, all sizes have the same (T − Tc) L^1/ν. Measuring there
+needs no βc, and much of the noise in m cancels against that in the cumulant.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -21,8 +25,6 @@ POINTS = {
     "gamma_over_nu": "susceptibility_max",
     "beta_over_nu": "m_rms",
 }
-# βc needs ν, and ν is measured at βc. Each depends so little on the other that this is enough.
-_ROUNDS = 2
 
 
 @dataclass(frozen=True)
@@ -33,60 +35,72 @@ class Exponents:
     omega: float | None
     nu: float | None
     critical_temperature: float | None
+    binder: float = np.nan
     errors: Mapping[str, Floats] = field(default_factory=dict)
-    start: float = np.nan  # the first guess of βc
+
+    def with_binder(self, ensembles: list[Ensemble]) -> "Exponents":
+        """Fix the cumulant near its critical value, where the corrections are smallest.
+
+        Any value would do, so a rough βc serves, and its noise need not be carried.
+        """
+        points = _at_peaks(ensembles)
+        errors = np.where(self.wanted & np.isfinite(points["susceptibility_beta"][0]), 1, np.nan)
+        slopes = power_law(self.size, points["binder_slope"], errors, None)
+        exponent = -1 / self.nu if self.nu else -slopes.parameters["exponent"]
+        positions = shift(
+            self.size, points["susceptibility_beta"], errors / self.size, exponent, None
+        )
+        for i in np.argsort(-self.size):
+            found = ensembles[i].at(positions.parameters["limit"])
+            if found.trusted.all():
+                return replace(self, binder=found.of("binder").item())
+        return self
 
     def weighted_by(self, result: xr.Dataset) -> "Exponents":
-        errors = dict(self.errors)
-        for name in set(POINTS.values()) & set(map(str, result)):
+        errors = {}
+        for name in POINTS.values():
             # A power law is fitted to the logarithms.
             unit = 1 if name == POINTS["beta_c"] else result[name]
             errors[name] = np.where(self.wanted, result[f"{name}_error"] / unit, np.nan)
         return replace(self, errors=errors)
 
-    def started_from(self, peaks: xr.Dataset) -> "Exponents":
-        if self.critical_temperature:
-            return replace(self, start=1 / self.critical_temperature)
-        points = {name: peaks[name].values[None] for name in (POINTS["beta_c"], POINTS["nu"])}
-        with np.errstate(all="ignore"):
-            return replace(self, start=self._beta_c(points)[0])
+    def fits(self, points: Points) -> dict[str, Fit]:
+        data = {fit: (self.size, points[name], self.errors[name]) for fit, name in POINTS.items()}
+        laws = {fit: power_law(*data[fit], self.omega) for fit in POINTS if fit != "beta_c"}
+        exponent = -1 / self.nu if self.nu else -laws["nu"].parameters["exponent"]
+        return {"beta_c": shift(*data["beta_c"], exponent, self.omega), **laws}
 
-    def fit(self, name: str, points: Points, nu: Floats | float = np.nan) -> Fit:
-        y, error = points[POINTS[name]], self.errors[POINTS[name]]
-        if name == "beta_c":
-            return shift(self.size, y, error, -1 / (self.nu or nu), self.omega)
-        return power_law(self.size, y, error, self.omega)
+    def points(self, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
+        return self._labelled(self._measure(ensembles))
 
-    def _power(self, name: str, points: Points) -> Floats:
-        return self.fit(name, points).parameters["exponent"]
-
-    def _beta_c(self, points: Points) -> Floats:
-        return self.fit("beta_c", points, 1 / self._power("nu", points)).parameters["limit"]
-
-    def __call__(self, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
-        points = _at_peaks(ensembles) | _at_critical_point(ensembles, self.start)
-        for _ in range(0 if self.critical_temperature else _ROUNDS):
-            points |= _at_critical_point(ensembles, self._beta_c(points))
-        beta_c = self._beta_c(points)
+    def estimates(self, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
+        points = self._measure(ensembles)
+        found = {name: fit.parameters for name, fit in self.fits(points).items()}
         estimates = {
-            "beta_c": beta_c,
-            "critical_temperature": 1 / beta_c,
-            "nu": 1 / self._power("nu", points),
-            "gamma_over_nu": self._power("gamma_over_nu", points),
-            "beta_over_nu": -self._power("beta_over_nu", points),
+            "beta_c": found["beta_c"]["limit"],
+            "critical_temperature": 1 / found["beta_c"]["limit"],
+            "nu": 1 / found["nu"]["exponent"],
+            "gamma_over_nu": found["gamma_over_nu"]["exponent"],
+            "beta_over_nu": -found["beta_over_nu"]["exponent"],
         }
         labelled = {name: xr.DataArray(v, dims="replicate") for name, v in estimates.items()}
-        return labelled | _labelled(points, self.labels)
+        return labelled | self._labelled(points)
 
+    def _measure(self, ensembles: list[Ensemble]) -> Points:
+        found = [(each, self._critical_point(each)) for each in ensembles]
+        return _at_peaks(ensembles) | _by_size(
+            binder_slope=[each.slope("binder", beta) for each, beta in found],
+            m_rms=[each.value("m_rms", beta) for each, beta in found],
+            critical_support=[each.support(beta) for each, beta in found],
+        )
 
-def at_peaks(labels: xr.DataArray, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
-    return _labelled(_at_peaks(ensembles), labels)
+    def _critical_point(self, ensemble: Ensemble) -> Floats:
+        if self.critical_temperature:
+            return np.full(ensemble.n_replicates, 1 / self.critical_temperature)
+        return _search.level(ensemble, self.binder)
 
-
-def at_critical_point(
-    labels: xr.DataArray, beta: float, ensembles: list[Ensemble]
-) -> dict[str, xr.DataArray]:
-    return _labelled(_at_critical_point(ensembles, beta), labels)
+    def _labelled(self, points: Points) -> dict[str, xr.DataArray]:
+        return {name: stacked(list(values.T), self.labels) for name, values in points.items()}
 
 
 def _at_peaks(ensembles: list[Ensemble]) -> Points:
@@ -99,18 +113,5 @@ def _at_peaks(ensembles: list[Ensemble]) -> Points:
     )
 
 
-def _at_critical_point(ensembles: list[Ensemble], beta_c: Floats | float) -> Points:
-    beta = np.broadcast_to(beta_c, ensembles[0].n_replicates)
-    return _by_size(
-        binder_slope=[each.slope("binder", beta) for each in ensembles],
-        m_rms=[each.value("m_rms", beta) for each in ensembles],
-        critical_support=[each.support(beta) for each in ensembles],
-    )
-
-
 def _by_size(**columns: list[Floats]) -> Points:
     return {name: np.stack(values, axis=-1) for name, values in columns.items()}
-
-
-def _labelled(points: Points, labels: xr.DataArray) -> dict[str, xr.DataArray]:
-    return {name: stacked(list(values.T), labels) for name, values in points.items()}

@@ -181,7 +181,7 @@ class _Points:
     def fit(self, model: Callable[[Floats], Fit], rng: checks.Rng, attrs: dict) -> xr.Dataset:
         with np.errstate(all="ignore"):
             fit = model(np.vstack([self.y, self.replicates(rng)]))
-        quality = _least_squares.quality(fit.chi2[0], fit.dof)
+        quality = fit.quality()
         succeeded = np.isfinite(fit.chi2[1:])
         flags = _flags.where(not np.isfinite(fit.chi2).all(), Trouble.fits_failed)
         flags |= _flags.where(quality["p_value"] < POOR, Trouble.poor_fit)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xerr._kernels.arrays import Floats
 from xerr.physics._archive import Archive
 
 Means = Mapping[Any, Any]  # the averages and the constants, as arrays that broadcast
@@ -18,11 +19,22 @@ _LOST = 1e-11  # a variance this far below its second moment has under five digi
 
 
 def typical(samples: xr.DataArray, archive: Archive, over: list[Any]) -> xr.DataArray:
-    """A value from the first chunk, which is all that has to be read before the others."""
-    first = samples.chunksizes[archive.dim][0] if samples.chunks else None
-    head = samples.isel({archive.dim: slice(first)})
-    peak = head.where(np.isfinite(head), -np.inf).max(over, skipna=False)
-    return peak.where(np.isfinite(peak), 0.0)
+    """An early value. It comes from the first chunk, so that no other has to wait in memory."""
+    length = samples.chunksizes[archive.dim][0] if samples.chunks else None
+    first = xr.apply_ufunc(
+        _first_finite,
+        samples.isel({archive.dim: slice(length)}),
+        input_core_dims=[[archive.dim]],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    first = first.max([dim for dim in over if dim != archive.dim], skipna=False)
+    return first.where(first > -np.inf, 0.0)
+
+
+def _first_finite(x: Floats) -> Floats:
+    first = np.take_along_axis(x, np.isfinite(x).argmax(-1)[..., None], -1)[..., 0]
+    return np.where(np.isfinite(first), first, -np.inf)
 
 
 def magnetic_series(archive: Archive, m0: xr.DataArray) -> dict[str, xr.DataArray]:

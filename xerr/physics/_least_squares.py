@@ -18,42 +18,26 @@ POOR = 0.01  # a p-value below this sets the flag
 
 class Fit(NamedTuple):
     parameters: dict[str, Floats]
-    residuals: Floats  # (replicate, point used), in units of the errors
+    chi2: Floats
     dof: int
 
-    @property
-    def chi2(self) -> Floats:
-        return (self.residuals**2).sum(-1)
-
-
-def quality(chi2: float, dof: int) -> dict[str, float]:
-    return {
-        "chi2": chi2,
-        "dof": dof,
-        "chi2_per_dof": chi2 / dof if dof > 0 else np.nan,
-        "p_value": chdtrc(dof, chi2) if dof > 0 else np.nan,
-    }
-
-
-def correlated_quality(fit: Fit) -> dict[str, float]:
-    """That of the first row, by the covariance of the residuals over the other rows.
-
-    Points that were all measured at one fitted βc share its noise, and a plain χ² would take
-    that for a poor fit.
-    """
-    first, others = fit.residuals[0], fit.residuals[1:][np.isfinite(fit.chi2[1:])]
-    if fit.dof < 1 or len(others) <= fit.dof:
-        return quality(fit.chi2[0], fit.dof)
-    variances, axes = np.linalg.eigh(np.cov(others.T))
-    return quality(((first @ axes) ** 2 / variances)[-fit.dof :].sum(), fit.dof)
+    def quality(self) -> dict[str, float]:
+        """That of the first replicate."""
+        chi2, dof = self.chi2[0], self.dof
+        return {
+            "chi2": chi2,
+            "dof": dof,
+            "chi2_per_dof": chi2 / dof if dof > 0 else np.nan,
+            "p_value": chdtrc(dof, chi2) if dof > 0 else np.nan,
+        }
 
 
 def power_law(size: Floats, y: Floats, error: Floats, omega: float | None) -> Fit:
     """ln y = ln amplitude + exponent · ln L + correction · L^−ω, given the errors of ln y."""
     columns = [np.ones_like(size), np.log(size), *([size**-omega] if omega else [])]
-    values, residuals, dof = _linear(columns, np.log(y), error)
+    values, chi2, dof = _linear(columns, np.log(y), error)
     parameters = {"amplitude": np.exp(values[0]), "exponent": values[1]}
-    return Fit(parameters | ({"correction": values[2]} if omega else {}), residuals, dof)
+    return Fit(parameters | ({"correction": values[2]} if omega else {}), chi2, dof)
 
 
 def shift(
@@ -67,11 +51,11 @@ def shift(
         return fit._replace(dof=max(fit.dof - 1, 0))
     power = size ** np.asarray(exponent)[..., None]
     columns = [np.ones_like(power), -power, *([-power * size**-omega] if omega else [])]
-    values, residuals, dof = _linear(columns, y, error)
+    values, chi2, dof = _linear(columns, y, error)
     parameters = {"limit": values[0], "amplitude": values[1], "exponent": exponent + 0 * values[0]}
     if omega:
         parameters["correction"] = values[2] / values[1]
-    return Fit(parameters, residuals, dof)
+    return Fit(parameters, chi2, dof)
 
 
 def _best_exponent(size: Floats, y: Floats, error: Floats, omega: float | None) -> Floats:
@@ -92,16 +76,15 @@ def _used(error: Floats) -> Bools:
 
 
 def _linear(columns: list[Floats], y: Floats, error: Floats) -> tuple[Floats, Floats, int]:
-    """The coefficients (column, replicate), the residuals and their degrees of freedom."""
+    """The coefficients (column, replicate), χ² and its degrees of freedom."""
     used = _used(error)
     dof = int(used.sum()) - len(columns)
     if dof < 0:
-        return np.full((len(columns), len(y)), np.nan), np.full((len(y), 1), np.nan), 0
+        return np.full((len(columns), len(y)), np.nan), np.full(len(y), np.nan), 0
     design = np.stack(columns, axis=-1)[..., used, :] / error[used, None]
     scale = np.linalg.norm(design, axis=-2, keepdims=True)
     design = design / scale
     target = (y[:, used] / error[used])[..., None]
     values = np.linalg.pinv(np.nan_to_num(design)) @ target
-    residuals = (target - design @ values)[..., 0]
-    found = np.isfinite(residuals).all(-1)
-    return np.where(found, (values[..., 0] / scale[..., 0, :]).T, np.nan), residuals, dof
+    chi2 = ((target - design @ values) ** 2).sum((-2, -1))
+    return np.where(np.isfinite(chi2), (values[..., 0] / scale[..., 0, :]).T, np.nan), chi2, dof

@@ -52,7 +52,7 @@ class Moments:
         labels = labels.isel(first)
         self.labels = xr.DataArray(np.zeros(labels.shape), labels.coords, labels.dims)
         self._needed, self._constants = needed, self._describe_runs()
-        self.count = self._constants["count"].sum(run_dims)
+        self.count = self._constants["n"].sum(run_dims)
         archive.options.setdefault("max_bins", _MAX_BINS)
 
     def _describe_runs(self) -> dict[str, xr.Variable]:
@@ -96,15 +96,32 @@ class Moments:
         )
 
     def _in_pieces(self, samples: xr.DataArray) -> xr.DataArray:
+        if self.in_memory and samples.size <= 2 * _PIECE:
+            return samples
         dim = self.archive.dim
         lengths = samples.chunksizes[dim] if samples.chunks else (samples.sizes[dim],)
         pieces = tuple(min(_PIECE, n - i) for n in lengths for i in range(0, n, _PIECE))
         return samples.chunk(dict.fromkeys(samples.dims, 1) | {dim: pieces})
 
+    def ensembles(self) -> list[Ensemble]:
+        """Those of all the samples, as one replicate."""
+        series, archive = self._series(), self.archive
+        sampled = {k: v for k, v in series.data_vars.items() if archive.dim in v.dims}
+        totals = xr.Dataset(sampled).sum(archive.sample_dims) / self._constants["n"]
+        means = totals.expand_dims("replicate").assign(self._constants).compute()
+        return _ensembles(self.dims, self.run_dim, means)
+
     def estimate(self, analysis: Analysis, **options: Any) -> xr.Dataset:
-        """The lazy result of `analysis`, with errors."""
-        function = partial(_on_ensembles, analysis, self.dims, self.run_dim)
-        return self.archive.estimate(self._series(), function, **options)
+        """The result of `analysis`, with errors."""
+        return self.archive.estimate(self._series(), self._of_means(analysis), **options)
+
+    def errors(self, analysis: Analysis) -> xr.Dataset:
+        """The same, computed at once and cheaply, to weigh a fit."""
+        cheap = self.archive.for_weights()
+        return cheap.estimate(self._series(), self._of_means(analysis)).compute()
+
+    def _of_means(self, analysis: Analysis) -> Callable[[xr.Dataset], Any]:
+        return partial(_on_ensembles, analysis, self.dims, self.run_dim)
 
     def finish(self, result: xr.Dataset, what: str) -> xr.Dataset:
         """As with the estimators, samples in memory give a result in memory."""
@@ -123,7 +140,7 @@ def stacked(values: list[Floats], labels: xr.DataArray, *dims: Hashable) -> xr.D
 
 def _energies(e: xr.DataArray, archive: Archive) -> dict[str, xr.DataArray]:
     over = archive.sample_dims
-    present = np.isfinite(e)
+    present = abs(e) < np.inf
     count = e.notnull().sum(over)
     low = e.where(present, np.inf).min(over, skipna=False).where(present.any(over), 0)
     high = e.where(present, -np.inf).max(over, skipna=False).where(present.any(over), 0)
@@ -131,7 +148,7 @@ def _energies(e: xr.DataArray, archive: Archive) -> dict[str, xr.DataArray]:
     first, second = (x.where(present).sum(over) / count.clip(1) for x in (deviation, deviation**2))
     spread = (second - first**2).clip(0) ** 0.5
     return {
-        "count": count,
+        "n": count,
         "centre": (low + high) / 2,
         "radius": (high - low) / 2,
         "spread": spread,
@@ -145,7 +162,7 @@ def _read_again(archive: Archive, after: Any) -> Archive:
 
 def _polynomials(x: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
-        polynomials = chebyshev.chebvander(x, N_MOMENTS - 1)
+        polynomials: Any = chebyshev.chebvander(x, N_MOMENTS - 1)
     polynomials[np.isinf(x)] = np.inf  # not NaN, which would pass for a missing sample
     return polynomials
 
@@ -153,6 +170,10 @@ def _polynomials(x: Floats) -> Floats:
 def _on_ensembles(
     analysis: Analysis, dims: list[Hashable], run_dim: Hashable, means: xr.Dataset
 ) -> Mapping[str, xr.DataArray]:
+    return analysis(_ensembles(dims, run_dim, means))
+
+
+def _ensembles(dims: list[Hashable], run_dim: Hashable, means: xr.Dataset) -> list[Ensemble]:
     systems = {dim: means.sizes[dim] for dim in dims}
 
     def arranged(name: Hashable, *inner: Hashable) -> Floats:
@@ -163,13 +184,11 @@ def _on_ensembles(
     moments = {name: arranged(name, "replicate", run_dim, _ORDER) for name in sampled}
     runs = [arranged(name, run_dim) for name in Runs._fields]
     constants = {name: arranged(name) for name in _CONSTANTS if name in means}
-    return analysis(
-        [
-            Ensemble(
-                {name: value[i] for name, value in moments.items()},
-                Runs(*(field[i] for field in runs)),
-                {name: value[i] for name, value in constants.items()},
-            )
-            for i in np.ndindex(*systems.values())
-        ]
-    )
+    return [
+        Ensemble(
+            {name: value[i] for name, value in moments.items()},
+            Runs(*(field[i] for field in runs)),
+            {name: value[i].item() for name, value in constants.items()},
+        )
+        for i in np.ndindex(*systems.values())
+    ]

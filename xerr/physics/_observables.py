@@ -5,6 +5,7 @@ from typing import Unpack
 
 import xarray as xr
 
+from xerr._core.containers import warn_if_unreliable
 from xerr.physics._archive import Archive, Options, documents_options
 from xerr.physics._formulas import FORMULAS, available, magnetic_series, typical
 
@@ -58,6 +59,7 @@ def observables(
         constants["length"] = archive.size
     inputs = xr.Dataset(series).assign({name: v.variable for name, v in constants.items()})
     result = archive.estimate(inputs, partial(_evaluate, available(archive)))
+    warn_if_unreliable([result])
     return result.assign_attrs(of_means="observables")
 
 

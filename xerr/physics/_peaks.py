@@ -55,7 +55,7 @@ def peaks(ds: xr.Dataset, method: str = "jackknife", **options: Unpack[Options])
 
 
 def _peaks(labels: xr.DataArray, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
-    outputs = {}
+    outputs: dict[str, list] = {}
     for name in _PEAKED:
         found = [(each, _search.peak(each, name)) for each in ensembles]
         outputs |= {

@@ -1,6 +1,5 @@
 """From an archive to the critical point and the exponents."""
 
-from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -8,13 +7,12 @@ import xarray as xr
 
 from xerr._core import checks
 from xerr._core.containers import warn_if_unreliable
-from xerr._kernels.arrays import Bools
 from xerr.physics import _flags
 from xerr.physics._archive import Archive, Options, documents_options
-from xerr.physics._exponents import POINTS, Exponents, at_critical_point, at_peaks
+from xerr.physics._exponents import POINTS, Exponents
 from xerr.physics._fits import check_enough, check_positive
 from xerr.physics._flags import Trouble
-from xerr.physics._least_squares import POOR, correlated_quality
+from xerr.physics._least_squares import POOR
 from xerr.physics._moments import Moments
 from xerr.physics._peaks import support_flags, without
 
@@ -34,13 +32,14 @@ def finite_size_scaling(
 
     Each replicate repeats the reweighting, the search for the peaks and these fits:
 
-    =============  ===================================================
+    =============  =========================================================
     beta_c         position of the susceptibility's peak, βc − c L^−1/ν
-    nu             slope of the Binder cumulant at βc, ∝ L^1/ν
     gamma_over_nu  height of the susceptibility's peak, ∝ L^γ/ν
-    beta_over_nu   √⟨m²⟩ at βc, ∝ L^−β/ν
-    =============  ===================================================
+    nu             slope dU/dβ of the Binder cumulant U at fixed U, ∝ L^1/ν
+    beta_over_nu   √⟨m²⟩ at fixed U, ∝ L^−β/ν
+    =============  =========================================================
 
+    U is fixed at the largest size's value near βc, which the attribute ``binder`` records.
     The errors are statistical, and `method` is a bootstrap or the jackknife. Vary
     `min_size` and `omega` to see the corrections to scaling.
 
@@ -55,7 +54,7 @@ def finite_size_scaling(
     nu : float, optional
         Use this value in the fit of βc, in place of the fitted one.
     critical_temperature : float, optional
-        Take the Binder slope and √⟨m²⟩ here, in place of at the fitted βc.
+        Take the Binder slope and √⟨m²⟩ here, in place of at fixed U.
     {options}
 
     Returns
@@ -86,16 +85,15 @@ def finite_size_scaling(
     wanted = size >= min_size
     moments.load_constants()
 
-    # The fits are weighted by the points' errors, so those come first: at the peaks, and then at
-    # the βc that the peaks suggest.
     chain = Exponents(moments.labels, wanted, size, omega, nu, critical_temperature)
-    peaks = moments.estimate(partial(at_peaks, moments.labels)).compute()
-    chain = chain.weighted_by(peaks).started_from(peaks)
-    critical = moments.estimate(partial(at_critical_point, moments.labels, chain.start)).compute()
-    chain = chain.weighted_by(critical)
-    result = _judged(moments.estimate(chain, keep_replicates=True).compute(), chain)
+    if not critical_temperature:
+        with np.errstate(all="ignore"):
+            chain = chain.with_binder(moments.ensembles())
+    chain = chain.weighted_by(moments.errors(chain.points))
+    result = _judged(moments.estimate(chain.estimates, keep_replicates=True).compute(), chain)
 
     result.attrs |= {"of_means": "finite_size_scaling", "min_size": min_size}
+    result.attrs |= {} if critical_temperature else {"binder": chain.binder}
     result.attrs |= {name: value for name, value in given.items() if value is not None}
     warn_if_unreliable([result])
     return result
@@ -105,35 +103,30 @@ def _judged(result: xr.Dataset, chain: Exponents) -> xr.Dataset:
     """With the quality of each fit, and the flags."""
     at_peak = support_flags(result, "peak_support", Trouble.peak_at_edge)
     critical = support_flags(result, "critical_support", Trouble.outside_range)
-    for name, bits in zip(POINTS.values(), [at_peak, critical, at_peak, critical], strict=True):
-        _flags.add_flags(result, name, bits)
-    at_peak, critical = (_any(bits, chain.wanted) for bits in (at_peak, critical))
-    at_beta_c = critical if chain.critical_temperature else critical | at_peak
+    for name in "susceptibility_beta", "susceptibility_max":
+        _flags.add_flags(result, name, at_peak)
+    for name in "binder_slope", "m_rms":
+        _flags.add_flags(result, name, critical)
+    at_peak, critical = (np.bitwise_or.reduce(b.values[chain.wanted]) for b in (at_peak, critical))
     inherited = {
         "beta_c": at_peak if chain.nu else at_peak | critical,
-        "nu": at_beta_c,
+        "nu": critical,
         "gamma_over_nu": at_peak,
-        "beta_over_nu": at_beta_c,
+        "beta_over_nu": critical,
     }
 
-    def samples(name: str) -> np.ndarray:
-        replicates = result[f"{name}_replicates"].transpose("replicate", ...)
-        return np.concatenate([[result[name].values], replicates.values])
-
-    points, rows = {name: samples(name) for name in POINTS.values()}, []
+    with np.errstate(all="ignore"):
+        fits = chain.fits({name: result[name].values[None] for name in POINTS.values()})
+    rows = []
     for name in POINTS:
-        with np.errstate(all="ignore"):
-            quality = correlated_quality(chain.fit(name, points, samples("nu")))
-        n_failed = np.count_nonzero(np.isnan(samples(name)[1:]))
+        quality = fits[name].quality()
+        n_failed = np.count_nonzero(np.isnan(result[f"{name}_replicates"]))
         rows.append(quality | {"n_failed": n_failed})
         bits = inherited[name] | _flags.where(n_failed > 0, Trouble.fits_failed)
         bits |= _flags.where(quality["p_value"] < POOR, Trouble.poor_fit)
         for output in [name, "critical_temperature"] if name == "beta_c" else [name]:
             _flags.add_flags(result, output, bits)
     table = {key: ("fit", [row[key] for row in rows]) for key in rows[0]}
-    fits = np.array(list(POINTS), object)
-    return without(result, "_support").assign(table).assign_coords(fit=fits)
-
-
-def _any(bits: xr.DataArray, wanted: Bools) -> np.uint16:
-    return np.bitwise_or.reduce(bits.values[wanted])
+    return (
+        without(result, "_support").assign(table).assign_coords(fit=np.array(list(POINTS), object))
+    )

@@ -25,17 +25,27 @@ def peak(ensemble: Ensemble, observable: str) -> Floats:
 
 
 def crossing(small: Ensemble, large: Ensemble) -> Floats:
-    """The β at which the Binder cumulants cross most steeply, or NaN if they do not."""
-    grid = np.sort(np.concatenate([large.scan(), small.scan()]))
-    first, second = small.at(grid), large.at(grid)
-    gap = np.where(first.trusted & second.trusted, second.of("binder") - first.of("binder"), np.nan)
-    rising = (gap[:, :-1] < 0) & (gap[:, 1:] >= 0)
-    best = np.where(rising, np.diff(gap) / np.diff(grid), -np.inf).argmax(-1)
-    beta = _root(
-        lambda beta: large.value("binder", beta) - small.value("binder", beta),
-        grid[best],
-        grid[best + 1],
-    )
+    """The β at which the Binder cumulants of two sizes cross."""
+    grid = np.unique(np.concatenate([large.scan(), small.scan()]))
+    return _steepest_rise(lambda beta: _binder(large, beta) - _binder(small, beta), grid)
+
+
+def level(ensemble: Ensemble, binder: float) -> Floats:
+    """The β at which the Binder cumulant has the given value."""
+    return _steepest_rise(lambda beta: _binder(ensemble, beta) - binder, ensemble.scan())
+
+
+def _binder(ensemble: Ensemble, beta: Floats) -> Floats:
+    found = ensemble.at(beta)
+    return np.where(found.trusted, found.of("binder"), np.nan)
+
+
+def _steepest_rise(function: Callable[[Floats], Floats], grid: Floats) -> Floats:
+    """Where `function` rises through zero most steeply, or NaN if it never does."""
+    values = function(grid)
+    rising = (values[:, :-1] < 0) & (values[:, 1:] >= 0)
+    best = np.where(rising, np.diff(values) / np.diff(grid), -np.inf).argmax(-1)
+    beta = _root(lambda beta: function(beta[:, None])[:, 0], grid[best], grid[best + 1])
     return np.where(rising.any(-1), beta, np.nan)
 
 
@@ -44,9 +54,10 @@ def _root(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Fl
     at_low, at_high = function(low), function(high)
     bracketed = at_low * at_high <= 0
     for step in range(_BISECTIONS + _SECANTS):
-        x = low + (high - low) * (0.5 if step < _BISECTIONS else at_low / (at_low - at_high))
+        share = 0.5 if step < _BISECTIONS else np.nan_to_num(at_low / (at_low - at_high))
+        x = low + (high - low) * share
         value = function(x)
         above = value * at_low > 0
         low, at_low = np.where(above, x, low), np.where(above, value, at_low)
         high, at_high = np.where(above, high, x), np.where(above, at_high, value)
-    return np.where(bracketed, x, np.nan)
+    return np.where(bracketed & np.isfinite(value), x, np.nan)
