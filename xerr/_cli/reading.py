@@ -63,7 +63,10 @@ def open_input(args: argparse.Namespace) -> xr.Dataset:
         raise ValueError(f"--{next(iter(options))} is for text files, and {store} is not one.")
     if getattr(args, "time", None) is not None:
         raise ValueError(f"--time names a column of a text file. For {store}, use --dim.")
-    return _open_netcdf(store, args.group) if _is_netcdf(store) else _open_zarr(store, args.group)
+    if _is_netcdf(store):
+        return _open_netcdf(store, args.group)
+    ds = _open_zarr(store, args.group)
+    return ds[sorted(ds.data_vars, key=str)]  # Zarr lists them in another order each time
 
 
 def netcdf_engine() -> Literal["netcdf4", "h5netcdf"]:
@@ -95,7 +98,12 @@ def _open_zarr(store: str, group: str | None) -> xr.Dataset:
 def _open_netcdf(file: str, group: str | None) -> xr.Dataset:
     path = Path(file).absolute()  # a worker has its own working directory
     engine = "scipy" if _signature(file) in _CLASSIC else netcdf_engine()
-    ds = xr.open_dataset(path, engine=engine, group=group, decode_timedelta=False)
+    try:
+        ds = xr.open_dataset(path, engine=engine, group=group, decode_timedelta=False)
+    except OSError as error:
+        if group is None:
+            raise
+        raise ValueError(f"{file} has no group {group!r} that can be read.") from error
     if not ds.data_vars and group is None and engine != "scipy":
         ds.close()
         with xr.open_datatree(path, engine=engine, decode_cf=False) as tree:

@@ -62,15 +62,16 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def choose(ds: xr.Dataset, args: argparse.Namespace) -> Samples:
     """Nothing is read but coordinates."""
+    every_dim = list(ds.dims)
     if args.variables:
         ds = ds[_variable_names(ds, args.variables)]
     chain_dim = getattr(args, "chain_dim", "chain" if "chain" in ds.dims else None)
     if "chain_dim" not in args and args.dim == chain_dim:
         chain_dim = None
-    dim = _guess_dim(ds, chain_dim) if args.dim is None else args.dim
+    dim = _guess_dim(ds, every_dim, chain_dim) if args.dim is None else args.dim
     for option, name in (("--dim", dim), ("--chain-dim", chain_dim)):
-        if name is not None and name not in ds.dims:
-            raise ValueError(f"{option} {name} is not a dimension. Choose from {listed(ds.dims)}.")
+        if name is not None and name not in every_dim:
+            raise ValueError(f"{option} {name} is no dimension. Choose from {listed(every_dim)}.")
 
     unfit = [k for k, v in ds.data_vars.items() if dim not in v.dims or v.dtype.kind not in "biufc"]
     if unfit and (args.variables or len(unfit) == len(ds.data_vars)):
@@ -119,13 +120,15 @@ def _settled(ds: xr.Dataset, dim: Hashable) -> xr.Dataset:
     return ds.assign(kept)
 
 
-def _guess_dim(ds: xr.Dataset, chain_dim: Hashable | None) -> Hashable:
+def _guess_dim(ds: xr.Dataset, every_dim: list[Hashable], chain_dim: Hashable | None) -> Hashable:
     if "xerr_version" in ds.attrs and "method" in ds.attrs:
         raise ValueError("The input is a result of xerr, and no longer holds the samples.")
     dims = list(dict.fromkeys(d for v in ds.data_vars.values() for d in v.dims if d != chain_dim))
     if not dims:
         raise ValueError("The input holds no series of samples.")
-    likely = [d for d in dims if str(d).lower() in _SAMPLING_DIMS] or dims
+    # A variable that lacks the input's time is not to be averaged along its temperature instead.
+    named = [d for d in every_dim if d != chain_dim and str(d).lower() in _SAMPLING_DIMS]
+    likely = [d for d in named if d in dims] or named or dims
     if len(likely) > 1:
         raise ValueError(f"Say which dimension holds the samples with --dim: {listed(dims)}.")
     return likely[0]
@@ -155,6 +158,9 @@ def _position(labels: np.ndarray, dim: str, value: str) -> int:
     if not matches.size and labels.dtype.kind == "f":
         with contextlib.suppress(ValueError):
             matches = np.flatnonzero(np.isclose(labels, float(value), rtol=5e-6, atol=0))
+    if labels.dtype.kind == "M":
+        with contextlib.suppress(ValueError):
+            matches = np.flatnonzero(labels == np.datetime64(value))
     if matches.size != 1:
         shown = ", ".join(labels[:20].astype(str)) + (", ..." if labels.size > 20 else "")
         raise ValueError(f"--select: {value!r} does not pick one of the labels of {dim}: {shown}")

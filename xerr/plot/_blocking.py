@@ -88,6 +88,7 @@ def reblocking(
     array: xr.DataArray, dim: Hashable, chain_dim: Hashable | None, criterion: str = "auto"
 ) -> Reblocking:
     chain_dim = pooling(array, chain_dim)
+    array = array.reset_coords(drop=True)  # one called "level" would clash with the curve's
     return Reblocking(
         fields(blocking_curve(array, dim, chain_dim=chain_dim), f"{array.name}_error"),
         fields(blocking_of(array, dim, criterion=criterion, chain_dim=chain_dim), array.name),
