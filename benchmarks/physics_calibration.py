@@ -37,17 +37,31 @@ def single_runs(L, temperatures, n_samples, n_archives, rng):
 
 def peaks(n_archives):
     print("peaks: L = 16; T = 2.35; 5000 samples. Error / scatter:")
-    result = physics.peaks(single_runs(16, 2.35, 5000, n_archives, rng=1000))
+    result = physics.peaks(
+        single_runs(16, 2.35, 5000, n_archives, rng=1000), n_resamples=100, rng=1
+    )
     for name in "susceptibility_temperature", "specific_heat_temperature":
         compare(result, name)
 
 
+def flat_curves(n_archives):
+    e, m = np.random.default_rng(1002).normal(size=(2, n_archives, 3000))
+    dims = "archive", "time"
+    ds = xr.Dataset({"e": (dims, e / 100), "m": (dims, m)}, {"temperature": 1.0})
+    flags = physics.peaks(ds, n_sites=10_000, n_resamples=100, rng=1).specific_heat_max_flags
+    print(
+        f"peaks: {(flags == 0).sum().item()} of {n_archives} flat curves give a peak with no flag"
+    )
+
+
 def trusted_range(n_archives):
     print("reweight: L = 32; T = 2.27; 20,000 samples. Pulls from exact where trusted:")
-    temperatures = np.linspace(2.15, 2.41, 14)
+    temperatures = np.linspace(2.17, 2.37, 11)
     ds = single_runs(32, 2.27, 20_000, n_archives, rng=1001)
     parts = (ds.isel(archive=slice(i, i + 5)) for i in range(0, n_archives, 5))
-    curves = xr.concat([physics.reweight(part, temperatures) for part in parts], "archive")
+    curves = xr.concat(
+        [physics.reweight(part, temperatures, n_resamples=100, rng=1) for part in parts], "archive"
+    )
     exact = ising.exact(32, temperatures).squeeze("L").rename(e="energy")
     trusted = curves.energy_flags & 64 == 0
     columns = {"trusted": trusted.mean("archive")}
@@ -59,5 +73,5 @@ def trusted_range(n_archives):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xerr.ReliabilityWarning)
-    for study in trusted_range, peaks, scaling:
-        study(int(sys.argv[1]) if sys.argv[1:] else 200)
+    for study in trusted_range, scaling, peaks, flat_curves:
+        study(int(sys.argv[1]) if sys.argv[1:] else 150)

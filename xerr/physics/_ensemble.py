@@ -23,7 +23,7 @@ _TO_NODES = chebyshev.chebvander(_NODES, N_MOMENTS - 1).T * 2 / N_MOMENTS
 _TO_NODES[0] /= 2
 
 # Gaussian energies keep the share exp(−s²) of their samples when the mean moves by s standard
-# deviations. This is s = 2; beyond it the errors rest on tails that no run has sampled.
+# deviations. This is s = 2, the limit for any run; `Moments.reaches` narrows it for short ones.
 _MIN_SHARE = 0.02
 _SCAN = np.linspace(-2.5, 2.5, 21)  # in s
 
@@ -124,6 +124,11 @@ class Ensemble:
         step = 1e-3 * min(self.width, self.beta0)
         below, above = self.at(beta[:, None] + [-step, step]).of(observable).T
         return (above - below) / (2 * step)
+
+    def bend(self, observable: str, beta: Floats) -> Floats:
+        """How much the slope falls across each β."""
+        step = 0.25 * min(self.width, self.beta0)
+        return self.slope(observable, beta - step) - self.slope(observable, beta + step)
 
     def support(self, beta: Floats) -> Floats:
         """The effective samples at one β for each replicate: 0 outside the trusted range."""

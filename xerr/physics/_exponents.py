@@ -96,7 +96,8 @@ class Exponents:
 
     def _critical_point(self, ensemble: Ensemble) -> Floats:
         if self.critical_temperature:
-            return np.full(ensemble.n_replicates, 1 / self.critical_temperature)
+            beta = np.full(ensemble.n_replicates, 1 / self.critical_temperature)
+            return np.where(ensemble.support(beta) > 0, beta, np.nan)
         return _search.level(ensemble, self.binder)
 
     def _labelled(self, points: Points) -> dict[str, xr.DataArray]:
@@ -109,6 +110,7 @@ def _at_peaks(ensembles: list[Ensemble]) -> Points:
         susceptibility_beta=[beta for _, beta in found],
         susceptibility_max=[each.value("susceptibility", beta) for each, beta in found],
         binder_slope=[each.slope("binder", beta) for each, beta in found],
+        peak_bend=[each.bend("susceptibility", beta) for each, beta in found],
         peak_support=[each.support(beta) for each, beta in found],
     )
 

@@ -17,6 +17,7 @@ class Trouble(IntFlag):
     no_crossing = 256
     fits_failed = 512
     poor_fit = 1024
+    flat_peak = 2048
 
 
 def flag_attrs() -> dict[str, Any]:

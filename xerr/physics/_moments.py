@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from dask.graph_manipulation import bind
 from numpy.polynomial import chebyshev
+from scipy.special import ndtr
 
 from xerr._core.containers import warn_if_unreliable
 from xerr._core.inputs import listed
@@ -28,8 +29,6 @@ _RUN = "xerr run"
 _PIECE = 1 << 16  # samples that one task expands, each into N_MOMENTS numbers
 _MAX_BINS = 512  # enough for errors that are good to 5%, and there are many series
 _CONSTANTS = ("m0", "n_sites", "length")
-# The independent samples that a reweighted error needs: with fewer, a handful carry its weight.
-MIN_INDEPENDENT = 100
 
 
 class Moments:
@@ -53,6 +52,8 @@ class Moments:
         self.labels = xr.DataArray(np.zeros(labels.shape), labels.coords, labels.dims)
         self._needed, self._constants = needed, self._describe_runs()
         self.count = self._constants["n"].sum(run_dims)
+        n = self._constants["n"]
+        self.shortest = n.where(n > 0, np.inf).min(run_dims, skipna=False)
         archive.options.setdefault("max_bins", _MAX_BINS)
 
     def _describe_runs(self) -> dict[str, xr.Variable]:
@@ -122,6 +123,17 @@ class Moments:
 
     def _of_means(self, analysis: Analysis) -> Callable[[xr.Dataset], Any]:
         return partial(_on_ensembles, analysis, self.dims, self.run_dim)
+
+    def reaches(self, effective: xr.Variable, tau: xr.Variable) -> xr.Variable:
+        """Whether the runs are long enough to give errors where so few samples are effective.
+
+        If Gaussian energies are shifted by s standard deviations, the share exp(−s²) of them is
+        effective. The error of a reweighted average then rests on samples near 2s + 1, and is
+        too small unless the run has been there.
+        """
+        share = (effective / self.shortest).clip(1e-300, 1)
+        beyond = xr.apply_ufunc(ndtr, -1 - 2 * np.sqrt(-np.log(share)), dask="parallelized")
+        return beyond * self.shortest / (2 * tau) >= 1
 
     def finish(self, result: xr.Dataset, what: str) -> xr.Dataset:
         """As with the estimators, samples in memory give a result in memory."""

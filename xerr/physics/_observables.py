@@ -45,8 +45,8 @@ def observables(
     Examples
     --------
     >>> from xerr import ising, physics
-    >>> ds = ising.simulate(L=8, temperature=ising.CRITICAL_TEMPERATURE, n_samples=20_000, rng=1)
-    >>> result = physics.observables(ds).compute()
+    >>> ds = ising.simulate(L=8, temperature=2.27, n_samples=20_000, rng=1).compute()
+    >>> result = physics.observables(ds)
     >>> print(f"{result.binder.item():.1f}")
     0.6
     """

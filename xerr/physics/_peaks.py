@@ -1,6 +1,5 @@
 """Pseudocritical points: the peaks of response functions, and Binder crossings."""
 
-from collections.abc import Hashable
 from functools import partial
 from itertools import pairwise
 from typing import Unpack
@@ -12,14 +11,14 @@ from xerr.physics import _flags, _search
 from xerr.physics._archive import Archive, Options, documents_options
 from xerr.physics._ensemble import Ensemble
 from xerr.physics._flags import Trouble
-from xerr.physics._moments import MIN_INDEPENDENT, Moments, stacked
+from xerr.physics._moments import Moments, stacked
 
 _PEAKED = ("susceptibility", "specific_heat")
-_MIN_ANGLE = 3  # errors by which two slopes must differ, or noise alone may have crossed them
+_SIGNIFICANT = 3  # in errors; noise alone makes a flat curve bend, and parallel ones cross
 
 
 @documents_options
-def peaks(ds: xr.Dataset, method: str = "jackknife", **options: Unpack[Options]) -> xr.Dataset:
+def peaks(ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Options]) -> xr.Dataset:
     """Position and height of the peaks of the susceptibility and the specific heat.
 
     The runs are reweighted as in `reweight`, and the peak is found anew in each replicate.
@@ -36,22 +35,23 @@ def peaks(ds: xr.Dataset, method: str = "jackknife", **options: Unpack[Options])
         ``susceptibility_max``, its position as ``susceptibility_temperature`` and
         ``susceptibility_beta``, and the same for ``specific_heat``, each with its error and the
         other fields. A curve that is highest at an edge of the trusted range gives NaN and the
-        flag ``peak_at_edge``. The result is lazy if `ds` is chunked.
+        flag ``peak_at_edge``. ``flat_peak`` marks a maximum whose curvature is within three errors
+        of zero. The result is lazy if `ds` is chunked.
 
     Examples
     --------
     >>> from xerr import ising, physics
     >>> ds = ising.simulate(L=16, temperature=2.35, n_samples=20_000, rng=1).compute()
-    >>> print(f"{physics.peaks(ds).susceptibility_temperature.item():.1f}")
+    >>> print(f"{physics.peaks(ds, rng=1).susceptibility_temperature.item():.1f}")
     2.4
     """
     moments = Moments(Archive(ds, method, options), ["da", "da2"])
     result = moments.estimate(partial(_peaks, moments.labels))
     for observable in _PEAKED:
-        bits = support_flags(result, f"{observable}_support", Trouble.peak_at_edge)
+        bits = peak_flags(moments, result, observable)
         for field in ("max", "temperature", "beta"):
             _flags.add_flags(result, f"{observable}_{field}", bits)
-    return moments.finish(without(result, "_support"), "peaks")
+    return moments.finish(without_evidence(result), "peaks")
 
 
 def _peaks(labels: xr.DataArray, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
@@ -62,6 +62,7 @@ def _peaks(labels: xr.DataArray, ensembles: list[Ensemble]) -> dict[str, xr.Data
             f"{name}_max": [each.value(name, beta) for each, beta in found],
             f"{name}_temperature": [1 / beta for _, beta in found],
             f"{name}_beta": [beta for _, beta in found],
+            f"{name}_bend": [each.bend(name, beta) for each, beta in found],
             f"{name}_support": [each.support(beta) for each, beta in found],
         }
     return {name: stacked(values, labels) for name, values in outputs.items()}
@@ -69,7 +70,7 @@ def _peaks(labels: xr.DataArray, ensembles: list[Ensemble]) -> dict[str, xr.Data
 
 @documents_options
 def binder_crossings(
-    ds: xr.Dataset, method: str = "jackknife", **options: Unpack[Options]
+    ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Options]
 ) -> xr.Dataset:
     """Where the reweighted Binder cumulants of successive sizes cross.
 
@@ -91,20 +92,19 @@ def binder_crossings(
     --------
     >>> from xerr import ising, physics
     >>> ds = ising.simulate(L=[8, 16], temperature=2.3, n_samples=20_000, rng=1).compute()
-    >>> print(f"{physics.binder_crossings(ds).crossing_binder.item():.1f}")
+    >>> print(f"{physics.binder_crossings(ds, rng=1).crossing_binder.item():.1f}")
     0.6
     """
     moments = Moments(Archive(ds, method, options), ["da", "da2", "m4"])
     size = moments.archive.sizes_along_one_dim(moments.dims, least=2).values
+    moments.shortest = moments.shortest.min()  # the pairs do not keep the sizes' dimension
     result = moments.estimate(partial(_crossings, np.argsort(size).tolist()))
-    bits = support_flags(result, "crossing_support", Trouble.no_crossing)
-    shallow = result["crossing_angle"] < _MIN_ANGLE * result["crossing_angle_error"]
+    bits = support_flags(moments, result, "crossing", Trouble.no_crossing)
+    bits |= _flags.where(_insignificant(result, "crossing_angle"), Trouble.no_crossing)
     for field in ("temperature", "beta", "binder"):
-        _flags.add_flags(
-            result, f"crossing_{field}", bits | _flags.where(shallow, Trouble.no_crossing)
-        )
+        _flags.add_flags(result, f"crossing_{field}", bits)
     ordered = np.sort(ds[moments.archive.size_name].values)
-    result = without(without(result, "_support"), "_angle").assign_coords(
+    result = without_evidence(result).assign_coords(
         pair=np.array([f"{a:g}-{b:g}" for a, b in pairwise(ordered)], object),
         smaller=("pair", ordered[:-1]),
         larger=("pair", ordered[1:]),
@@ -131,14 +131,23 @@ def _crossings(order: list[int], ensembles: list[Ensemble]) -> dict[str, xr.Data
     }
 
 
-def support_flags(result: xr.Dataset, name: str, if_none: Trouble) -> xr.DataArray:
+def peak_flags(moments: Moments, result: xr.Dataset, name: str) -> xr.Variable:
+    flat = _flags.where(_insignificant(result, f"{name}_bend"), Trouble.flat_peak)
+    return flat | support_flags(moments, result, name, Trouble.peak_at_edge)
+
+
+def support_flags(moments: Moments, result: xr.Dataset, name: str, if_none: Trouble) -> xr.Variable:
     """The flags that follow from an output of `Ensemble.support`."""
-    support = result[name]
-    thin = (support > 0) & (support < 2 * result[f"{name}_tau"] * MIN_INDEPENDENT)
+    support, tau = (result.variables[f"{name}_support{end}"] for end in ("", "_tau"))
+    thin = (support > 0) & ~moments.reaches(support, tau) & tau.notnull()
     return _flags.where(support == 0, if_none) | _flags.where(thin, Trouble.outside_range)
 
 
-def without(result: xr.Dataset, part: str) -> xr.Dataset:
+def _insignificant(result: xr.Dataset, name: str) -> xr.Variable:
+    return result.variables[name] < _SIGNIFICANT * result.variables[f"{name}_error"]
+
+
+def without_evidence(result: xr.Dataset) -> xr.Dataset:
     """Drop the outputs that only served to set flags."""
-    names: list[Hashable] = [name for name in result.data_vars if part in str(name)]
-    return result.drop_vars(names)
+    evidence = {"support", "bend", "angle"}
+    return result.drop_vars([k for k in result.data_vars if evidence & set(str(k).split("_"))])

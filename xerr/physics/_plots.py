@@ -36,8 +36,8 @@ def plot_curves(curves: xr.Dataset, name: str, *, ax: "Axes | None" = None) -> "
     Examples
     --------
     >>> from xerr import ising, physics
-    >>> ds = ising.simulate(L=8, temperature=2.4, n_samples=5000, rng=1)
-    >>> ax = physics.plot_curves(physics.reweight(ds, [2.3, 2.4, 2.5]), "susceptibility")
+    >>> ds = ising.simulate(L=8, temperature=2.4, n_samples=5000, rng=1).compute()
+    >>> ax = physics.plot_curves(physics.reweight(ds, [2.3, 2.5], "gamma"), "susceptibility")
     >>> len(ax.lines)
     1
     """
@@ -75,11 +75,11 @@ def plot_collapse(
     Examples
     --------
     >>> from xerr import ising, physics
-    >>> ds = ising.simulate(L=[4, 8], temperature=2.4, n_samples=5000, rng=1)
-    >>> curves = physics.reweight(ds, [2.3, 2.4, 2.5])
+    >>> ds = ising.simulate(L=[8], temperature=2.4, n_samples=5000, rng=1).compute()
+    >>> curves = physics.reweight(ds, [2.3, 2.5], "gamma")
     >>> ax = physics.plot_collapse(curves, "binder", critical_temperature=2.269, nu=1)
     >>> len(ax.lines)
-    2
+    1
     """
     lines = list(_lines(curves, name))
     if curves.attrs["size"] not in curves.coords:

@@ -14,7 +14,7 @@ from xerr.physics import _flags
 from xerr.physics._archive import Archive, Options, documents_options
 from xerr.physics._ensemble import Ensemble
 from xerr.physics._formulas import available
-from xerr.physics._moments import MIN_INDEPENDENT, Moments, stacked
+from xerr.physics._moments import Moments, stacked
 
 _POINT = "xerr point"
 
@@ -23,7 +23,7 @@ _POINT = "xerr point"
 def reweight(
     ds: xr.Dataset,
     temperatures: ArrayLike | xr.DataArray,
-    method: str = "jackknife",
+    method: str = "sbootstrap",
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """The observables at other temperatures, by histogram reweighting.
@@ -45,15 +45,15 @@ def reweight(
     -------
     Dataset
         What `observables` gives, and ``effective_samples``, (Σw)²/Σw² of the weights w. Each
-        ``_n_eff`` is that over 2τ. The flag ``outside_range`` marks where it is under 2% of a
-        run, or under 100 independent samples; far outside, the values are NaN. The result is
+        ``_n_eff`` is that over 2τ. The flag ``outside_range`` marks temperatures that depend on
+        energies too rare for the runs' length; far outside, the values are NaN. The result is
         lazy if `ds` is chunked.
 
     Examples
     --------
     >>> from xerr import ising, physics
-    >>> ds = ising.simulate(L=16, temperature=2.3, n_samples=20_000, rng=1).compute()
-    >>> curves = physics.reweight(ds, [2.25, 3.0]).sel(L=16)
+    >>> ds = ising.simulate(L=16, temperature=2.3, n_samples=10_000, rng=1).compute()
+    >>> curves = physics.reweight(ds, [2.25, 3.0], rng=1).sel(L=16)
     >>> print(f"{curves.energy.sel(temperature=2.25):.1f}")
     -1.5
     >>> curves.err.table().loc["energy", "flags"].tolist()
@@ -68,7 +68,7 @@ def reweight(
 
     effective, trusted = result["effective"].variable, result["trusted"].variable
     # The weights depend on the energy alone, so its τ decides for all the observables.
-    enough = effective / (2 * result["energy_tau"].variable) >= MIN_INDEPENDENT
+    enough = moments.reaches(effective, result["energy_tau"].variable)
     outside = _flags.where(~(enough & (trusted == 1)), _flags.Trouble.outside_range)
     result = result.drop_vars([k for k in result if str(k).startswith(("effective", "trusted"))])
     for name in names:

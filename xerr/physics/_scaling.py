@@ -14,7 +14,7 @@ from xerr.physics._fits import check_enough, check_positive
 from xerr.physics._flags import Trouble
 from xerr.physics._least_squares import POOR
 from xerr.physics._moments import Moments
-from xerr.physics._peaks import support_flags, without
+from xerr.physics._peaks import peak_flags, support_flags, without_evidence
 
 
 @documents_options
@@ -69,7 +69,7 @@ def finite_size_scaling(
     Examples
     --------
     >>> from xerr import ising, physics
-    >>> ds = ising.simulate([8, 12, 16], temperature=2.35, n_samples=20_000, rng=1).compute()
+    >>> ds = ising.simulate([12, 24], temperature=2.3, n_samples=10_000, rng=1).compute()
     >>> result = physics.finite_size_scaling(ds, n_resamples=100, rng=1)
     >>> print(f"{result.beta_c:.2f}")
     0.44
@@ -90,7 +90,8 @@ def finite_size_scaling(
         with np.errstate(all="ignore"):
             chain = chain.with_binder(moments.ensembles())
     chain = chain.weighted_by(moments.errors(chain.points))
-    result = _judged(moments.estimate(chain.estimates, keep_replicates=True).compute(), chain)
+    result = moments.estimate(chain.estimates, keep_replicates=True).compute()
+    result = _judged(moments, result, chain)
 
     result.attrs |= {"of_means": "finite_size_scaling", "min_size": min_size}
     result.attrs |= {} if critical_temperature else {"binder": chain.binder}
@@ -99,10 +100,10 @@ def finite_size_scaling(
     return result
 
 
-def _judged(result: xr.Dataset, chain: Exponents) -> xr.Dataset:
+def _judged(moments: Moments, result: xr.Dataset, chain: Exponents) -> xr.Dataset:
     """With the quality of each fit, and the flags."""
-    at_peak = support_flags(result, "peak_support", Trouble.peak_at_edge)
-    critical = support_flags(result, "critical_support", Trouble.outside_range)
+    at_peak = peak_flags(moments, result, "peak")
+    critical = support_flags(moments, result, "critical", Trouble.outside_range)
     for name in "susceptibility_beta", "susceptibility_max":
         _flags.add_flags(result, name, at_peak)
     for name in "binder_slope", "m_rms":
@@ -127,6 +128,4 @@ def _judged(result: xr.Dataset, chain: Exponents) -> xr.Dataset:
         for output in [name, "critical_temperature"] if name == "beta_c" else [name]:
             _flags.add_flags(result, output, bits)
     table = {key: ("fit", [row[key] for row in rows]) for key in rows[0]}
-    return (
-        without(result, "_support").assign(table).assign_coords(fit=np.array(list(POINTS), object))
-    )
+    return without_evidence(result).assign(table).assign_coords(fit=np.array(list(POINTS), object))
