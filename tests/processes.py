@@ -24,3 +24,40 @@ def series(values, name="x"):
     """A DataArray whose last dim is time."""
     dims = ("run", "chain", "time") if np.ndim(values) == 3 else ("run", "time")[-np.ndim(values) :]
     return xr.DataArray(values, dims=dims, name=name)
+
+
+ESTIMATORS = ("sbootstrap", "bootstrap", "jackknife", "blocking", "gamma")
+DIAGNOSTICS = (
+    "autocorr",
+    "tau",
+    "block_length",
+    "blocking_curve",
+    "convergence",
+    "equilibration",
+    "rhat",
+)
+
+
+def run(method, obj, /, *args, **options):
+    """Call a method of the accessor, with a fixed seed if it takes one."""
+    if method in ("sbootstrap", "bootstrap", "compare"):
+        options = {"rng": 1, "n_resamples": 200} | options
+    return getattr(obj.err, method)(*args, **options)
+
+
+def flags(result, name="x"):
+    """The flags of one series, in words."""
+    field = result[f"{name}_flags"]
+    return {
+        w
+        for w, bit in zip(field.flag_meanings.split(), field.flag_masks, strict=True)
+        if field & bit
+    }
+
+
+def noise(n, tau):
+    """The relative standard deviation of an error found from `n` samples.
+
+    It is that of Madras and Sokal for a window of 6τ, and at least that from 256 blocks.
+    """
+    return max(np.sqrt((12 * tau + 1) / (2 * n)), np.sqrt(1 / 512))

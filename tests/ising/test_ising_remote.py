@@ -1,6 +1,5 @@
 """Worker processes and object storage, all on 127.0.0.1."""
 
-import os
 import sys
 
 import dask
@@ -11,42 +10,6 @@ from ising.ising_victim import die_once_before
 from xerr import ising, open_archive
 
 RUN = {"L": [6, 12], "temperature": 2.3, "n_samples": 2000, "rng": 1}
-
-
-@pytest.fixture(scope="module")
-def bucket(tmp_path_factory):
-    """The storage options of an empty bucket called ``runs``."""
-    moto = pytest.importorskip("moto.server")
-    s3fs = pytest.importorskip("s3fs")
-    absent = str(tmp_path_factory.mktemp("aws") / "absent")
-    with pytest.MonkeyPatch.context() as patch:
-        for name in list(os.environ):
-            if name.startswith("AWS_") or name.lower().endswith("_proxy"):
-                patch.delenv(name)
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        patch.setenv("AWS_CONFIG_FILE", absent)
-        patch.setenv("AWS_SHARED_CREDENTIALS_FILE", absent)
-        server = moto.ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
-        server.start()
-        endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-        # Also the default, so that even a request that lost its options stays here.
-        patch.setenv("AWS_ENDPOINT_URL", endpoint)
-        options = {"key": "dummy", "secret": "dummy", "endpoint_url": endpoint}
-        s3fs.S3FileSystem(**options).mkdir("runs")
-        yield options
-        server.stop()
-
-
-@pytest.fixture(scope="module")
-def client(bucket):  # after the bucket, so that the workers inherit its environment
-    distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 def test_object_storage(bucket, client):

@@ -40,6 +40,6 @@ class Batching(Method):
         if not n_blocks >= 2:
             return Conclusion(np.nan, (np.nan, np.nan), too_short=True)
         error = shifts.std(ddof=1) / np.sqrt(shifts.size)
-        return Conclusion(
-            error, intervals.student(error, n_blocks - 1, evidence.confidence_level), length
-        )
+        ends = intervals.student(error, n_blocks - 1, evidence.confidence_level)
+        # From two values, the error is ten times too small once in twelve.
+        return Conclusion(error, ends, length, too_short=n_blocks == 2)

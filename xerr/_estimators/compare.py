@@ -65,6 +65,11 @@ def compare(
         The estimators' results along the dimension ``method``. A field that a method lacks is
         NaN there. It is lazy if `obj` is chunked.
 
+    Notes
+    -----
+    Pick a method with ``result.sel({"method": "gamma"})``. In ``sel(method="gamma")``, xarray
+    takes ``method`` for its own keyword, and selects nothing.
+
     Examples
     --------
     Moving sums of four, whose true error is twice the naive one:

@@ -98,7 +98,8 @@ class Jackknife(Method):
             length = max(length, series.n / n_blocks)
             shifts = (shifts - bias) * (error / plain if plain > 0 else 1) + bias
         ends = intervals.student(error, n_blocks - 1, level)
-        return Conclusion(error, ends, length, bias, -bias if self.bias_correction else 0.0, shifts)
+        correction = -bias if self.bias_correction else 0.0
+        return Conclusion(error, ends, length, bias, correction, shifts, too_short=n_blocks == 2)
 
 
 def _power_of_two(n_blocks: float, size: int) -> int:

@@ -79,9 +79,9 @@ class Bootstrap(Method):
         if shifts.size < 2 or (self.has_fixed_blocks and not n_blocks > 1):
             return Conclusion(np.nan, (np.nan, np.nan), length, too_short=shifts.size > 1)
         spread, bias = shifts.std(ddof=1), shifts.mean()
-        acceleration = intervals.acceleration(influence, length) if length > 0 else 0.0
+        shape = intervals.linear_shape(influence, np.fmax(length, influence.width))
         if self.interval != "calibrated":
-            ends = intervals.plain(self.interval, shifts, level, acceleration)
+            ends = intervals.plain(self.interval, shifts, level, shape.acceleration)
             return Conclusion(spread, ends, length, bias, shifts=every, too_short=n_blocks < 2)
 
         # The linear part is of no use where it vanishes, or where the function failed.
@@ -97,5 +97,5 @@ class Bootstrap(Method):
             )
         factor = error / spread
         skew, shift = self.skewness(shifts, n_blocks), bias * min(factor, 2) ** 2
-        ends = intervals.calibrated(error, dof, level, shift, skew, acceleration)
+        ends = intervals.calibrated(error, dof, level, shift, skew, shifts.size, shape)
         return Conclusion(error, ends, length, shift, shifts=(every - bias) * factor + shift)

@@ -1,5 +1,8 @@
 """Confidence intervals, as offsets from the estimate. `shifts` are replicates − estimate."""
 
+from math import expm1
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
@@ -14,19 +17,30 @@ def student(error: float, dof: float, level: float) -> tuple[float, float]:
     return -half_width, half_width
 
 
-def acceleration(influence: Series, block_length: float) -> float:
-    """A sixth of the skewness of the linearised statistic, from a block jackknife."""
+class Shape(NamedTuple):
+    """How far from Gaussian the statistic's linear part is, by a block jackknife."""
+
+    acceleration: float  # a sixth of its skewness
+    kurtosis: float  # in excess, and not below zero
+    n_blocks: int
+
+
+def linear_shape(influence: Series, block_length: float) -> Shape:
     size = influence.deviations.size
     n_blocks = min(max(round(size * influence.width / block_length), 2), size)
     sums = block_sums(influence.deviations, even_edges(size, n_blocks))
-    norm = np.sqrt((sums * sums).sum())
-    sums = sums / norm
-    return float((sums * sums * sums).sum() / 6) if norm > 0 else 0.0
+    norm = np.sqrt(sums @ sums)
+    if not norm > 0:
+        return Shape(0.0, 0.0, n_blocks)
+    scores = sums / norm
+    squares = scores * scores
+    return Shape(squares @ scores / 6, max(squares @ squares - 3 / n_blocks, 0), n_blocks)
 
 
 def skewness(shifts: Floats) -> float:
-    scores = (shifts - shifts.mean()) / shifts.std()
-    return float(np.nan_to_num((scores * scores * scores).mean()))
+    scores = shifts - shifts.mean()
+    scores /= np.sqrt(scores @ scores)
+    return float(scores * scores @ scores * shifts.size**0.5)
 
 
 def plain(
@@ -46,17 +60,22 @@ def plain(
 
 
 def calibrated(
-    error: float, dof: float, level: float, bias: float, skew: float, acceleration: float
+    error: float, dof: float, level: float, bias: float, skew: float, n_resamples: int, shape: Shape
 ) -> tuple[float, float]:
-    """Student's interval, bent to second order by the bootstrap's bias and skewness.
+    """Student's interval, shaped to second order by the bootstrap's bias and skewness.
 
     In units of the error, an end lies at t + (skew/6 − bias) + (skew/6 + acceleration)·t².
-    The square is continued as an exponential, so that the ends never turn back.
     """
-    t = stdtrit(dof, (1 + level) / 2)
+    # Heavy tails make a variance noisier: 2/dof + kurtosis, by Satterthwaite.
+    t = stdtrit(1 / (1 / dof + shape.kurtosis / 2), (1 + level) / 2)
     # The expansion holds while its terms are small beside t; beyond, they are held fixed.
-    offset = np.clip(skew / 6 - bias / error, -t / 2, t / 2)
-    bend = np.clip(2 * (skew / 6 + acceleration), -1 / t, 1 / t)
-    ends = np.array([offset - t, offset + t])
-    low, high = error * (np.expm1(bend * ends) / bend if bend else ends)
-    return low, high
+    offset = min(max(skew / 6 - bias / error, -t / 2), t / 2)
+    curvature = skew / 6 + shape.acceleration
+    noise = (4 / shape.n_blocks**2 + 1 / n_resamples) / 6  # its variance, were all Gaussian
+    low, high = offset - t, offset + t
+    if curvature**2 > noise:
+        # The square is continued as an exponential. It may lengthen an end, but is too
+        # uncertain to shorten the other.
+        bend = min(max(2 * (curvature - noise / curvature), -1 / t), 1 / t)
+        low, high = min(low, expm1(bend * low) / bend), max(high, expm1(bend * high) / bend)
+    return error * low, error * high

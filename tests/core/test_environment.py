@@ -1,0 +1,53 @@
+"""Fresh processes: odd settings, the compiler's cache, and keys that agree."""
+
+import os
+import subprocess
+import sys
+
+import numba
+import pytest
+
+from xerr._jit import jit
+
+SCRIPT = """
+import sys, numba, numpy as np, xarray as xr, xerr
+assert "matplotlib" not in sys.modules and "distributed" not in sys.modules
+x = xr.DataArray(np.random.default_rng(0).normal(size=(16, 2000)).cumsum(1), dims=("run", "time"))
+x = x.chunk(run=1, time=500)
+for options in ({}, {"statistic": np.std}, {"of_means": lambda a: a**2}):
+    result = x.err.compare(rng=1, n_resamples=20, **options)
+    print(result.value_error.data.name)
+print(x.err.compare(rng=1).value_error.compute(scheduler="threads", num_workers=4).sum().item())
+modules = [module for name, module in sys.modules.items() if name.startswith("xerr.")]
+stats = [k.stats for m in modules for k in vars(m).values() if numba.extending.is_jitted(k)]
+print(sum(len(s.cache_misses) for s in stats), any(s.cache_hits for s in stats))
+"""
+
+
+def fresh(**environment):
+    options = {"env": os.environ | environment, "capture_output": True, "text": True}
+    process = subprocess.run([sys.executable, "-c", SCRIPT], **options)
+    assert process.returncode == 0, process.stderr
+    return process.stdout.splitlines()
+
+
+def test_a_second_process_has_the_same_keys_and_compiles_nothing():
+    first = fresh(NUMBA_THREADING_LAYER="workqueue", PYTHONHASHSEED="1")
+    second = fresh(PYTHONHASHSEED="2")
+    assert first[:-1] == second[:-1]
+    assert second[-1] == "0 True"
+
+
+def test_nowhere_to_write_the_cache(monkeypatch):
+    # Permissions do not bind root, so make every cache folder refuse instead.
+    def refuse(self):
+        raise PermissionError
+
+    monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
+
+    def double(x):
+        return 2 * x
+
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        numba.njit(cache=True)(double)
+    assert jit()(double)(21) == 42
