@@ -128,6 +128,20 @@ def test_lazy_chains_with_their_own_temperatures_for_each_size(tmp_path):
     np.testing.assert_allclose(stored.energy, weights @ e)
 
 
+def test_chunks_of_a_store_are_not_held_between_the_two_reads(tmp_path):
+    ds = gaussian_runs([1.0], 100, 40_000, rng=9).chunk(time=1000)
+    ds.to_zarr(tmp_path / "run.zarr", consolidated=False)
+    ds = xr.open_zarr(tmp_path / "run.zarr", consolidated=False)
+    held = []
+
+    def count(key, result, graph, state, worker):
+        held.append(sum(getattr(v, "size", 0) == 1000 for v in state["cache"].values()))
+
+    with Callback(posttask=count):
+        physics.peaks(ds, "gamma", n_sites=100, max_bins=64).compute(scheduler="sync")
+    assert 0 < max(held) < 20  # of the 80 chunks in the store
+
+
 @pytest.mark.parametrize("temperatures", [[], [2.0, -1.0], [np.nan], [[2.0]]])
 def test_wrong_temperatures(runs, temperatures):
     with pytest.raises(ValueError, match="temperatures"):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.graph_manipulation import bind
+from dask import is_dask_collection
 from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
@@ -20,6 +20,7 @@ from xerr._kernels.arrays import Floats
 from xerr.physics._archive import Archive
 from xerr.physics._ensemble import N_MOMENTS, Ensemble, Runs
 from xerr.physics._formulas import magnetic_series, typical
+from xerr.physics._second_read import read_after
 
 # From the ensembles, in the order of `Moments.labels`, to outputs with the replicates last.
 Analysis = Callable[[list[Ensemble]], Mapping[str, xr.DataArray]]
@@ -75,7 +76,9 @@ class Moments:
         archive = self.archive
         constants = {name: xr.DataArray(value) for name, value in self._constants.items()}
         if not self.in_memory and constants["radius"].chunks is not None:
-            archive = _read_again(archive, after=constants["radius"].data)
+            archive = _read_again(
+                archive, after=[v.data for v in constants.values() if v.chunks is not None]
+            )
         archive = archive.map_samples(self._in_pieces)
         radius = constants["radius"]
         x = (archive.e - constants["centre"]) / radius.where(radius > 0, 1)
@@ -168,8 +171,11 @@ def _energies(e: xr.DataArray, archive: Archive) -> dict[str, xr.DataArray]:
 
 
 def _read_again(archive: Archive, after: Any) -> Archive:
-    """Or Dask would hold every chunk in memory until the range of the energies is known."""
-    return archive.map_samples(lambda x: x.copy(data=bind(x.data, after)) if x.chunks else x)
+    lazy = [
+        x.data for x in (archive.e, archive.m, archive.structure_factor) if is_dask_collection(x)
+    ]
+    bound = dict(zip((x.name for x in lazy), read_after(lazy, after), strict=True))
+    return archive.map_samples(lambda x: x.copy(data=bound[x.data.name]) if x.chunks else x)
 
 
 def _polynomials(x: Floats) -> Floats:

@@ -1,0 +1,62 @@
+"""Read chunked arrays again once a first pass over them is done.
+
+Left alone, Dask reads each chunk once and holds all of them for the second pass. Its own
+`graph_manipulation.bind` is meant for this, but does not reach the reads of a Zarr store.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.core import flatten, get, istask
+from dask.highlevelgraph import HighLevelGraph
+from dask.optimization import cull
+from dask.task_spec import DataNode, TaskRef
+
+
+def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> list[da.Array]:
+    """Copies of `arrays` with tasks of their own, none of which starts before `first_pass` ends."""
+    nodes = {key: node for array in arrays for key, node in array.dask.items()}
+    if any(isinstance(node, TaskRef) for node in nodes.values()):
+        return list(arrays)  # futures: a cluster holds the chunks anyway
+    nodes, needs = cull(nodes, [key for array in arrays for key in flatten(array.__dask_keys__())])
+    gate = dask.delayed(len, pure=True)(list(first_pass))
+    token = tokenize(arrays, gate.key)
+    layer = f"xerr-reread-{token}"
+    # Data, such as an open store, are shared. Only tasks are repeated.
+    tasks = sorted((key for key, node in nodes.items() if needs[key] or istask(node)), key=str)
+    new = {key: (layer, i) for i, key in enumerate(tasks)}
+    graph: dict[Any, Any] = {}
+    for key in tasks:
+        wait = [] if any(need in new for need in needs[key]) else [gate.key]
+        inputs = [new.get(need, need) for need in needs[key]]
+        graph[new[key]] = _Step(key, nodes[key], list(needs[key])), inputs + wait
+    shared = HighLevelGraph.from_collections(layer, graph, dependencies=[gate, *arrays])
+
+    copies = []
+    for i, array in enumerate(arrays):
+        name = f"xerr-again-{i}-{token}"
+        blocks = {block: (array.name, *block) for block in np.ndindex(array.numblocks)}
+        aliases = {(name, *block): new.get(key, key) for block, key in blocks.items()}
+        layers = HighLevelGraph(
+            {**shared.layers, name: aliases}, {**shared.dependencies, name: {layer, array.name}}
+        )
+        copies.append(da.Array(layers, name, array.chunks, dtype=array.dtype))
+    return copies
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """A task under its old keys, out of the scheduler's sight."""
+
+    key: Any
+    task: Any
+    needs: list[Any]
+
+    def __call__(self, values: list[Any]) -> Any:
+        known = {key: DataNode(key, value) for key, value in zip(self.needs, values, strict=False)}
+        return get({**known, self.key: self.task}, [self.key])[0]
