@@ -8,6 +8,7 @@ from processes import ar1, noise, run, series, tau_of
 from pytest import approx
 
 import xerr
+from xerr._kernels.fast_log import log_into
 
 
 def direct_rho(x, n_lags):
@@ -175,3 +176,12 @@ def test_compare_is_each_method():
     )
     assert result.x_bias.sel({"method": "gamma"}).isnull()
     assert result.x_flags.dtype == np.uint8
+
+
+def test_the_vectorised_logarithm():
+    values = np.append(
+        np.exp(np.random.default_rng(0).uniform(-300, 300, 1000)), [1, 0.5**0.5, 2**0.5]
+    )
+    result = np.empty_like(values)
+    log_into(values, result)
+    assert result == approx(np.log(values), rel=1e-15, abs=1e-16)

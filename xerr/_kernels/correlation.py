@@ -22,7 +22,7 @@ def of_samples(record: Record) -> Correlation:
     mean = record.moments[1]
     possible = np.maximum(record.spans[:, None] - np.arange(pairs.size), 0).sum(0)
     covariance = np.where(pairs > 0, (products - mean * sums) / pairs + mean**2, 0) * possible
-    return Correlation(covariance / covariance[0], record.n, 1.0)
+    return Correlation(covariance / covariance[0], float(record.n), 1.0)
 
 
 def resolved(record: Record) -> Correlation:
@@ -32,7 +32,7 @@ def resolved(record: Record) -> Correlation:
         return fine
     (series,) = record.series()
     covariance = autocovariance(series)
-    return Correlation(covariance / covariance[0], series.deviations.size, series.width)
+    return Correlation(covariance / covariance[0], float(series.deviations.size), series.width)
 
 
 def one_over_e(correlation: Correlation) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from scipy.special import gammaln
 
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
+from xerr._kernels.fast_log import log_into
 from xerr._kernels.spectra import families
 
 _MAX_COEFFICIENTS = 1024  # enough for an error that is itself good to 2%
@@ -22,7 +23,7 @@ _MIN_COEFFICIENTS = 8
 # Above its cut-off a candidate leaves the spectrum free, with a prior variance per band of
 # (ln 2)² ≈ ½ in log power: what the tail of a decay changes by in half an octave.
 _FREEDOM = 0.5
-_NEGLIGIBLE = 25.0  # in log weight
+_NEGLIGIBLE = 16.0  # in log weight
 
 
 class LongRun(NamedTuple):
@@ -117,7 +118,7 @@ def _bands(chains: tuple[int, ...], skip: int) -> _Bands:
     return _Bands(order, starts, sizes, cuts, inverse, log_weight, lag, family_edges)
 
 
-@jit()
+@jit(fastmath=True)
 def _posterior(
     power: Floats,
     sizes: Floats,
@@ -132,11 +133,12 @@ def _posterior(
     log_scale, log_posterior = np.empty_like(log_weight), np.empty_like(log_weight)
     n_used = np.empty(cuts.size)
     whitened = np.zeros(n_candidates)
-    band, n, peak = 0, 0.0, -np.inf
+    band, n, peak = 0, 0.0, -1e300
     for c in range(cuts.size):
         while band < cuts[c]:
+            half = power[band] / 2
             for m in range(n_candidates):
-                whitened[m] += power[band] * inverse[band, m]
+                whitened[m] += half * inverse[band, m]
             n += sizes[band]
             band += 1
         n_used[c] = n
@@ -144,13 +146,14 @@ def _posterior(
         for b in range(band, power.size):
             free -= sizes[b] / 2 * (np.log(power[b] / sizes[b]) + 1)
             free -= (np.log(1 + _FREEDOM * sizes[b] / 2) + 1) / 2
+        # The overall scale is integrated out, under the prior 1/scale.
+        log_into(whitened, log_scale[c])
         for m in range(n_candidates):
-            # The overall scale is integrated out, under the prior 1/scale.
-            log_scale[c, m] = np.log(whitened[m] / 2)
             log_posterior[c, m] = log_weight[c, m] - n / 2 * log_scale[c, m] + free
+        for m in range(n_candidates):
             peak = max(peak, log_posterior[c, m])
 
-    best, result = 0.0, (np.nan, np.nan, np.nan)
+    best, result = 0.0, (0.0, 0.0, 0.0)
     for family in range(family_edges.size - 1):
         evidence = first = second = mean_lag = 0.0
         for c in range(cuts.size):

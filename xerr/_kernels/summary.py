@@ -71,6 +71,8 @@ class Summary:
 
     def pooled(self) -> "Summary":
         """The sums about the common mean of the chains, which are the last series axis."""
+        if self.shift.shape[-1] == self.sums.shape[-2] == 1:
+            return self  # first powers of one chain serve about any nearby shift
         return self.about(_common_mean(self.shift, self.moments)[..., None])
 
 

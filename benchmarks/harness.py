@@ -1,0 +1,52 @@
+"""Timing and test archives for the speed benchmarks. Run them on an idle machine."""
+
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import zarr
+from scipy.signal import lfilter
+
+TAU = 12
+
+
+def best_times(calls, repeats=3):
+    """Seconds for each call: the best of `repeats`, taken in turn after one warm-up each."""
+    best = dict.fromkeys(calls, np.inf)
+    for repeat in range(repeats + 1):
+        for name, call in calls.items():
+            start = time.perf_counter()
+            call()
+            if repeat:
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def print_table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |", flush=True)
+    print()
+
+
+def write_archive(path, n_series, n, chunks, time_major=False):
+    """AR(1) series as the variable x, with Zarr's default codecs. `chunks` is (series, time)."""
+    order = slice(None, None, -1 if time_major else 1)
+    root = zarr.open_group(path, mode="w")
+    options = {"chunks": chunks[order], "dimension_names": ("series", "time")[order]}
+    array = root.create_array(
+        "x", shape=(n_series, n)[order], dtype="f8", fill_value=np.nan, **options
+    )
+    phi, rng = (2 * TAU - 1) / (2 * TAU + 1), np.random.default_rng(0)
+    state = phi * rng.standard_normal((n_series, 1))
+    with ThreadPoolExecutor(1) as writer:
+        written = writer.submit(int)
+        for start in range(0, n, chunks[1]):
+            noise = rng.standard_normal((n_series, min(chunks[1], n - start)))
+            values, state = lfilter([np.sqrt(1 - phi**2)], [1, -phi], noise, zi=state)
+            where = (slice(None), slice(start, start + chunks[1]))[order]
+            written.result()
+            written = writer.submit(array.__setitem__, where, values.T if time_major else values)
+        written.result()
+    with warnings.catch_warnings(action="ignore"):  # consolidation is not yet in the format
+        zarr.consolidate_metadata(path)
