@@ -30,19 +30,21 @@ def main():
     sizes, n_samples = ([8, 16, 32], 50_000) if args.quick else ([16, 32, 64, 128], 200_000)
 
     figure, ax = plt.subplots(figsize=(5, 4), layout="constrained")
-    for rng, algorithm in enumerate(["metropolis", "wolff"], 1):
+    # A Wolff sweep is a whole number of clusters, which flip only roughly N spins. Its τ thus
+    # jumps from size to size, and fits a power law poorly.
+    for rng, algorithm in enumerate(["metropolis", "wolff", "swendsen-wang"], 1):
         taus = xr.concat([tau_in_sweeps(L, algorithm, n_samples, rng) for L in sizes], "L")
         fit = physics.fit_power_law(taus, "tau")
         print(f"\nτ of |m| in {algorithm} sweeps", taus.err.table(), sep="\n")
         print(f"z = {fit.exponent:.3f} ± {fit.exponent_error:.3f}, p = {fit.p_value:.2g}")
         physics.plot_fit(fit, ax=ax)
-        ax.annotate(algorithm, (sizes[1], 1.6 * taus.tau[1].item()), ha="right")
+        ax.annotate(algorithm, (sizes[-1], 1.25 * taus.tau[-1].item()), ha="right")
     if args.plot:
-        ax.set_ylabel("τ of |m|, in sweeps")
+        ax.set(ylabel="τ of |m|, in sweeps", ymargin=0.1)
         figure.savefig(args.plot, dpi=80)
 
     result = physics.observables(ising.simulate(64, TC, 5 * n_samples, rng=3)).compute()
-    print("\nL = 64", result.err.table().loc[["energy_magnetization_correlation"]], sep="\n")
+    print("\nL = 64", result.err.table()["estimate"], sep="\n")
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def potts_energies(n_samples, sweeps_per_sample, rng):
 
 def peak_distance(energies):
     levels = np.arange(2 * L * L + 1) / L**2 - 2
-    counts = np.bincount(np.rint((energies + 2) * L**2).astype(int), minlength=levels.size)
+    counts, _ = np.histogram(energies, levels.size, (-2 - 0.5 / L**2, 0.5 / L**2))
     smooth = gaussian_filter1d(counts.astype(float), 0.05 * L**2, mode="constant")
 
     def peak(side):

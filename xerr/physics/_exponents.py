@@ -36,25 +36,26 @@ class Exponents:
     nu: float | None
     critical_temperature: float | None
     binder: float = np.nan
+    reference: int = -1  # the size whose cumulant that is
+    has_peak: Bools | bool = True
     errors: Mapping[str, Floats] = field(default_factory=dict)
 
     def with_binder(self, ensembles: list[Ensemble]) -> "Exponents":
-        """Fix the cumulant near its critical value, where the corrections are smallest.
-
-        Any value would do, so a rough βc serves, and its noise need not be carried.
-        """
-        points = _at_peaks(ensembles)
-        errors = np.where(self.wanted & np.isfinite(points["susceptibility_beta"][0]), 1, np.nan)
-        slopes = power_law(self.size, points["binder_slope"], errors, None)
-        exponent = -1 / self.nu if self.nu else -slopes.parameters["exponent"]
-        positions = shift(
-            self.size, points["susceptibility_beta"], errors / self.size, exponent, None
-        )
+        """Fix the cumulant near its critical value, where the corrections are smallest."""
+        peaks = _at_peaks(ensembles)
+        chain = replace(self, has_peak=np.isfinite(peaks["susceptibility_beta"][0]))
         for i in np.argsort(-self.size):
-            found = ensembles[i].at(positions.parameters["limit"])
+            found = ensembles[i].at(chain._rough_beta_c(peaks))
             if found.trusted.all():
-                return replace(self, binder=found.of("binder").item())
-        return self
+                return replace(chain, binder=found.of("binder").item(), reference=i)
+        return chain
+
+    def _rough_beta_c(self, peaks: Points) -> Floats:
+        errors = np.where(self.wanted & self.has_peak, 1, np.nan)
+        slopes = power_law(self.size, peaks["binder_slope"], errors, None)
+        exponent = -1 / self.nu if self.nu else -slopes.parameters["exponent"]
+        fit = shift(self.size, peaks["susceptibility_beta"], errors / self.size, exponent, None)
+        return fit.parameters["limit"]
 
     def weighted_by(self, result: xr.Dataset) -> "Exponents":
         errors = {}
@@ -71,11 +72,15 @@ class Exponents:
         return {"beta_c": shift(*data["beta_c"], exponent, self.omega), **laws}
 
     def points(self, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
-        return self._labelled(self._measure(ensembles))
+        return self._labelled(_at_peaks(ensembles) | self._at_critical(ensembles, self.binder))
 
     def estimates(self, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
-        points = self._measure(ensembles)
-        found = {name: fit.parameters for name, fit in self.fits(points).items()}
+        peaks = _at_peaks(ensembles)
+        # Through the corrections to scaling, the exponents feel the noise of the cumulant's value.
+        # The reported points keep it fixed, so that they stay independent.
+        binder = ensembles[self.reference].value("binder", self._rough_beta_c(peaks))
+        fits = self.fits(peaks | self._at_critical(ensembles, binder))
+        found = {name: fit.parameters for name, fit in fits.items()}
         estimates = {
             "beta_c": found["beta_c"]["limit"],
             "critical_temperature": 1 / found["beta_c"]["limit"],
@@ -84,21 +89,21 @@ class Exponents:
             "beta_over_nu": -found["beta_over_nu"]["exponent"],
         }
         labelled = {name: xr.DataArray(v, dims="replicate") for name, v in estimates.items()}
-        return labelled | self._labelled(points)
+        return labelled | self._labelled(peaks | self._at_critical(ensembles, self.binder))
 
-    def _measure(self, ensembles: list[Ensemble]) -> Points:
-        found = [(each, self._critical_point(each)) for each in ensembles]
-        return _at_peaks(ensembles) | _by_size(
+    def _at_critical(self, ensembles: list[Ensemble], binder: Floats | float) -> Points:
+        found = [(each, self._critical_point(each, binder)) for each in ensembles]
+        return _by_size(
             binder_slope=[each.slope("binder", beta) for each, beta in found],
             m_rms=[each.value("m_rms", beta) for each, beta in found],
             critical_support=[each.support(beta) for each, beta in found],
         )
 
-    def _critical_point(self, ensemble: Ensemble) -> Floats:
+    def _critical_point(self, ensemble: Ensemble, binder: Floats | float) -> Floats:
         if self.critical_temperature:
             beta = np.full(ensemble.n_replicates, 1 / self.critical_temperature)
             return np.where(ensemble.support(beta) > 0, beta, np.nan)
-        return _search.level(ensemble, self.binder)
+        return _search.level(ensemble, np.atleast_1d(binder))
 
     def _labelled(self, points: Points) -> dict[str, xr.DataArray]:
         return {name: stacked(list(values.T), self.labels) for name, values in points.items()}

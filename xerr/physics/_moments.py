@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask import is_dask_collection
 from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
@@ -171,9 +170,8 @@ def _energies(e: xr.DataArray, archive: Archive) -> dict[str, xr.DataArray]:
 
 
 def _read_again(archive: Archive, after: Any) -> Archive:
-    lazy = [
-        x.data for x in (archive.e, archive.m, archive.structure_factor) if is_dask_collection(x)
-    ]
+    samples = archive.e, archive.m, archive.structure_factor
+    lazy = [x.data for x in samples if x is not None and x.chunks]
     bound = dict(zip((x.name for x in lazy), read_after(lazy, after), strict=True))
     return archive.map_samples(lambda x: x.copy(data=bound[x.data.name]) if x.chunks else x)
 

@@ -30,9 +30,9 @@ def crossing(small: Ensemble, large: Ensemble) -> Floats:
     return _steepest_rise(lambda beta: _binder(large, beta) - _binder(small, beta), grid)
 
 
-def level(ensemble: Ensemble, binder: float) -> Floats:
-    """The β at which the Binder cumulant has the given value."""
-    return _steepest_rise(lambda beta: _binder(ensemble, beta) - binder, ensemble.scan())
+def level(ensemble: Ensemble, binder: Floats) -> Floats:
+    """The β at which the Binder cumulant has the given value, one for each replicate."""
+    return _steepest_rise(lambda beta: _binder(ensemble, beta) - binder[:, None], ensemble.scan())
 
 
 def _binder(ensemble: Ensemble, beta: Floats) -> Floats:
