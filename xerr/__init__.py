@@ -3,6 +3,9 @@
 Importing xerr adds the accessor ``.err`` to xarray's DataArray, Dataset and DataTree.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from xerr import _accessor, ising, plot  # noqa: F401
 from xerr._core.containers import ReliabilityWarning
 from xerr._diagnostics.autocorr import autocorr
@@ -20,9 +23,24 @@ from xerr._estimators.jackknife import jackknife
 from xerr._estimators.runs import runs
 from xerr._estimators.sbootstrap import sbootstrap
 from xerr._table import table
-from xerr._text import open_table
 from xerr._version import __version__
 from xerr.ising._open import open_archive
+
+if _typing.TYPE_CHECKING:
+    from xerr import physics
+    from xerr._text import open_table
+else:
+    # Imported on first use: every Dask worker imports xerr, and few need these.
+    def __getattr__(name: str) -> object:
+        if name == "physics":
+            return _importlib.import_module("xerr.physics")
+        if name == "open_table":
+            return _importlib.import_module("xerr._text").open_table
+        raise AttributeError(f"module 'xerr' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "ReliabilityWarning",
@@ -40,6 +58,7 @@ __all__ = [
     "jackknife",
     "open_archive",
     "open_table",
+    "physics",
     "plot",
     "rhat",
     "runs",

@@ -9,7 +9,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def jit(**options: Any) -> Callable[[F], F]:
-    """Compile serially and without the GIL: Dask supplies the threads."""
+    """Compile serially and without the GIL: Dask supplies the threads.
+
+    Calls of a few microseconds pass `nogil=False`, since getting the GIL back takes longer.
+    """
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def decorate(function: F) -> F:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import dask.array as da
 import dask.threaded
 import numpy as np
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
 from xerr._chunked.limits import check_memory
@@ -20,6 +20,7 @@ from xerr._kernels.record import records
 from xerr._kernels.summary import Summary
 
 Array = Any  # NumPy or Dask
+_BATCH = 16  # series prepared together: few enough to stay in the cache
 _WORKING_COPIES = 4  # of a series' summary, while it is merged and analysed
 
 
@@ -45,18 +46,20 @@ class Summaries:
         """`width` numbers for each series, from `function(record, *rows)`.
 
         Each of `extra` gives one row for each series, and broadcasts over the series' axes.
+        If `function` has a method `prepare`, that sees the records first, some at a time.
         """
         task = partial(_each_series, function, self.reduction.grid, width, dtype)
         if self._tree is None:
             return self._map_in_memory(task, width, extra, dtype)
         arrays = [self._align(da.asarray(array)) for array in extra]
         name = f"xerr-analyse-{tokenize(self._tree.name, task, *(a.name for a in arrays))}"
-        graph = {
-            (name, *i, 0): (task, (self._tree.name, *i), *((a.name, *i, 0) for a in arrays))
-            for i in np.ndindex(self._tree.numblocks)
-        }
-        layers = HighLevelGraph.from_collections(name, graph, dependencies=[self._tree, *arrays])
-        return da.Array(layers, name, (*self.chunks, (width,)), dtype=dtype)
+        series = tuple(range(self._tree.ndim))
+        pairs = [item for k, array in enumerate(arrays) for item in (array, (*series, -2 - k))]
+        options = {"new_axes": {-1: width}, "align_arrays": False, "concatenate": True}
+        meta: NDArray[Any] = np.empty((0,) * (len(series) + 1), dtype)
+        return da.blockwise(
+            task, (*series, -1), self._tree, series, *pairs, name=name, meta=meta, **options
+        )
 
     def _align(self, array: da.Array) -> da.Array:
         shape, chunks = (*self.data.shape[:-2], array.shape[-1]), (*self.chunks, array.shape[-1:])
@@ -95,6 +98,10 @@ def _each_series(
 ) -> NDArray[Any]:
     result: NDArray[Any] = np.empty((*summary.shift.shape[:-1], width), dtype)
     with np.errstate(all="ignore"):  # trouble in a series shows in its flags
-        for i, record in records(summary, grid):
-            result[i] = function(record, *(array[i] for array in extra))
+        waiting = records(summary, grid)
+        while batch := dict(islice(waiting, _BATCH)):
+            if hasattr(function, "prepare"):
+                function.prepare(list(batch.values()))
+            for i, record in batch.items():
+                result[i] = function(record, *(array[i] for array in extra))
     return result

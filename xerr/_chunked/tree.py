@@ -40,6 +40,15 @@ def summary_tree(data: da.Array, reduction: Reduction) -> da.Array:
     *series, chains, times = leaves.chunks
     pieces = piece_chunks(leaves.chunks, reduction)
     token = tokenize(leaves.name, pieces)
+    name = f"xerr-summary-{token}"
+    if len(chains) == len(times) == 1 and pieces == tuple(series):
+        # Nothing to merge. As a blockwise layer, this fuses with reading and analysing.
+        axes, meta = tuple(range(leaves.ndim)), np.empty((0,) * len(series), object)
+        whole = partial(_complete_one, reduction.centre)
+        return da.blockwise(
+            whole, axes[:-2], leaves, axes, name=name, meta=meta, align_arrays=False
+        )
+
     graph: dict[Key, Any] = {}
     join = partial(_merge, reduction.centre)
 
@@ -64,7 +73,6 @@ def summary_tree(data: da.Array, reduction: Reduction) -> da.Array:
         keys: list[Key] = [(leaves.name, *block, t) for t in range(len(times))]
         nodes[block] = climb((f"xerr-merge-{token}", *block), keys, rows, max(times), whole=False)
 
-    name = f"xerr-summary-{token}"
     rows = prod(map(max, pieces)) * max(chains)
     for places in product(
         *(enumerate(parents(*pair)) for pair in zip(series, pieces, strict=True))
@@ -124,3 +132,7 @@ def _merge(centre: bool, parts: list[Summary]) -> Summary:
 def _complete(centre: bool, chains: list[Summary]) -> Summary:
     with np.errstate(all="ignore"):
         return join_chains(chains).pooled() if centre else join_chains(chains)
+
+
+def _complete_one(centre: bool, nested: list[list[Summary]]) -> Summary:
+    return _complete(centre, nested[0])

@@ -11,7 +11,7 @@ import xarray as xr
 from xerr import plot
 from xerr._cli.selection import Samples
 from xerr._cli.writing import estimated
-from xerr._plot._pyplot import pyplot
+from xerr.plot._pyplot import pyplot
 
 SUFFIXES = (".png", ".pdf", ".svg")
 KINDS = ("errorbar", "trace", "autocorr", "blocking", "compare", "diagnostics")

@@ -73,7 +73,7 @@ class Custom:
         series, influence = self._series(samples, binned)
         length = self._choose(series, influence) if block is None else block[0]
         kept = present if kept is None else kept.reshape(present.shape)
-        bins = Bins(record.counts[kept], tuple(kept.sum(1).tolist()), 1.0, length)
+        bins = Bins(record.counts[kept], tuple(kept.sum(1).tolist()), 1.0, record.n, length)
         replicates = method.resample_samples(partial(self._evaluate, samples[kept], estimate), bins)
         tests = [stability(series), stability(influence)]
         findings = Findings(binned.n, binned.flags(skipna), method.tau(series), tests)
@@ -85,7 +85,7 @@ class Custom:
 
     def _series(self, samples: Floats, binned: Record) -> tuple[Series, Series]:
         """The samples themselves, and the statistic's influence."""
-        (series,), present = binned.series(), ~np.isnan(samples)
+        series, present = binned.series(), ~np.isnan(samples)
         evaluate = partial(self._evaluate, samples[present], 0.0)
         deviations, counts, chains = linearise(evaluate, tuple(present.sum(1).tolist()))
         return series, coarse_series(deviations, counts, chains, counts.mean(), series.tau)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xerr._chunked.axes import with_one_chain
 from xerr._core.time_axis import has_hole
 
 
@@ -70,7 +71,7 @@ class Inputs:
         if self.chain_dim in variable.dims:
             data = variable.transpose(*dims, self.chain_dim, self.dim).data
         else:
-            data = variable.transpose(*dims, self.dim).data[..., None, :]
+            data = with_one_chain(variable.transpose(*dims, self.dim).data)
         return Sampled(dims, data if self.chunked else np.asarray(data), variable.attrs)
 
 

@@ -20,6 +20,7 @@ class Bins(NamedTuple):
     counts: Floats
     chains: tuple[int, ...]
     width: float
+    n: float
     block_length: float
 
 

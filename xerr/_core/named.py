@@ -10,7 +10,7 @@ from xerr._core.verdict import Findings, Verdict, slowest
 from xerr._kernels.arrays import Bools, Floats
 from xerr._kernels.grid import Grid
 from xerr._kernels.record import Record
-from xerr._kernels.series import Series
+from xerr._kernels.series import Series, fit_together
 from xerr._kernels.stability import stability
 from xerr._kernels.statistics import STATISTICS, gradient
 
@@ -22,6 +22,10 @@ class Named:
 
     def reduction(self, grid: Grid) -> Reduction:
         return Reduction(grid, STATISTICS[self.name].order)
+
+    def prepare(self, records: list[Record]) -> None:
+        if self.name == "mean":
+            fit_together(record.series() for record in records if record.fluctuates())
 
     def block_length(self, record: Record) -> float:
         """What this series asks of a shared resampling."""
@@ -43,7 +47,9 @@ class Named:
         influence, averaged = series[-1], series[:-1] or series
         length = max(map(method.choose_block_length, series)) if block is None else block[0]
         deviations, counts, chains = record.bins(kept)
-        replicates = method.resample(deviations, Bins(counts, chains, record.grid.width, length))
+        replicates = method.resample(
+            deviations, Bins(counts, chains, record.grid.width, record.n, length)
+        )
         if self.name != "mean":
             values = statistic.function(means[:, None] + replicates.shifts, record.shift)
             replicates = replicates._replace(shifts=values - estimate)
@@ -58,7 +64,7 @@ class Named:
     def _series(self, record: Record) -> list[Series]:
         """The series that are averaged, and last the statistic's influence."""
         if self.name == "mean":
-            return record.series()
+            return [record.series()]
         statistic = STATISTICS[self.name]
         slopes = gradient(statistic, record.moments[1 : statistic.order + 1], record.shift)
-        return record.series(np.vstack([statistic.averaged(record.shift), slopes]))
+        return record.combinations(np.vstack([statistic.averaged(record.shift), slopes]))

@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from math import isfinite, isnan
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from xerr._chunked.axes import column
 from xerr._core.method import Evidence, Method, Replicates
 from xerr._kernels.arrays import Floats
 from xerr._kernels.flags import Flag
@@ -52,10 +54,10 @@ class Verdict:
         bounds: tuple[float, float] = (-np.inf, np.inf),
     ) -> Floats:
         n, flags, tau, stability = findings
-        if not np.isfinite(estimate):
+        if not isfinite(estimate):
             return self.trivial_row(estimate, findings)
         found = self.method.conclude(Evidence(influence, replicates, self.confidence_level))
-        if not (np.isfinite(found.error) and np.isfinite(replicates.shifts).all()):
+        if not (isfinite(found.error) and isfinite(replicates.shifts.sum())):
             flags |= Flag.too_short if found.too_short else Flag.nonfinite
         if found.error == 0:
             flags |= Flag.constant
@@ -81,7 +83,7 @@ class Verdict:
     def trivial_row(self, estimate: float, findings: Findings) -> Floats:
         """For a series with nothing to resample: it is constant, too short or not finite."""
         flags = findings.flags
-        if not np.isfinite(estimate) and not flags & Flag.too_short:
+        if not isfinite(estimate) and not flags & Flag.too_short:
             flags |= Flag.nonfinite
         error = np.nan if flags & (Flag.too_short | Flag.nonfinite) else 0.0
         ends = estimate + error
@@ -98,7 +100,7 @@ class Verdict:
     def unpack(self, rows: Any, dims: tuple[Hashable, ...]) -> dict[str, xr.Variable]:
         """The fields of a result, from rows along the last axis."""
         fields = {
-            suffix: xr.Variable(dims, rows[..., i].astype(_TYPES.get(suffix, float)))
+            suffix: xr.Variable(dims, column(rows, i, _TYPES.get(suffix, float)))
             for i, suffix in enumerate(_FIELDS)
             if suffix not in _OPTIONAL or suffix in self.method.own_fields
         }
@@ -109,4 +111,4 @@ class Verdict:
 
 def slowest(taus: Sequence[float]) -> float:
     """The largest τ. Constant series have none."""
-    return max((tau for tau in taus if not np.isnan(tau)), default=np.nan)
+    return max((tau for tau in taus if not isnan(tau)), default=np.nan)

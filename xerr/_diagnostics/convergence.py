@@ -66,7 +66,7 @@ def convergence(
 
 
 def _on_prefix(record: Record) -> tuple[float, ...]:
-    return record.mean, record.series()[0].error, optimal_length(record), record.n
+    return record.mean, record.series().error, optimal_length(record), record.n
 
 
 def _exponent(n: xr.Variable, y: xr.Variable) -> xr.Variable:

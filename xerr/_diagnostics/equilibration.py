@@ -56,7 +56,7 @@ def equilibration(
 
 
 def _first_to_keep(record: Record) -> float:
-    (series,) = record.series()
+    series = record.series()
     size = series.deviations.size
     if size < 8:
         return 0

@@ -67,7 +67,7 @@ def tau(
 
 
 def _integrated_time(window: str | int, record: Record) -> tuple[float, float]:
-    (series,) = record.series()
+    series = record.series()
     error, dof = integrate(series, window)
     time = series.tau_given(error)
     return time, time * np.sqrt(2 / dof)

@@ -44,10 +44,10 @@ class BlockBootstrap(Bootstrap):
     def steps(self, bins: Bins) -> float:
         return round(super().steps(bins))
 
-    def sums(self, prefix: Floats, steps: float) -> Floats:
-        size = prefix.size - 1
+    def sums(self, deviations: Floats, steps: float) -> Floats:
+        size = deviations.size
         blocks = layout(self.scheme, size, int(steps))
-        sums = block_bootstrap_sums(prefix, blocks, self.seed, self.n_resamples)
+        sums = block_bootstrap_sums(deviations, blocks, self.seed, self.n_resamples)
         return sums * (size / blocks.total)
 
     def indices(self, size: int, steps: float, replicate: int) -> Ints:
@@ -58,10 +58,8 @@ class BlockBootstrap(Bootstrap):
             shifts = shifts * np.sqrt(self.steps(bins) / bins.counts.size)
         return super()._replicates(shifts, bins)
 
-    def skewness(self, shifts: Floats, n_blocks: float) -> float:
-        return super().skewness(shifts, n_blocks) / (
-            n_blocks**0.5 if self.scheme == "subsampling" else 1
-        )
+    def skewness(self, of_replicates: float, n_blocks: float) -> float:
+        return of_replicates / n_blocks**0.5 if self.scheme == "subsampling" else of_replicates
 
     def effective_blocks(self, n_blocks: float, length: float) -> tuple[float, float]:
         return 1 / n_blocks, (n_blocks - 1) * (1.5 if self.scheme in _OVERLAPPING else 1)

@@ -30,8 +30,8 @@ class Bootstrap(Method):
         """The block length in bins."""
         return min(max(bins.block_length / bins.width, 1), bins.counts.size)
 
-    def sums(self, prefix: Floats, steps: float) -> Floats:
-        """Each replicate's sum, from prefix sums."""
+    def sums(self, deviations: Floats, steps: float) -> Floats:
+        """Each replicate's sum of the deviations."""
         raise NotImplementedError
 
     def indices(self, size: int, steps: float, replicate: int) -> Ints:
@@ -56,10 +56,8 @@ class Bootstrap(Method):
         return self.block_length or politis_white.block_length(series)
 
     def resample(self, deviations: Floats, bins: Bins) -> Replicates:
-        prefixes = np.zeros((len(deviations), bins.counts.size + 1))
-        np.cumsum(deviations, axis=1, out=prefixes[:, 1:])
-        sums = np.stack([self.sums(prefix, self.steps(bins)) for prefix in prefixes])
-        return self._replicates(sums / bins.counts.sum(), bins)
+        sums = np.array([self.sums(row, self.steps(bins)) for row in deviations])
+        return self._replicates(sums / bins.n, bins)
 
     def resample_samples(self, evaluate: Evaluate, bins: Bins) -> Replicates:
         size, steps = bins.counts.size, self.steps(bins)
@@ -70,32 +68,36 @@ class Bootstrap(Method):
         steps = self.steps(bins)
         return Replicates(shifts, steps * bins.width, np.count_nonzero(bins.counts) / steps)
 
-    def skewness(self, shifts: Floats, n_blocks: float) -> float:
-        return intervals.skewness(shifts)
+    def skewness(self, of_replicates: float, n_blocks: float) -> float:
+        """That of the estimate."""
+        return of_replicates
 
     def conclude(self, evidence: Evidence) -> Conclusion:
-        influence, (every, length, n_blocks), level = evidence
-        shifts = every[np.isfinite(every)]
-        if shifts.size < 2 or (self.has_fixed_blocks and not n_blocks > 1):
-            return Conclusion(np.nan, (np.nan, np.nan), length, too_short=shifts.size > 1)
-        spread, bias = shifts.std(ddof=1), shifts.mean()
+        influence, (shifts, length, n_blocks), level = evidence
+        count, bias, spread, skew = intervals.describe(np.ascontiguousarray(shifts))
+        if count < 2 or (self.has_fixed_blocks and not n_blocks > 1):
+            return Conclusion(np.nan, (np.nan, np.nan), length, too_short=count > 1)
         shape = intervals.linear_shape(influence, np.fmax(length, influence.width))
         if self.interval != "calibrated":
-            ends = intervals.plain(self.interval, shifts, level, shape.acceleration)
-            return Conclusion(spread, ends, length, bias, shifts=every, too_short=n_blocks < 2)
+            ends = intervals.plain(
+                self.interval, shifts[np.isfinite(shifts)], level, shape.acceleration
+            )
+            return Conclusion(spread, ends, length, bias, shifts=shifts, too_short=n_blocks < 2)
 
         # The linear part is of no use where it vanishes, or where the function failed.
         if self.has_fixed_blocks or not influence.error > 1e-3 * spread:
             lost, dof = self.effective_blocks(n_blocks, length)
             error = spread / np.sqrt(1 - min(lost, 0.75))
-            dof = 1 / (1 / max(dof, 1) + 1 / (shifts.size - 1))
+            dof = 1 / (1 / max(dof, 1) + 1 / (count - 1))
         else:
             error, dof = influence.error, influence.fit.dof
         if not spread > 1e-3 * error:  # replicates that hardly vary have no shape to lend
             return Conclusion(
-                error, intervals.student(error, dof, level), length, bias, shifts=every
+                error, intervals.student(error, dof, level), length, bias, shifts=shifts
             )
         factor = error / spread
-        skew, shift = self.skewness(shifts, n_blocks), bias * min(factor, 2) ** 2
-        ends = intervals.calibrated(error, dof, level, shift, skew, shifts.size, shape)
-        return Conclusion(error, ends, length, shift, shifts=(every - bias) * factor + shift)
+        # A bias is of second order. The cap keeps poor blocks from magnifying its noise.
+        shift, skew = bias * min(factor, 2) ** 2, self.skewness(skew, n_blocks)
+        ends = intervals.calibrated(error, dof, level, shift, skew, count, shape)
+        kept = (shifts - bias) * factor + shift if self.keep_replicates else None
+        return Conclusion(error, ends, length, shift, shifts=kept)

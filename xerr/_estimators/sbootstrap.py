@@ -30,11 +30,11 @@ class StationaryBootstrap(Bootstrap):
         checks.at_most_n("block_length", self.block_length, n * n_chains)
         return grid.resolving(self.block_length)
 
-    def sums(self, prefix: Floats, steps: float) -> Floats:
+    def sums(self, deviations: Floats, steps: float) -> Floats:
         if steps == 1:
-            singles = layout("iid", prefix.size - 1, 1)
-            return block_bootstrap_sums(prefix, singles, self.seed, self.n_resamples)
-        return stationary_sums(prefix, 1 / steps, self.seed, self.n_resamples)
+            singles = layout("iid", deviations.size, 1)
+            return block_bootstrap_sums(deviations, singles, self.seed, self.n_resamples)
+        return stationary_sums(deviations, 1 / steps, self.seed, self.n_resamples)
 
     def indices(self, size: int, steps: float, replicate: int) -> Ints:
         if steps == 1:

@@ -46,9 +46,19 @@ def block_indices(size: int, blocks: Layout, seed: int, replicate: int) -> Ints:
 
 
 @jit()
-def block_bootstrap_sums(prefix: Floats, blocks: Layout, seed: int, n_resamples: int) -> Floats:
-    """Each replicate's sum, from the prefix sums of deviations that add up to zero."""
-    size = prefix.size - 1
+def prefix_sums(values: Floats) -> Floats:
+    prefix, total = np.empty(values.size + 1), 0.0
+    prefix[0] = 0.0
+    for i in range(values.size):
+        total += values[i]
+        prefix[i + 1] = total
+    return prefix
+
+
+@jit()
+def block_bootstrap_sums(deviations: Floats, blocks: Layout, seed: int, n_resamples: int) -> Floats:
+    """Each replicate's sum of deviations that add up to zero."""
+    prefix, size = prefix_sums(deviations), deviations.size
     whole = np.empty(blocks.n_starts)
     for i in range(blocks.n_starts):
         whole[i] = prefix[(i * blocks.stride + blocks.length) % size] - prefix[i * blocks.stride]

@@ -30,7 +30,7 @@ def resolved(record: Record) -> Correlation:
     fine = of_samples(record)
     if is_resolved(fine.rho, fine.n):
         return fine
-    (series,) = record.series()
+    series = record.series()
     covariance = autocovariance(series)
     return Correlation(covariance / covariance[0], float(series.deviations.size), series.width)
 

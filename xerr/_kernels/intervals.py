@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
+from xerr._jit import jit
 from xerr._kernels.arrays import Floats
-from xerr._kernels.series import Series, block_sums, even_edges
+from xerr._kernels.series import Series
 
 INTERVALS = ("calibrated", "percentile", "basic", "normal", "bca")
 
@@ -28,19 +29,42 @@ class Shape(NamedTuple):
 def linear_shape(influence: Series, block_length: float) -> Shape:
     size = influence.deviations.size
     n_blocks = min(max(round(size * influence.width / block_length), 2), size)
-    sums = block_sums(influence.deviations, even_edges(size, n_blocks))
-    norm = np.sqrt(sums @ sums)
-    if not norm > 0:
-        return Shape(0.0, 0.0, n_blocks)
-    scores = sums / norm
-    squares = scores * scores
-    return Shape(squares @ scores / 6, max(squares @ squares - 3 / n_blocks, 0), n_blocks)
+    third, fourth = _block_moments(influence.deviations, n_blocks)
+    return Shape(third / 6, max(fourth - 3 / n_blocks, 0), n_blocks)
 
 
-def skewness(shifts: Floats) -> float:
-    scores = shifts - shifts.mean()
-    scores /= np.sqrt(scores @ scores)
-    return float(scores * scores @ scores * shifts.size**0.5)
+@jit(nogil=False, fastmath={"reassoc"})
+def _block_moments(deviations: Floats, n_blocks: int) -> tuple[float, float]:
+    """Σu³ and Σu⁴ for the sums u of even blocks, scaled to Σu² = 1."""
+    sums, squares = np.zeros(n_blocks), 0.0
+    for k in range(n_blocks):
+        block = deviations[k * deviations.size // n_blocks : (k + 1) * deviations.size // n_blocks]
+        total = 0.0
+        for i in range(block.size):
+            total += block[i]
+        sums[k], squares = total, squares + total**2
+    third = fourth = 0.0
+    if squares > 0:
+        for total in sums:
+            score = total / np.sqrt(squares)
+            third, fourth = third + score**3, fourth + score**4
+    return third, fourth
+
+
+@jit(nogil=False)
+def describe(shifts: Floats) -> tuple[int, float, float, float]:
+    """The number of finite replicates, and their mean, standard deviation and skewness."""
+    n, total, squares, cubes = 0, 0.0, 0.0, 0.0
+    for shift in shifts:
+        if np.isfinite(shift):
+            n, total = n + 1, total + shift
+    for shift in shifts:
+        if np.isfinite(shift):
+            squares += (shift - total / n) ** 2
+    for shift in shifts:
+        if np.isfinite(shift):
+            cubes += ((shift - total / n) / np.sqrt(squares / n)) ** 3
+    return n, total / n, np.sqrt(squares / (n - 1)), cubes / n
 
 
 def plain(

@@ -36,7 +36,6 @@ class _Bands(NamedTuple):
     """All that depends on the chains' lengths alone."""
 
     order: Ints  # sorts the coefficients by frequency
-    starts: Ints
     sizes: Floats
     cuts: Ints  # the numbers of bands that a candidate may claim to describe
     inverse: Floats  # (band, candidate): 1/spectrum
@@ -45,41 +44,34 @@ class _Bands(NamedTuple):
     family_edges: Ints
 
 
-def long_run(deviations: Floats, chains: tuple[int, ...], skip: int = 0) -> LongRun:
-    """Fit bins that sum to zero, laid out as chains of the given lengths.
+def long_runs(rows: Floats, chains: tuple[int, ...], skip: int = 0) -> list[LongRun]:
+    """Fit each row of bins, which sum to zero and are laid out as chains of the given lengths.
 
     `skip` leaves out each chain's slowest coefficients: 1 for its mean, 2 for its trend too.
     """
     chains = tuple(length for length in chains if length)
-    powers = _cosine_powers(deviations, chains, skip)
-    if powers.size == 0:
-        return LongRun(np.nan, np.nan, np.nan)
-    bands = _bands(tuple(sorted(chains)), skip)
-    power = np.add.reduceat(powers[bands.order], bands.starts)
-    unit = power.max()
-    if not 0 < unit < np.inf:
-        return LongRun(0.0 if unit == 0 else np.nan, bands.sizes.sum(), 0.0)
-    log_mean, log_variance, lag = _posterior(np.maximum(power / unit, 1e-24), *bands[2:])
-    # The log of a χ²/dof variable has mean −1/dof and variance 2/dof + 2/dof².
-    dof = (1 + np.sqrt(1 + 2 * log_variance)) / log_variance
-    return LongRun(unit * np.exp(log_mean - 1 / dof), dof, lag)
+    amplitudes = np.ascontiguousarray(_amplitudes(rows, chains, skip))
+    if amplitudes.size == 0:
+        return [LongRun(np.nan, np.nan, np.nan)] * len(rows)
+    fits = _fit(amplitudes, *_bands(tuple(sorted(chains)), skip))
+    return [LongRun(*fit) for fit in fits.tolist()]
 
 
-def _cosine_powers(deviations: Floats, chains: tuple[int, ...], skip: int) -> Floats:
-    """Squared coefficients, chain by chain from the shortest, in the order of `_frequencies`."""
+def _amplitudes(rows: Floats, chains: tuple[int, ...], skip: int) -> Floats:
+    """The cosine coefficients, up to their signs, in the order of `_frequencies`."""
     if len(chains) == 1:
-        return scipy.fft.dct(deviations, norm="ortho")[_kept(chains[0], skip)] ** 2
+        return scipy.fft.dct(rows, norm="ortho")[:, _kept(chains[0], skip)]
     lengths = np.array(chains)
     starts = np.cumsum(lengths) - lengths
-    between, within = 0.0, []
+    between, within = np.zeros((len(rows), 1)), []
     for length in np.unique(lengths):
-        rows = deviations[starts[lengths == length, None] + np.arange(length)]
-        power = scipy.fft.dct(rows, norm="ortho") ** 2
-        between += power[:, 0].sum()
+        alike = starts[lengths == length, None] + np.arange(length)
+        power = scipy.fft.dct(rows[:, alike], norm="ortho") ** 2
+        between += power[..., :1].sum(1)
         # Averaged, so that the order of the chains does not matter.
-        within.append(np.repeat(power[:, _kept(length, skip)].mean(0), len(rows)))
+        within.append(np.repeat(power[..., _kept(length, skip)].mean(1), len(alike), axis=1))
     n_means = 0 if skip else len(chains) - 1
-    return np.concatenate([np.full(n_means, between / max(n_means, 1)), *within])
+    return np.sqrt(np.hstack([np.repeat(between / max(n_means, 1), n_means, axis=1), *within]))
 
 
 def _kept(length: int, skip: int) -> slice:
@@ -115,7 +107,41 @@ def _bands(chains: tuple[int, ...], skip: int) -> _Bands:
     family_edges = np.cumsum([0, *(len(family.prior) for family in candidates)])
     inverse = np.ascontiguousarray(1 / spectra.T)
     log_weight = np.ascontiguousarray(log_weight)
-    return _Bands(order, starts, sizes, cuts, inverse, log_weight, lag, family_edges)
+    return _Bands(order, sizes, cuts, inverse, log_weight, lag, family_edges)
+
+
+@jit()
+def _fit(
+    amplitudes: Floats,
+    order: Ints,
+    sizes: Floats,
+    cuts: Ints,
+    inverse: Floats,
+    log_weight: Floats,
+    lag: Floats,
+    family_edges: Ints,
+) -> Floats:
+    """The fields of `LongRun`, for each row of amplitudes."""
+    fits = np.zeros((len(amplitudes), 3))
+    for row in range(len(amplitudes)):
+        power, rank, total = np.zeros(sizes.size), 0, 0.0
+        for band in range(sizes.size):
+            for _ in range(int(sizes[band])):
+                power[band] += amplitudes[row, order[rank]] ** 2
+                rank += 1
+            total += power[band]
+        if not 0 < total < np.inf:
+            fits[row, 0], fits[row, 1] = 0.0 if total == 0 else np.nan, rank
+            continue
+        for band in range(sizes.size):
+            power[band] = max(power[band] / total, 1e-24)
+        mean, variance, fits[row, 2] = _posterior(
+            power, sizes, cuts, inverse, log_weight, lag, family_edges
+        )
+        # The log of a χ²/dof variable has mean −1/dof and variance 2/dof + 2/dof².
+        dof = (1 + np.sqrt(1 + 2 * variance)) / variance
+        fits[row, 0], fits[row, 1] = total * np.exp(mean - 1 / dof), dof
+    return fits
 
 
 @jit(fastmath=True)

@@ -15,7 +15,7 @@ _RUN = 5  # max(5, √log₁₀n), for any n that can be stored
 _DIRECT_LAGS = 256  # beyond these, a Fourier transform is cheaper than lag after lag
 
 
-@jit()
+@jit(nogil=False)
 def last_significant_lag(covariance: Floats, n: float) -> int:
     """The first lag that is followed by a run of insignificant ones (B2), else the last lag."""
     threshold, last = 2 * np.sqrt(np.log10(n) / n) * covariance[0], 0
@@ -27,13 +27,13 @@ def last_significant_lag(covariance: Floats, n: float) -> int:
     return last
 
 
-@jit()
+@jit(nogil=False)
 def is_resolved(covariance: Floats, n: float) -> bool:
     """Whether the lags at hand reach past the window."""
     return 2 * last_significant_lag(covariance, n) + _RUN < covariance.size
 
 
-@jit()
+@jit(nogil=False)
 def mean_block_length(covariance: Floats, n: float) -> float:
     """The optimal 1/p for `n` samples with this autocovariance, between 1 and `n`."""
     window = 2 * last_significant_lag(covariance, n)

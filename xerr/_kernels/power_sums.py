@@ -63,11 +63,11 @@ def power_sums(
     centre: bool,
     shift: Floats,
     sums: Floats,
-    counts: Floats,
+    missing: Floats,
     moments: Floats,
     span: Ints,
 ) -> None:
-    """Reduce each row into the last five arguments, which are `Summary`'s and start at zero."""
+    """Reduce each row into the last five arguments, which start at zero. See `Summary`."""
     order = sums.shape[1]
     for row in range(rows.shape[0]):
         x = rows[row]
@@ -77,28 +77,34 @@ def power_sums(
         while first < stop and np.isnan(x[stop - 1]):
             stop -= 1
         span[row, 0], span[row, 1] = first, stop
-        if first == stop:
+        if centre and first < stop:
+            shift[row] = _typical_value(x[first:stop])
+        if order == 1 and _complete_row(x, edges, shift[row], sums[row, 0], moments[row]):
             continue
-        origin = shift[row] = _typical_value(x[first:stop]) if centre else 0.0
-        n = total = squares = 0.0
         for b in range(edges.size - 1):
-            size = edges[b + 1] - edges[b]
-            if order == 1:
-                if size == 1:
-                    s1 = x[edges[b]] - origin
-                    s2 = s1 * s1
-                else:
-                    s1, s2 = _two_powers(x[edges[b] : edges[b + 1]], origin)
-                if not np.isnan(s1):
-                    sums[row, 0, b], counts[row, b] = s1, size
-                    n, total, squares = n + size, total + s1, squares + s2
-                    continue
-            powers = _nine_powers(x[edges[b] : edges[b + 1]], origin)
-            counts[row, b] = powers[0]
+            powers = _nine_powers(x[edges[b] : edges[b + 1]], shift[row])
+            if powers[0] < edges[b + 1] - edges[b]:  # untouched pages cost no memory
+                missing[row, b] = edges[b + 1] - edges[b] - powers[0]
             for k in range(order):
                 sums[row, k, b] = powers[k + 1]
             for k in range(2 * order + 1):
                 moments[row, k] += powers[k]
-        moments[row, 0] += n
-        moments[row, 1] += total
-        moments[row, 2] += squares
+
+
+@jit()
+def _complete_row(x: Floats, edges: Ints, shift: float, sums: Floats, moments: Floats) -> bool:
+    """The fast path of the mean. It gives up at the first NaN."""
+    if sums.size == x.size:
+        total, squares = _two_powers(x, shift)
+        for i in range(x.size):
+            sums[i] = x[i] - shift
+    else:
+        total = squares = 0.0
+        for b in range(sums.size):
+            sums[b], more = _two_powers(x[edges[b] : edges[b + 1]], shift)
+            total, squares = total + sums[b], squares + more
+            if np.isnan(total):
+                break
+    if not np.isnan(total):
+        moments[0], moments[1], moments[2] = x.size, total, squares
+    return not np.isnan(total)

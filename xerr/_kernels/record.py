@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xerr._kernels.arrays import Bools, Floats, Ints
+from xerr._jit import jit
+from xerr._kernels.arrays import Bools, Floats, Ints, read_only
 from xerr._kernels.flags import Flag
 from xerr._kernels.grid import Grid
 from xerr._kernels.series import Series
 from xerr._kernels.summary import Summary, summarise
 
 
-@dataclass(frozen=True)
+@dataclass
 class Record:
     """All that is known of one series, with its chains pooled. Here d = x − shift."""
 
@@ -24,6 +25,9 @@ class Record:
     n: int
     spans: Ints  # for each chain, from its first sample to its last
     products: Floats
+    _flags: Flag
+    _bins: tuple[Floats, Floats, tuple[int, ...]] | None = None
+    _series: Series | None = None
 
     @property
     def mean(self) -> float:
@@ -31,45 +35,43 @@ class Record:
 
     def flags(self, skipna: bool = True) -> Flag:
         """What is wrong with the samples themselves."""
-        flags = Flag(0)
-        if self.n < self.spans.sum() or self.n == 0:
-            flags |= Flag.gaps
-        if not self.is_finite(skipna):
-            return flags | (Flag.nonfinite if self.n or not skipna else Flag.too_short)
-        if self.n < 2:
-            return flags | Flag.too_short
-        if self.moments[2] == 0:
-            return flags | Flag.constant
-        return flags if np.count_nonzero(self.counts) > 1 else flags | Flag.too_short
+        if skipna or self.n == self.grid.n * len(self.counts):
+            return self._flags
+        return self._flags & Flag.gaps | Flag.nonfinite
 
     def is_finite(self, skipna: bool = True) -> bool:
-        complete = skipna or self.n == self.grid.n * len(self.counts)
-        return complete and self.n > 0 and bool(np.isfinite(self.moments.sum() + self.shift))
+        return self.n > 0 and Flag.nonfinite not in self.flags(skipna)
 
     def fluctuates(self, skipna: bool = True) -> bool:
         """Whether there is anything to estimate an error from."""
-        return not self.flags(skipna) & ~Flag.gaps
+        return self.flags(skipna) in Flag.gaps
 
     def bins(self, kept: Bools | None = None) -> tuple[Floats, Floats, tuple[int, ...]]:
         """Deviations of each power from its mean, counts, and the bins in each chain.
 
         They cover the bins `kept`, by default those with samples: gaps are closed up.
         """
-        kept = self.counts > 0 if kept is None else kept.reshape(self.counts.shape)
-        sums = self.sums.swapaxes(0, 1)
-        if kept.all():
-            sums, counts = sums.reshape(len(sums), -1), self.counts.ravel()
-            chains = (kept.shape[1],) * len(kept)
-        else:
-            sums, counts, chains = sums[:, kept], self.counts[kept], tuple(kept.sum(1).tolist())
-        return sums - self.moments[1 : len(sums) + 1, None] * counts, counts, chains
+        if kept is None and self._bins is not None:
+            return self._bins
+        weights = self.counts if kept is None else kept.reshape(self.counts.shape)
+        arrays = (read_only(array) for array in (self.sums, self.counts, weights, self.moments))
+        deviations, counts, chains = _close_up(*arrays)
+        bins = deviations, counts, tuple(chains.tolist())
+        if kept is None:
+            self._bins = bins
+        return bins
 
-    def series(self, weights: Floats | None = None) -> list[Series]:
-        """For each row w of `weights`, the series Σₖ wₖdᵏ. By default, x itself."""
-        deviations, counts, chains = self.bins()
-        if weights is None:
+    def series(self) -> Series:
+        """The samples themselves."""
+        if self._series is None:
+            deviations, counts, chains = self.bins()
             variance = max(self.moments[2] - self.moments[1] ** 2, 0.0)
-            return [Series(deviations[0], counts, chains, self.grid.width, variance)]
+            self._series = Series(deviations[0], counts, chains, self.grid.width, self.n, variance)
+        return self._series
+
+    def combinations(self, weights: Floats) -> list[Series]:
+        """For each row w of `weights`, the series Σₖ wₖdᵏ."""
+        deviations, counts, chains = self.bins()
         powers = np.arange(1, len(deviations) + 1)
         second = self.moments[powers[:, None] + powers]
         covariance = second - np.outer(self.moments[powers], self.moments[powers])
@@ -78,9 +80,38 @@ class Record:
         real = variances > 1e-13 * np.einsum("ij,jk,ik->i", abs(weights), abs(second), abs(weights))
         combined = np.einsum("ij,jk->ik", weights * real[:, None], deviations)
         return [
-            Series(row, counts, chains, self.grid.width, variance)
+            Series(row, counts, chains, self.grid.width, self.n, variance)
             for row, variance in zip(combined, variances * real, strict=True)
         ]
+
+
+@jit(nogil=False)
+def _close_up(
+    sums: Floats, counts: Floats, kept: Floats, moments: Floats
+) -> tuple[Floats, Floats, Ints]:
+    chains = np.zeros(len(kept), np.int64)
+    for c in range(len(kept)):
+        for b in range(kept.shape[1]):
+            chains[c] += kept[c, b] > 0
+    deviations, sizes = np.empty((sums.shape[1], chains.sum())), np.empty(chains.sum())
+    for k in range(sums.shape[1]):
+        filled = np.uint64(0)
+        for c in range(len(kept)):
+            for b in range(kept.shape[1]):
+                if kept[c, b] > 0:
+                    deviations[k, filled] = sums[c, k, b] - moments[k + 1] * counts[c, b]
+                    sizes[filled] = counts[c, b]
+                    filled += np.uint64(1)
+    return deviations, sizes, chains
+
+
+def _flags(summary: Summary, totals: Floats, spans: Ints) -> Ints:
+    n = totals[..., 0]
+    finite = np.isfinite(totals.sum(-1) + summary.shift[..., 0])
+    in_one_bin = summary.counts.max(axis=(-2, -1)) == n
+    reasons = [~finite, n < 2, totals[..., 2] == 0, in_one_bin]
+    worst = np.select(reasons, [Flag.nonfinite, Flag.too_short, Flag.constant, Flag.too_short])
+    return worst | Flag.gaps * ((n < spans.sum(-1)) | (n == 0))
 
 
 def records(summary: Summary, grid: Grid) -> Iterator[tuple[tuple[int, ...], Record]]:
@@ -90,12 +121,11 @@ def records(summary: Summary, grid: Grid) -> Iterator[tuple[tuple[int, ...], Rec
     moments = totals / totals[..., :1]
     spans = np.maximum(summary.span[..., 1] - summary.span[..., 0], 0)
     products = summary.products.sum(-3)
+    flags = _flags(summary, totals, spans)
     for i in np.ndindex(totals.shape[:-1]):
         shift, n = summary.shift[i][0], int(totals[i][0])
-        yield (
-            i,
-            Record(grid, shift, summary.sums[i], counts[i], moments[i], n, spans[i], products[i]),
-        )
+        fields = shift, summary.sums[i], counts[i], moments[i], n, spans[i], products[i]
+        yield i, Record(grid, *fields, Flag(int(flags[i])))
 
 
 def record_of(samples: Floats, grid: Grid, order: int = 1) -> Record:

@@ -1,11 +1,14 @@
 """One series as the estimators see it: bins of deviations from its mean."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from math import sqrt
 
 import numpy as np
 
 from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.long_run import LongRun, long_run
+from xerr._kernels.long_run import LongRun, long_runs
 
 
 @dataclass
@@ -16,24 +19,21 @@ class Series:
     counts: Floats
     chains: tuple[int, ...]  # bins in each chain
     width: float  # samples in a full bin
+    n: float  # samples in all
     variance: float  # of single samples
-    n: float = field(init=False)
-    _fit: LongRun | None = field(init=False, default=None)
-
-    def __post_init__(self) -> None:
-        self.n = float(self.counts.sum())
+    _fit: LongRun | None = None
 
     @property
     def fit(self) -> LongRun:
         # Not `cached_property`, which on Python 3.11 lets one thread in at a time.
         if self._fit is None:
-            self._fit = long_run(self.deviations, self.chains)
+            (self._fit,) = long_runs(self.deviations[None], self.chains)
         return self._fit
 
     @property
     def error(self) -> float:
         """The calibrated standard error of the mean."""
-        return float(np.sqrt(self.fit.power * self.deviations.size) / self.n)
+        return sqrt(self.fit.power * self.deviations.size) / self.n
 
     @property
     def tau(self) -> float:
@@ -51,11 +51,23 @@ class Series:
         ]
 
 
+def fit_together(many: Iterable[Series]) -> None:
+    """Make the fits of many series now. In bulk they vectorise, and free the GIL for long."""
+    for chains, group in groupby(many, key=lambda series: series.chains):
+        alike = list(group)
+        # np.stack would hand over the GIL after every row, and wait to get it back.
+        rows = np.frombuffer(bytearray().join(series.deviations.data for series in alike))
+        fits = long_runs(rows.reshape(len(alike), -1), chains)
+        for series, fit in zip(alike, fits, strict=True):
+            series._fit = fit
+
+
 def coarse_series(
     deviations: Floats, counts: Floats, chains: tuple[int, ...], width: float, tau: float
 ) -> Series:
     """A series known by its bins alone. Its samples' variance is the one that `tau` implies."""
-    series = Series(deviations, counts, chains, width, (deviations**2).sum() / counts.sum())
+    n = counts.sum()
+    series = Series(deviations, counts, chains, width, n, (deviations**2).sum() / n)
     if counts.max() > 1 and tau > 0:
         series.variance = series.n * series.error**2 / (2 * tau)
     return series

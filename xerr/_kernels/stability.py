@@ -1,5 +1,6 @@
 """Tests that a series is stationary, and that its chains sample one distribution."""
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.special import fdtrc, ndtri, stdtr
 
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.long_run import long_run
+from xerr._kernels.long_run import long_runs
 from xerr._kernels.series import Series, coarse_series
 
 _MIN_BINS = 48  # with fewer, the second half says too little about the noise
@@ -23,7 +24,9 @@ class Stability(NamedTuple):
 
 def stability(series: Series) -> Stability:
     """Compare early stretches with the second half, and the chains with each other."""
-    if not series.variance > 0 or max(series.chains) < 8 or series.counts.size < _MIN_BINS:
+    if max(series.chains) < 8 or series.counts.size < _MIN_BINS:
+        return Stability()
+    if not (series.variance > 0 and series.fit.power > 0):
         return Stability()
     found = _judge(series)
     if min(found) > 0.01:
@@ -69,7 +72,7 @@ def settled_noise(series: Series) -> tuple[float, float]:
         halves.append(sums - counts * (sums.sum() / counts.sum() + slope * time))
         n += counts.sum()
     joined = np.concatenate(halves)
-    fit = long_run(joined, tuple(half.size for half in halves), skip=2)
+    (fit,) = long_runs(joined[None], tuple(half.size for half in halves), skip=2)
     # The floor keeps rounding in a frozen series from counting as a signal.
     return max(fit.power * joined.size / n, 1e-18 * series.variance), fit.dof
 
@@ -78,17 +81,17 @@ def _tests(
     series: Series, excess: Floats, size: Floats, between: float, noise: float, dof: float
 ) -> Stability:
     # Sums over fewer than 10 τ are too far from Gaussian to be judged.
-    judged = size >= min(5 * noise / series.variance, size[0])
-    judged &= size > 0
-    score = (abs(excess[judged]) / np.sqrt(noise * size[judged])).max()
-    drift = min(2 * judged.sum() * stdtr(dof, -score), 1.0)
+    shortest = min(5 * noise / series.variance, size[0])
+    pairs = zip(excess.tolist(), size.tolist(), strict=True)
+    scores = [abs(e) / sqrt(noise * s) for e, s in pairs if s >= shortest and s > 0]
+    drift = min(2 * len(scores) * stdtr(dof, -max(scores)), 1.0)
     n_contrasts = len(series.chains) - series.chains.count(0) - 1
     if n_contrasts == 0:
         return Stability(drift)
     return Stability(drift, fdtrc(n_contrasts, dof, between / n_contrasts / noise))
 
 
-@jit()
+@jit(nogil=False)
 def _contrasts(deviations: Floats, counts: Floats, chains: Ints) -> tuple[Floats, Floats, float]:
     """Each prefix's excess over the second half, its variance in units of the noise, and the
     sum of squares between the chains."""
@@ -97,18 +100,25 @@ def _contrasts(deviations: Floats, counts: Floats, chains: Ints) -> tuple[Floats
     for length in chains:
         if length == 0:
             continue
-        late = late_n = early = early_n = 0.0
-        for i in range(start + length // 2, start + length):
-            late += deviations[i]
-            late_n += counts[i]
-        i = start
+        early = early_n = 0.0
+        late, late_n = _totals(deviations, counts, start + length // 2, start + length)
+        done = start
         for prefix in range(_N_PREFIXES - 1, -1, -1):
-            while i < start + (length >> (prefix + 1)):
-                early += deviations[i]
-                early_n += counts[i]
-                i += 1
+            stop = start + (length >> (prefix + 1))
+            more, more_n = _totals(deviations, counts, done, stop)
+            early, early_n, done = early + more, early_n + more_n, stop
             excess[prefix] += early - early_n * late / late_n
             size[prefix] += early_n * (1 + early_n / late_n)
         between += (early + late) ** 2 / (early_n + late_n)
         start += length
     return excess, size, between
+
+
+@jit(fastmath={"reassoc"})
+def _totals(deviations: Floats, counts: Floats, start: int, stop: int) -> tuple[float, float]:
+    deviations, counts = deviations[start:stop], counts[start:stop]
+    total = n = 0.0
+    for i in range(deviations.size):
+        total += deviations[i]
+        n += counts[i]
+    return total, n

@@ -10,6 +10,7 @@ import numpy as np
 
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
+from xerr._kernels.block_bootstrap import prefix_sums
 from xerr._kernels.streams import STEP, below, halves, scramble, stream
 
 _CELL_BITS = 20  # the table of lengths has one entry for every 2²⁰ of the 2³² draws
@@ -31,9 +32,9 @@ def stationary_indices(size: int, p: float, seed: int, replicate: int) -> Ints:
 
 
 @jit()
-def stationary_sums(prefix: Floats, p: float, seed: int, n_resamples: int) -> Floats:
-    """Each replicate's sum, from the prefix sums of deviations that add up to zero."""
-    size = np.uint64(prefix.size - 1)
+def stationary_sums(deviations: Floats, p: float, seed: int, n_resamples: int) -> Floats:
+    """Each replicate's sum of deviations that add up to zero. A block costs two look-ups."""
+    prefix, size = prefix_sums(deviations), np.uint64(deviations.size)
     scale = 1 / np.log1p(-p)
     lengths = _length_table(scale)
     sums = np.empty(n_resamples)

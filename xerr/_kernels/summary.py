@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xerr._kernels.arrays import Floats, Ints
+from xerr._kernels.arrays import Floats, Ints, read_only
 from xerr._kernels.grid import Grid
 from xerr._kernels.power_sums import power_sums
 
-_SLAB = 1 << 17  # samples converted to float64 at a time
+_SLAB = 1 << 20  # samples converted to float64 at a time
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -103,20 +103,17 @@ def summarise(x: NDArray[Any], start: int, grid: Grid, order: int, centre: bool 
     n_rows, n_bins = len(rows), edges.size - 1
     shift = np.zeros(n_rows)
     sums = np.zeros((n_rows, order, n_bins))
-    counts = np.zeros((n_rows, n_bins))
+    missing = np.zeros((n_rows, n_bins))
     moments = np.zeros((n_rows, 2 * order + 1))
     span = np.zeros((n_rows, 2), np.int64)
     step = max(_SLAB // length, 1 if rows.strides[-1] == rows.itemsize else 8)
     for part in (slice(i, i + step) for i in range(0, n_rows, step)):
-        slab = np.ascontiguousarray(rows[part], np.float64).view()
-        slab.flags.writeable = False  # one compiled signature for every input
-        outputs = shift[part], sums[part], counts[part], moments[part], span[part]
-        power_sums(slab, edges, centre, *outputs)
+        outputs = shift[part], sums[part], missing[part], moments[part], span[part]
+        power_sums(read_only(rows[part]), edges, centre, *outputs)
     span = np.where(moments[:, :1] > 0, span + start, (_NEVER, 0))
-    if (moments[:, 0] == length).all():
-        counts = np.diff(edges).astype(float).reshape(*[1] * len(shape), n_bins)
-    else:
-        counts = counts.reshape(*shape, n_bins)
+    counts = np.diff(edges).astype(float).reshape(*[1] * len(shape), n_bins)
+    if (moments[:, 0] < length).any():
+        counts = counts - missing.reshape(*shape, n_bins)
     return Summary(
         first_bin=grid.bin_of(start),
         shift=shift.reshape(shape),

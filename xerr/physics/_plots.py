@@ -8,8 +8,8 @@ import xarray as xr
 
 from xerr._core.inputs import listed
 from xerr._notation import concise
-from xerr._plot._pyplot import pyplot
 from xerr.physics._flags import Trouble
+from xerr.plot._pyplot import pyplot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,6 @@ from xerr._core.inputs import listed
 from xerr._estimators.compare import compare
 from xerr._kernels.flags import Flag
 from xerr._notation import concise
-from xerr._plot._pyplot import pyplot
 from xerr.plot._autocorr import correlation, draw_autocorr
 from xerr.plot._blocking import draw_blocking, reblocking
 from xerr.plot._compare import draw_compare
@@ -21,6 +20,7 @@ from xerr.plot._flags import ADVICE, ALARM, raised, word
 from xerr.plot._inputs import Fields, Plottable, computed, fields, pooling, samples
 from xerr.plot._labels import literal
 from xerr.plot._layout import Layout, Line
+from xerr.plot._pyplot import pyplot
 from xerr.plot._trace import draw_trace
 
 if TYPE_CHECKING:

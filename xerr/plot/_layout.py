@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from xerr._core.inputs import listed
-from xerr._plot._pyplot import pyplot
 from xerr.plot._labels import place_label
+from xerr.plot._pyplot import pyplot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -55,10 +55,12 @@ class Ingredients:
         )
         counts[:] = self._coarsen(record.counts)
         if record.fluctuates(skipna):
-            (series,) = record.series()
+            series = record.series()
             deviations, sizes, chains = record.bins(kept)
             length = np.nan if block is None else block[0]
-            found = method.resample(deviations, Bins(sizes, chains, self.grid.width, length))
+            found = method.resample(
+                deviations, Bins(sizes, chains, self.grid.width, record.n, length)
+            )
             scalars[3:] = method.tau(series), *stability(series), found.block_length, found.n_blocks
             # A series that fills one block alone has no replicates; n_blocks says so.
             shifts[:] = np.nan_to_num(found.shifts[0])

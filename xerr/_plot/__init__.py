@@ -1,1 +1,0 @@
-"""Access to matplotlib, which is optional."""
