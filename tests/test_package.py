@@ -1,0 +1,69 @@
+"""The public names, the direction of imports, and the examples in the documentation."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import xerr
+
+ROOT = Path(__file__).parents[1]
+
+PUBLIC = {
+    xerr: """ReliabilityWarning autocorr block_length blocking blocking_curve bootstrap compare
+        convergence equilibration gamma ising jackknife open_archive open_table physics plot rhat
+        runs sbootstrap table tau""",
+    xerr.ising: "CRITICAL_TEMPERATURE exact generate simulate",
+    xerr.physics: """binder_crossings finite_size_scaling fit_power_law fit_shift observables peaks
+        plot_collapse plot_curves plot_fit reweight""",
+    xerr.plot: "autocorr blocking compare diagnostics distribution errorbar trace",
+}
+
+# A part may import only those on earlier lines.
+LAYERS = """_jit _version _notation
+    _kernels ising _text
+    _chunked
+    _core
+    _estimators _diagnostics _table
+    plot
+    _accessor physics
+    __init__
+    _cli
+    __main__"""
+DEPTH = {part: depth for depth, line in enumerate(LAYERS.splitlines()) for part in line.split()}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("module", PUBLIC, ids=lambda module: module.__name__)
+def test_nothing_is_public_by_accident(module):
+    expected = set(PUBLIC[module].split())
+    assert {name for name in dir(module) if not name.startswith("_")} == expected
+    assert set(module.__all__) - {"__version__"} == expected
+
+
+def test_imports_go_one_way():
+    for path in (ROOT / "xerr").rglob("*.py"):
+        part = path.relative_to(ROOT / "xerr").parts[0].removesuffix(".py")
+        for package, *rest in imports(path):
+            if package == "xerr":
+                target = rest[0] if rest and rest[0] in DEPTH else "__init__"
+                assert target == part or DEPTH[target] < DEPTH[part], (path, rest)
+            assert part != "_kernels" or package not in ("dask", "xarray"), path
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/derived.md"])
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
+    pytest.importorskip("matplotlib").use("agg")
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    exec("\n".join(blocks), {"__name__": "__main__"})
+    pytest.importorskip("matplotlib.pyplot").close("all")
+    assert re.search(r"\d\(\d+\)", capsys.readouterr().out)  # a table of error bars
