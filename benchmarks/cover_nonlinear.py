@@ -41,7 +41,7 @@ def cases(rng, shape):
         2 / 3,
     )
     if shape[-1] <= 100 * TAU:
-        yield "median (a callable)", x, {"statistic": np.median}, 0
+        yield "median (a callable; 500 series)", x[:500], {"statistic": np.median}, 0
 
 
 def main(n_series):

@@ -128,9 +128,9 @@ def test_delete_one_removes_the_bias_of_a_variance():
 def test_automatic_blocks_give_the_bias_of_those_blocks():
     x = ar1(0.8, 4096, 9)
     result = xerr.jackknife(series(x), "time", "var", keep_replicates=True)
-    _, error, bias = brute_force(np.var, (x,), round(4096 / result.x_block_length.item()))
+    *_, bias = brute_force(np.var, (x,), round(4096 / result.x_block_length.item()))
     assert result.x_bias == approx(bias)
-    assert error < result.x_error < 1.1 * error
+    assert result.x_error == approx(xerr.jackknife(series((x - x.mean()) ** 2)).x_error.item())
     assert result.x_replicates.std() == approx(result.x_error.item())
 
 

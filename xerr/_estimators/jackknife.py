@@ -90,10 +90,8 @@ class Jackknife(Method):
         shifts = rescale(shifts, np.sqrt(shifts.size - 1))
         error, bias = shifts.std(), shifts.mean()
         if self.n_blocks is None and series.variance > 0 and series.counts.size > 1:
-            # A combination of means can be slower than any of them.
-            n_blocks = _power_of_two(
-                min(n_blocks, batches.automatic_n_blocks(series)), series.counts.size
-            )
+            # A combination of means can be slower than any of them, or faster than the slowest.
+            n_blocks = _power_of_two(batches.automatic_n_blocks(series), series.counts.size)
             plain, error = error, batches.corrected_error(series, n_blocks)
             length = max(length, series.n / n_blocks)
             shifts = (shifts - bias) * (error / plain if plain > 0 else 1) + bias

@@ -12,7 +12,7 @@ from xerr._kernels.arrays import Floats
 
 # Prior odds of a second, slower decay against each simpler family. It trades the cover of
 # series that have one against the width for series that do not; see docs/calibration.md.
-_TWO_SCALE_ODDS = 0.2
+_TWO_SCALE_ODDS = 0.25
 
 
 class Family(NamedTuple):
@@ -42,8 +42,13 @@ def _decay_lag(time: Floats) -> Floats:
     return 2 * time**2 / np.sqrt(1 + 4 * time**2)
 
 
+def _jeffreys(time: Floats) -> Floats:
+    """The prior of a decay time, per step in log T: the information on log T falls as 1/T."""
+    return (1 + time**2) ** -0.25
+
+
 def _one_decay(x: Floats, time: Floats) -> Family:
-    prior = (1 + time**2) ** -0.25  # Jeffreys: the information on log T falls as 1/T
+    prior = _jeffreys(time)
     return Family(_decay(x, time), prior / prior.sum(), _decay_lag(time))
 
 
@@ -56,6 +61,7 @@ def _two_decays(x: Floats, times: Floats, fastest: float) -> Family:
     spectra = weight[:, None] * _decay(x, slow) + (1 - weight[:, None]) * _decay(x, fast)
     share = 1 / (1 + slow / (height * np.maximum(fast, fastest)))  # of the variance
     prior = np.sqrt(share * (1 - share))  # Jeffreys' for a share, per step in log-odds
+    prior *= _jeffreys(np.maximum(fast, fastest))
     lag = weight * _decay_lag(slow) + (1 - weight) * _decay_lag(fast)
     return Family(spectra, _TWO_SCALE_ODDS * prior / prior.sum(), lag)
 
