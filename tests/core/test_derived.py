@@ -181,3 +181,28 @@ def test_other_variables_and_coordinates_reach_the_function():
     assert result.y.values == approx(ds.x.mean(["chain", "time"]).values * [0.2, 1.5])
     assert ("units" in result.y.attrs, result.area_error.units) == (False, "K2")
     assert result.weight.equals(ds.weight)
+
+
+def test_labels_made_from_lazy_data_are_refused():
+    x = series(ar1(0, (2, 100), 14)).assign_coords(beta=("run", [0.1, 0.3])).chunk()
+
+    def relabel(a):
+        return a.assign_coords(run=1 / a.beta)
+
+    with pytest.raises(ValueError, match="'run' that of_means returns depends on lazy data"):
+        xerr.gamma(x, of_means=relabel).compute()
+    x["beta"].load()
+    assert xerr.gamma(x, of_means=relabel).compute().run.values == approx([10, 1 / 0.3])
+
+
+def test_functions_that_reject_some_made_up_numbers():
+    x = series(0.5 + 0.1 * ar1(0, 500, 15)).chunk()
+
+    def logit(p, axis=None):
+        if (p > 1).any():
+            raise ValueError("not a probability")
+        p = p if axis is None else p.mean(axis)
+        return np.log(p / (1 - p))
+
+    for result in (xerr.gamma(x, of_means=logit).value_error, xerr.gamma(x, "time", logit).x_error):
+        assert result.compute() == approx(4 * 0.1 / np.sqrt(500), rel=4 * noise(500, 0.5))

@@ -29,8 +29,9 @@ class Summaries:
 
     def __init__(self, data: Array, reduction: Reduction, way_out: str = "Lower max_bins") -> None:
         *_, n_chains, n = data.shape
-        what = f"{n_chains * reduction.grid.size:,} bins and {reduction.n_lags:,} lags of a series"
-        what = what.replace(" and 0 lags", "")
+        what = f"A series with {n_chains * reduction.grid.size:,} bins"
+        if reduction.n_lags:
+            what += f" and {reduction.n_lags:,} lags"
         check_memory(_WORKING_COPIES * n_chains * reduction.n_bytes(n), what, way_out)
         self.data, self.reduction = data, reduction
         if isinstance(data, da.Array):

@@ -1,7 +1,9 @@
 """A user's own statistic of one series, from its samples."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby, islice
@@ -34,19 +36,14 @@ class Custom:
         cls, function: Callable[..., Any], verdict: Verdict, max_bins: int | None
     ) -> "Custom":
         """Try the function on made-up samples, so that a wrong one fails at once."""
+        custom = cls(function, _takes_axis_by_keyword(function), verdict, max_bins)
+        batch = np.random.default_rng(0).uniform(1, 2, (3, 256))
         try:
-            parameters = inspect.signature(function).parameters.values()
-            by_keyword = any(p.name == "axis" or p.kind is p.VAR_KEYWORD for p in parameters)
-        except ValueError:  # some compiled functions have no signature
-            by_keyword = True
-        custom = cls(function, by_keyword, verdict, max_bins)
-        try:
-            with np.errstate(all="ignore"):
-                custom._apply(np.random.default_rng(0).uniform(1, 2, (3, 256)))
-        except TypeError as error:
-            raise TypeError(
-                f"statistic must work as f(samples, axis), like np.median: {error}"
-            ) from error
+            with warnings.catch_warnings(action="ignore"):
+                values = custom._call(batch)
+        except Exception:  # it may need real samples
+            return custom
+        _one_each(values, batch)
         return custom
 
     def reduction(self, grid: Grid) -> Reduction:
@@ -106,10 +103,30 @@ class Custom:
         return np.concatenate(values) - origin
 
     def _apply(self, batch: Floats) -> Floats:
-        values = self.function(batch, axis=-1) if self.by_keyword else self.function(batch, -1)
-        if np.shape(values) != batch.shape[:1] or np.iscomplexobj(values):
-            raise ValueError(
-                f"statistic must reduce `axis` to one real number, but samples of shape "
-                f"{batch.shape} gave {np.asarray(values).dtype} of shape {np.shape(values)}."
-            )
-        return np.asarray(values, float)
+        return _one_each(self._call(batch), batch)
+
+    def _call(self, batch: Floats) -> Any:
+        return self.function(batch, axis=-1) if self.by_keyword else self.function(batch, -1)
+
+
+def _takes_axis_by_keyword(function: Callable[..., Any]) -> bool:
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # some compiled functions have none
+        return True
+    with suppress(TypeError):
+        signature.bind(None, axis=-1)
+        return True
+    with suppress(TypeError):
+        signature.bind(None, -1)
+        return False
+    raise TypeError(f"statistic must work as f(samples, axis), like np.median; got f{signature}.")
+
+
+def _one_each(values: Any, batch: Floats) -> Floats:
+    if np.shape(values) != batch.shape[:1] or np.iscomplexobj(values):
+        raise ValueError(
+            f"statistic must reduce `axis` to one real number, but samples of shape "
+            f"{batch.shape} gave {np.asarray(values).dtype} of shape {np.shape(values)}."
+        )
+    return np.asarray(values, float)

@@ -44,7 +44,7 @@ def outputs(
     template = template.isel(replicate=0)
     _check_size(n_series + sum(v.size for v in template.data_vars.values()), condense)
 
-    propagate = Propagation(function, condense, {k: v.sizes for k, v in template.data_vars.items()})
+    propagate = Propagation(function, condense, template)
     if inputs.chunked:
         shapes = [(*v.shape, verdict.width) for v in template.data_vars.values()]
         results = gather(propagate, [*rows, *(rest[name].data for name in function.lazy)], shapes)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -49,16 +50,41 @@ class Function:
     def on_made_up_means(self) -> xr.Dataset:
         """The outputs' labels, found without reading any data."""
         rng = np.random.default_rng(0)
-        means = {name: rng.uniform(1, 1.1, (*shape, 1)) for name, shape in self.shapes.items()}
-        try:
-            with warnings.catch_warnings(action="ignore"):  # they concern the made-up numbers
-                return self.at(means)
-        except Exception as error:
-            error.add_note(
-                "of_means was called on made-up means near 1, to learn its outputs without "
-                "reading the data. Where a step such as a fit can fail, return NaN."
+        errors = []
+        # A fit or a root search may accept one kind of numbers and not another.
+        for draw in (
+            lambda size: rng.uniform(1, 1.1, size),
+            lambda size: np.exp(-np.linspace(0.1, 2, size)),
+            lambda size: rng.uniform(-1, 1, size),
+        ):
+            means = {k: draw(prod(shape)).reshape(*shape, 1) for k, shape in self.shapes.items()}
+            try:
+                with warnings.catch_warnings(action="ignore"):  # they concern the made-up numbers
+                    return self.at(means)
+            except Exception as error:
+                errors.append(error)
+        errors[0].add_note(
+            "of_means was called on made-up means, to learn its outputs without reading the "
+            "data. Where a step such as a fit can fail, return NaN."
+        )
+        raise errors[0]
+
+    def check_against(self, template: xr.Dataset, outputs: xr.Dataset) -> None:
+        """Refuse outputs that the labels found from made-up numbers do not fit."""
+        shapes = [
+            {k: (v.dims, v.shape) for k, v in ds.variables.items()} for ds in (template, outputs)
+        ]
+        if shapes[0] != shapes[1]:
+            raise ValueError(
+                "The names and shapes that of_means returns must not depend on the data."
             )
-            raise
+        for name, actual in outputs.coords.variables.items():
+            promised = (self.rest if name in self.lazy else template).variables[name]
+            if promised.sizes == actual.sizes and not promised.equals(actual):
+                raise ValueError(
+                    f"The coordinate {name!r} that of_means returns depends on lazy data. Make "
+                    "it a variable, or load what it is made from: ds['beta'].load()."
+                )
 
     def shifts(self, means: Arrays, steps: Arrays, estimates: Arrays, scale: float = 1) -> Arrays:
         """How each output moves when the means move by `scale` times each of `steps`."""

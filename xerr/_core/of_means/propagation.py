@@ -1,6 +1,6 @@
 """From the condensed series to the error of each output of a function of their means."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,7 +36,7 @@ _WORST: dict[str, np.ufunc] = {
 class Propagation:
     function: Function
     layout: Ingredients
-    sizes: Mapping[Hashable, Mapping[Hashable, int]]  # of the outputs, as promised to Dask
+    template: xr.Dataset  # the outputs' names and labels, as the result already has them
 
     def __call__(self, *arrays: Any) -> list[Floats]:
         """The rows of each output, from the rows of each variable and then the lazy others."""
@@ -47,10 +47,7 @@ class Propagation:
         means = {name: scalars[name][..., :1] for name in names}
 
         outputs = function.at(means)
-        if {k: v.isel(replicate=0).sizes for k, v in outputs.data_vars.items()} != self.sizes:
-            raise ValueError(
-                "The names and shapes that of_means returns must not depend on the data."
-            )
+        function.check_against(self.template, outputs.isel(replicate=0))
         estimates = {name: v.values.astype(float) for name, v in outputs.data_vars.items()}
         with np.errstate(all="ignore"):
             sources = _sources(function, means, parts, estimates)
@@ -58,7 +55,7 @@ class Propagation:
             influences = _influences(function, means, parts, estimates)
             anywhere = np.max([c.reshape(-1, c.shape[-1]).max(0) for c in counts.values()], axis=0)
             results = []
-            for name in self.sizes:
+            for name in self.template.data_vars:
                 known = [
                     _seen_from(outputs[name], function, source, scalars[source], counts[source])
                     for source in sources[name]
