@@ -132,7 +132,8 @@ def test_offset_chain(method, statistic):
 @every_estimator
 def test_missing_zarr_chunk(method, tmp_path):
     x = series(ar1(0.5, 5000, 14))
-    x.chunk(time=1000).to_zarr(tmp_path / "x.zarr", consolidated=False)
+    encoding = {"x": {"fill_value": np.nan}}
+    x.chunk(time=1000).to_zarr(tmp_path / "x.zarr", consolidated=False, encoding=encoding)
     (tmp_path / "x.zarr/x/c/2").unlink()
     result = run(method, xr.open_zarr(tmp_path / "x.zarr", consolidated=False)).compute()
     assert (flags(result), result.x_n) == ({"gaps"}, 4000)
