@@ -34,7 +34,7 @@ method : str
 energy, magnetization : str, default "e" and "m"
     The variables that hold them, per site.
 structure_factor : str, default "structure_factor"
-    The optional variable |Σ s exp(ik·x)|²/N at k = 2π/L.
+    The optional variable ``|Σ s exp(ik·x)|²/N`` at k = 2π/L.
 temperature, size : str, default "temperature" and "L"
     The coordinates that hold the temperature, in units of energy, and the linear size.
 n_sites : number, str or DataArray, optional

@@ -20,13 +20,13 @@ def observables(
 
     ==================================  ============================================
     energy                              ⟨e⟩
-    magnetization                       ⟨|m|⟩
+    magnetization                       ``⟨|m|⟩``
     m_rms                               √⟨m²⟩
     specific_heat                       N (⟨e²⟩ − ⟨e⟩²) / T²
-    susceptibility                      N (⟨m²⟩ − ⟨|m|⟩²) / T
+    susceptibility                      ``N (⟨m²⟩ − ⟨|m|⟩²) / T``
     susceptibility_signed               N (⟨m²⟩ − ⟨m⟩²) / T
     binder                              1 − ⟨m⁴⟩ / 3⟨m²⟩²
-    energy_magnetization_correlation    cov(e, |m|) / √(var e · var |m|)
+    energy_magnetization_correlation    ``cov(e, |m|) / √(var e · var |m|)``
     correlation_length                  √(N⟨m²⟩/⟨S⟩ − 1) / 2 sin(π/L), if S is there
     ==================================  ============================================
 

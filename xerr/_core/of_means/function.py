@@ -57,7 +57,7 @@ class Function:
             lambda size: np.exp(-np.linspace(0.1, 2, size)),
             lambda size: rng.uniform(-1, 1, size),
         ):
-            means = {k: draw(prod(shape)).reshape(*shape, 1) for k, shape in self.shapes.items()}
+            means = {k: np.reshape(draw(prod(s)), (*s, 1)) for k, s in self.shapes.items()}
             try:
                 with warnings.catch_warnings(action="ignore"):  # they concern the made-up numbers
                     return self.at(means)
