@@ -4,6 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
 
+import xerr  # noqa: F401  (adds .err)
+
 
 def tau_of(phi):
     return (1 + phi) / (2 * (1 - phi))
