@@ -1,0 +1,50 @@
+"""What was released keeps working: the interface, and the files that users stored with it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from released import interface
+
+import xerr
+
+HERE = Path(__file__).parent
+# Each archive holds 40 samples of these runs, and `continued.zarr` the 100 that its release gave.
+RUNS = {"L": [4, 6], "temperature": 2.3, "n_chains": 2, "structure_factor": True}
+RUNS |= {"snapshot_every": 25, "progress": False}
+ALGORITHMS = ["metropolis", "heatbath", "wolff", "swendsen-wang"]
+
+
+@pytest.mark.parametrize("part", interface.PARTS)
+def test_the_interface_has_lost_nothing(part):
+    now = interface.PARTS[part]()
+    for name, released in json.loads(interface.PINNED.read_text())[part].items():
+        assert {key: now[name].get(key) for key in released} == released, name
+        added = [value for key, value in now[name].items() if key not in released]
+        assert not any(value.endswith("required") for value in added), name
+
+
+@pytest.fixture
+def stored(tmp_path):
+    shutil.unpack_archive(HERE / "format-1.tar.gz", tmp_path, filter="data")
+    return tmp_path
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_format_1_archive_opens_and_continues_bit_for_bit(stored, algorithm):
+    archive = stored / f"{algorithm}.zarr"
+    continued = xr.open_zarr(stored / "continued.zarr", group=algorithm, consolidated=False)
+    opened = xerr.open_archive(archive)
+    assert opened.attrs["xerr_archive_format"] == 1
+    xr.testing.assert_equal(opened, continued.isel(time=slice(40), snapshot=slice(1)))
+    longer = xerr.ising.generate(archive, n_samples=100, algorithm=algorithm, **RUNS)
+    xr.testing.assert_equal(longer, continued)
+
+
+def test_a_saved_result_is_still_understood(stored):
+    result = xr.open_zarr(stored / "result.zarr", consolidated=False)
+    printed = json.loads((stored / "table.json").read_text())
+    rows = result.err.table().astype(str)[list(printed)].itertuples(index=False, name=None)
+    assert sorted(rows) == sorted(zip(*printed.values(), strict=True))
