@@ -1,6 +1,9 @@
 """The one way in which this package compiles a function."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,16 +12,26 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def jit(**options: Any) -> Callable[[F], F]:
-    """Compile serially and without the GIL: Dask supplies the threads.
-
-    Calls of a few microseconds pass `nogil=False`, since getting the GIL back takes longer.
-    """
+    """Compile serially and without the GIL: Dask supplies the threads."""
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def decorate(function: F) -> F:
+        # Numba names its cache after the function, and looks for changes in that one file only.
+        name = function.__qualname__
+        function.__qualname__ += f"_{_digest(''.join(function.__module__.split('.')[1:2]))}"
         try:
-            return cast(F, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the install nor the home directory is writable
-            return cast(F, numba.njit(**options)(function))
+            compiled = numba.njit(**options)(function)
+        function.__qualname__ = compiled.__qualname__ = name
+        return cast(F, compiled)
 
     return decorate
+
+
+@cache
+def _digest(package: str) -> str:
+    """Of all the source that a compiled function of this subpackage can call."""
+    here = Path(__file__)
+    files = [here, *sorted((here.parent / package).rglob("*.py"))]
+    return hashlib.sha256(b"".join(f.read_bytes() for f in files if f.is_file())).hexdigest()[:12]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xerr._kernels.flags import Flag
+from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 
 _FIELDS = ("error", "tau", "n_eff", "flags")

@@ -8,7 +8,7 @@ from processes import ar1, noise, run, series, tau_of
 from pytest import approx
 
 import xerr
-from xerr._kernels.fast_log import log_into
+from xerr._kernels.spectra.fast_math import log_into
 
 
 def direct_rho(x, n_lags):

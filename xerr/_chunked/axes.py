@@ -5,7 +5,6 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
-from numpy.typing import NDArray
 
 
 def with_one_chain(data: Any) -> Any:
@@ -18,20 +17,3 @@ def with_one_chain(data: Any) -> Any:
     return da.blockwise(
         np.expand_dims, (*series, -1, time), data, (*series, time), -2, None, **options
     )
-
-
-def column(rows: Any, index: int, dtype: type = float) -> Any:
-    """`rows[..., index].astype(dtype)`, where the last axis is one chunk."""
-    if not isinstance(rows, da.Array):
-        return _column([rows], index, dtype)
-    axes = tuple(range(rows.ndim))
-    meta, name = (
-        np.empty((0,) * (rows.ndim - 1), dtype),
-        f"xerr-field-{tokenize(rows.name, index, dtype)}",
-    )
-    options = {"align_arrays": False, "meta": meta, "name": name}
-    return da.blockwise(_column, axes[:-1], rows, axes, index, None, dtype, None, **options)
-
-
-def _column(blocks: list[NDArray[Any]], index: int, dtype: type) -> NDArray[Any]:
-    return blocks[0][..., index].astype(dtype)

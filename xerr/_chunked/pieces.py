@@ -17,6 +17,12 @@ def refine(chunks: Chunks, limit: int) -> Chunks:
     return tuple(refined)
 
 
+def common(many: list[Chunks]) -> Chunks:
+    """The chunks that have the edges of all."""
+    axes = (sorted({0}.union(*map(accumulate, sizes))) for sizes in zip(*many, strict=True))
+    return tuple(tuple(b - a for a, b in pairwise(edges)) or (0,) for edges in axes)
+
+
 def slices(chunks: Chunks) -> Iterator[tuple[slice, ...]]:
     """The place of each block in the whole array."""
     axes = ([slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))] for sizes in chunks)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xerr._kernels import products
-from xerr._kernels.grid import Grid
-from xerr._kernels.summary import Summary, summarise
+from xerr._kernels.reducing import products
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.summary import Summary, summarise
+
+_SLAB = 1 << 17  # samples whose products are taken at a time
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,15 @@ class Reduction:
         summary = summarise(block[..., :length], start, self.grid, self.order, self.centre)
         if not (self.n_lags or self.n_levels):
             return summary
-        rows = np.zeros((*block.shape[:-1], 4, self.n_lags + self.n_levels))
-        for i in np.ndindex(block.shape[:-1]):
-            deviations = block[i].astype(float) - summary.shift[i]
+        rows, shift = block.reshape(-1, block.shape[-1]), summary.shift.reshape(-1, 1)
+        found = np.zeros((len(rows), 4, self.n_lags + self.n_levels))
+        step = max(_SLAB // (rows.shape[1] + self.n_lags), 1)
+        for part in (slice(i, i + step) for i in range(0, len(rows), step)):
+            deviations = rows[part] / summary.unit.reshape(-1, 1)[part] - shift[part]
             missing = np.isnan(deviations)
             deviations[missing], present = 0, 1.0 - missing
             if self.n_lags:
-                rows[i] = products.by_lag(deviations, present, length, self.n_lags)
+                found[part] = products.by_lag(deviations, present, length, self.n_lags)
             else:
-                rows[i] = products.by_level(deviations, present, self.n_levels)
-        return replace(summary, products=rows)
+                found[part] = products.by_level(deviations, present, self.n_levels)
+        return replace(summary, products=found.reshape(*block.shape[:-1], *found.shape[1:]))

@@ -22,7 +22,7 @@ from xerr._estimators.gamma import gamma
 from xerr._estimators.jackknife import jackknife
 from xerr._estimators.runs import runs
 from xerr._estimators.sbootstrap import sbootstrap
-from xerr._kernels.statistics import STATISTICS
+from xerr._kernels.linear.statistics import STATISTICS
 
 SUMMARY = "Print error bars for the series in text files, a Zarr store or a NetCDF file."
 

@@ -8,7 +8,7 @@ import xarray as xr
 from xerr._cli.console import say
 from xerr._cli.selection import Samples
 from xerr._cli.writing import estimated, records
-from xerr._kernels.flags import Flag
+from xerr._kernels.testing.flags import Flag
 from xerr._table import table
 from xerr.plot._flags import ADVICE, raised, word
 

@@ -1,6 +1,6 @@
 """Checks of plain arguments, so that a wrong call fails before any compute."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from numbers import Integral, Real
 from typing import Any
 
@@ -26,6 +26,16 @@ def integer(name: str, value: Any, least: int, alternative: str = "") -> int:
 
 def is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
+
+
+def dims(value: Any) -> tuple[Hashable, ...]:
+    return tuple(dict.fromkeys(value)) if isinstance(value, list | tuple | set) else (value,)
+
+
+def of_means(value: Any) -> Any:
+    if not (value is None or callable(value)):
+        raise TypeError(f"of_means must be a function of the means; got {value!r}.")
+    return value
 
 
 def max_bins(value: Any) -> int | None:

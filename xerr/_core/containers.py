@@ -1,4 +1,4 @@
-"""Make an analysis public: for trees too, with shared documentation and one warning."""
+"""Make an analysis public: for trees too, with the shared arguments and one warning."""
 
 import inspect
 import os
@@ -10,9 +10,9 @@ from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
 import numpy as np
 import xarray as xr
 
-from xerr._core.docs import with_shared_docs
+from xerr._core.arguments import with_shared
 from xerr._core.inputs import listed
-from xerr._kernels.flags import UNRELIABLE
+from xerr._kernels.testing.flags import UNRELIABLE
 
 P = ParamSpec("P")
 Data = xr.DataArray | xr.Dataset
@@ -35,6 +35,8 @@ class Analysis(Protocol[P]):
 
 
 def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> Analysis[P]:
+    function = with_shared(function)
+
     @wraps(function)
     def public(obj: Data | xr.DataTree, *args: P.args, **kwargs: P.kwargs) -> Any:
         if isinstance(obj, xr.DataTree):
@@ -51,7 +53,6 @@ def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> Analysis[P
         warn_if_unreliable([result])
         return result
 
-    public.__doc__ = with_shared_docs(function)
     return cast(Analysis[P], public)
 
 

@@ -1,4 +1,4 @@
-"""A user's own statistic of one series, from its samples."""
+"""A user's own statistic of each series, from its samples."""
 
 import inspect
 import warnings
@@ -12,31 +12,30 @@ from typing import Any
 import numpy as np
 
 from xerr._chunked.reduction import Reduction
-from xerr._core.method import Bins
-from xerr._core.verdict import Findings, Verdict
-from xerr._kernels.arrays import Bools, Floats, Ints
-from xerr._kernels.grid import Grid
-from xerr._kernels.half_samples import linearise
-from xerr._kernels.record import Record, record_of
-from xerr._kernels.series import Series, coarse_series
-from xerr._kernels.stability import stability
+from xerr._core.method import Replicates
+from xerr._core.named import Named
+from xerr._core.report import Estimates, Report
+from xerr._kernels.arrays import Bools, Floats, Ints, power_of_two
+from xerr._kernels.linear.half_samples import linearise
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.summary import Summary, summarise
+from xerr._kernels.series import closed_up, for_all
 
 _BATCH = 1 << 19  # samples handed to the function at once, unless one series is longer
 
 
 @dataclass(frozen=True)
-class Custom:
+class OfSamples:
+    """The user's function."""
+
     function: Callable[..., Any]
     by_keyword: bool  # how it takes the axis
-    verdict: Verdict
     max_bins: int | None
 
     @classmethod
-    def checked(
-        cls, function: Callable[..., Any], verdict: Verdict, max_bins: int | None
-    ) -> "Custom":
+    def checked(cls, function: Callable[..., Any], max_bins: int | None) -> "OfSamples":
         """Try the function on made-up samples, so that a wrong one fails at once."""
-        custom = cls(function, _takes_axis_by_keyword(function), verdict, max_bins)
+        custom = cls(function, _takes_axis_by_keyword(function), max_bins)
         batch = np.random.default_rng(0).uniform(1, 2, (3, 256))
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -46,67 +45,79 @@ class Custom:
         _one_each(values, batch)
         return custom
 
-    def reduction(self, grid: Grid) -> Reduction:
-        return Reduction(Grid(grid.n), centre=False)
-
-    def block_length(self, record: Record) -> float:
-        """What this series asks of a shared resampling."""
-        samples, binned = self._unfold(record)
-        if not binned.fluctuates(self.verdict.skipna):
-            return 0.0
-        return self._choose(*self._series(samples, binned))
-
-    def __call__(
-        self, record: Record, block: Floats | None = None, kept: Bools | None = None
-    ) -> Floats:
-        """The row of results. A shared resampling fixes the `block` and the samples `kept`."""
-        method, skipna = self.verdict.method, self.verdict.skipna
-        samples, binned = self._unfold(record)
-        present = record.counts > 0
-        estimate = self._apply(samples[present][None])[0] if binned.is_finite(skipna) else np.nan
-        if not binned.fluctuates(skipna):
-            return self.verdict.trivial_row(estimate, Findings(binned.n, binned.flags(skipna)))
-
-        series, influence = self._series(samples, binned)
-        length = self._choose(series, influence) if block is None else block[0]
-        kept = present if kept is None else kept.reshape(present.shape)
-        bins = Bins(record.counts[kept], tuple(kept.sum(1).tolist()), 1.0, record.n, length)
-        replicates = method.resample_samples(partial(self._evaluate, samples[kept], estimate), bins)
-        tests = [stability(series), stability(influence)]
-        findings = Findings(binned.n, binned.flags(skipna), method.tau(series), tests)
-        return self.verdict.row(estimate, influence, replicates, findings)
-
-    def _unfold(self, record: Record) -> tuple[Floats, Record]:
-        samples = np.where(record.counts > 0, record.sums[:, 0], np.nan)
-        return samples, record_of(samples, Grid.dyadic(record.grid.n, self.max_bins))
-
-    def _series(self, samples: Floats, binned: Record) -> tuple[Series, Series]:
-        """The samples themselves, and the statistic's influence."""
-        series, present = binned.series(), ~np.isnan(samples)
-        evaluate = partial(self._evaluate, samples[present], 0.0)
-        deviations, counts, chains = linearise(evaluate, tuple(present.sum(1).tolist()))
-        return series, coarse_series(deviations, counts, chains, counts.mean(), series.tau)
-
-    def _choose(self, series: Series, influence: Series) -> float:
-        own, other = map(self.verdict.method.choose_block_length, (series, influence))
-        # The influence has coarse bins, so a block of one such bin asks for nothing.
-        return max(own, other) if other > influence.width * 1.001 else own
-
-    def _evaluate(self, samples: Floats, origin: float, subsets: Iterable[Ints]) -> Floats:
+    def on(self, samples: Floats, origin: float, subsets: Iterable[Any]) -> Floats:
+        """Its values on some subsets of the samples, less `origin`."""
         rows = (samples[subset] for subset in subsets)
         if np.isnan(samples).any():
             rows = (row[~np.isnan(row)] for row in rows)
         values = []
         for size, group in groupby(rows, key=len):
             while batch := list(islice(group, max(_BATCH // max(size, 1), 1))):
-                values.append(self._apply(np.stack(batch)) if size else np.full(len(batch), np.nan))
+                stacked = np.stack(batch)
+                values.append(
+                    _one_each(self._call(stacked), stacked) if size else np.full(len(batch), np.nan)
+                )
         return np.concatenate(values) - origin
-
-    def _apply(self, batch: Floats) -> Floats:
-        return _one_each(self._call(batch), batch)
 
     def _call(self, batch: Floats) -> Any:
         return self.function(batch, axis=-1) if self.by_keyword else self.function(batch, -1)
+
+
+class Custom(Named):
+    """It is judged by the samples' own mean, and has a linear part of its own, in coarser bins."""
+
+    def __init__(self, function: OfSamples, report: Report, summary: Summary) -> None:
+        self.function, self.samples = function, samples_of(summary)
+        grid = Grid.dyadic(summary.grid.n, function.max_bins)
+        super().__init__("mean", report, summarise(self.samples, 0, grid, 1))
+        pooled, self.filled = self.pooled, ~np.isnan(self.samples)
+        self.value = np.full(len(self.samples), np.nan)
+        self.influence, self.counts = np.zeros((2, *self.influence.shape))
+        for i in np.flatnonzero(pooled.is_finite):
+            evaluate = partial(function.on, self.samples[i, self.filled[i]], 0.0)
+            (self.value[i],) = evaluate([slice(None)])
+            if pooled.fluctuates[i]:
+                sums, edges = linearise(evaluate, self.filled[i].sum(-1))
+                chain, time = (places[edges[1:] - 1] for places in np.nonzero(self.filled[i]))
+                np.add.at(self.influence[i], (chain, time // grid.period), sums)
+                np.add.at(self.counts[i], (chain, time // grid.period), np.diff(edges))
+        self.unit = power_of_two(np.fmax(abs(self.influence).max((1, 2)), abs(self.value)))
+        self.influence /= self.unit[:, None, None]
+        tau = for_all(lambda series: series.tau(series.error), self.parts, self.value * np.nan)
+        parts = closed_up(self.influence, self.counts, grid.width, pooled.fluctuates)
+        self.parts = [series.assume(tau[series.rows]) for series in parts]
+
+    @staticmethod
+    def reduction(function: Any, grid: Grid) -> Reduction:
+        return Reduction(Grid(grid.n), centre=False)
+
+    def block_length(self) -> Floats:
+        choose, size = self.report.method.choose_block_length, len(self.value)
+        own, other = (
+            for_all(choose, each, np.zeros(size)) for each in (self.averaged[0], self.parts)
+        )
+        # The linear part has coarse bins, so a block of one such bin asks for nothing.
+        width = for_all(lambda series: series.width, self.parts, np.zeros(size))
+        return np.where(other > 1.001 * width, np.fmax(own, other), own)
+
+    def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
+        found = Replicates.none(len(self.value), self.report.n_replicates)
+        kept = np.broadcast_to(self.filled if kept is None else kept, self.filled.shape)
+        for i in np.flatnonzero(self.pooled.fluctuates & (self.report.n_replicates > 0)):
+            own: Ints = np.array([i])
+            (series,) = closed_up(
+                self.samples[own], 1.0 * self.filled[own], 1, own >= 0, kept=kept[own]
+            )
+            evaluate = partial(self.function.on, series.deviations[0], self.value[i])
+            found.put(own, self.report.method.resample_samples(evaluate, series, block_length[own]))
+        found.shifts[:] /= self.unit[:, None]
+        return self._judged(self.value, self.unit, found, (-np.inf, np.inf))
+
+
+def samples_of(summary: Summary) -> Floats:
+    """As (series, chain, time), from `Custom.reduction`."""
+    samples = np.where(summary.counts > 0, summary.sums[..., 0, :], np.nan)
+    return samples.reshape(-1, *samples.shape[-2:])
 
 
 def _takes_axis_by_keyword(function: Callable[..., Any]) -> bool:

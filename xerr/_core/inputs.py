@@ -1,9 +1,9 @@
 """A user's DataArray or Dataset, checked and laid out for the reduction."""
 
-from collections.abc import Hashable, Iterable
-from copy import copy
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -23,9 +23,13 @@ class Inputs:
     """The variables to analyse, and all that passes through to the result."""
 
     def __init__(
-        self, obj: xr.DataArray | xr.Dataset, dim: Hashable, chain_dim: Hashable | None = None
+        self, obj: xr.DataArray | xr.Dataset, dim: Hashable, options: Mapping[str, Any]
     ) -> None:
-        self.dim, self.chain_dim = dim, chain_dim
+        self.dim, self.options = dim, options
+        self.chain_dim = chain_dim = options.get("chain_dim")
+        self.independent, self.pointwise = (
+            options.get(k, ()) for k in ("independent", "pointwise")
+        )
         self.is_array = isinstance(obj, xr.DataArray)
         if isinstance(obj, xr.DataArray):
             obj = obj.to_dataset(name="value" if obj.name is None else obj.name)
@@ -53,16 +57,42 @@ class Inputs:
         self.variables = {name: self._lay_out(v) for name, v in numeric.items()}
         self.unchained = [name for name, v in numeric.items() if chain_dim not in v.dims]
 
+        self.sizes = {d: obj.sizes[d] for v in self.variables.values() for d in v.dims}
+        if foreign := [d for d in self.pointwise if d not in self.sizes]:
+            raise ValueError(
+                f"pointwise names {listed(foreign)}, but the dimensions that tell the series apart "
+                f"are {listed(self.sizes)}."
+            )
+
         self.rest = obj.drop_dims([dim])
         if not any(chain_dim in v.dims for v in self.rest.data_vars.values()):
             self.rest = self.rest.drop_dims([chain_dim], errors="ignore")
 
-    def head(self, n: int) -> "Inputs":
-        """The first `n` samples of each chain."""
-        head = copy(self)
-        head.n = n
-        head.variables = {k: v._replace(data=v.data[..., :n]) for k, v in self.variables.items()}
-        return head
+    def check_shareable(self) -> None:
+        for dim in self.independent:
+            if lacking := [name for name, v in self.variables.items() if dim not in v.dims]:
+                raise ValueError(
+                    f"independent names {dim!r}, which is not among the dimensions that tell the "
+                    f"series of {listed(lacking)} apart. Leave out that name, or those variables."
+                )
+        if self.chain_dim is not None and self.unchained:
+            raise ValueError(
+                f"One resampling cannot serve variables with and without {self.chain_dim!r}. "
+                f"Leave out {listed(self.unchained)}."
+            )
+
+    def by_points(self, dims: tuple[Hashable, ...]) -> list[Any]:
+        """Each variable's data with the axes of `dims` first. One that lacks them is repeated."""
+        arrays, broadcast = [], da.broadcast_to if self.chunked else np.broadcast_to
+        for own, data, _ in self.variables.values():
+            if new := tuple(dim for dim in dims if dim not in own):
+                data, own = (
+                    broadcast(data, (*(self.sizes[dim] for dim in new), *data.shape)),
+                    new + own,
+                )
+            first = [own.index(dim) for dim in dims]
+            arrays.append(data.transpose(first + [i for i in range(data.ndim) if i not in first]))
+        return arrays
 
     def _lay_out(self, variable: xr.Variable) -> Sampled:
         dims = tuple(d for d in variable.dims if d not in (self.dim, self.chain_dim))

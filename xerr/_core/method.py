@@ -7,53 +7,36 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.grid import Grid
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.resampling.intervals import student
 from xerr._kernels.series import Series
 
 # From sets of positions to the statistic of the samples there, less the estimate.
 Evaluate = Callable[[Iterable[Ints]], Floats]
 
 
-class Bins(NamedTuple):
-    """The bins that are resampled, and the block length chosen for them, in samples."""
-
-    counts: Floats
-    chains: tuple[int, ...]
-    width: float
-    n: float
-    block_length: float
-
-
 class Replicates(NamedTuple):
-    shifts: Floats  # from the full sample's value, along the last axis
-    block_length: float = np.nan  # in samples
-    n_blocks: float = np.nan
+    shifts: Floats  # (series, replicate): from the full sample's value
+    block_length: Any  # in samples
+    n_blocks: Any
 
+    @classmethod
+    def none(cls, n_series: int, n_replicates: int) -> "Replicates":
+        return cls(np.zeros((n_series, n_replicates)), *np.full((2, n_series), np.nan))
 
-class Evidence(NamedTuple):
-    """What a method may base the error of one number on."""
-
-    influence: Series  # the statistic's linear part: a series whose mean has the same error
-    replicates: Replicates
-    confidence_level: float
-
-
-class Conclusion(NamedTuple):
-    error: float
-    interval: tuple[float, float]  # as offsets from the estimate
-    block_length: float = np.nan
-    bias: float = np.nan
-    correction: float = 0.0  # is added to the estimate
-    shifts: Floats | None = None  # the sampling distribution
-    too_short: bool = False
+    def put(self, rows: Ints, other: "Replicates") -> None:
+        for field, values in zip(self, other, strict=True):
+            field[rows] = values
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """An estimator with its settings. One that does not resample defines `conclude` alone."""
+    """An estimator with its settings. One that does not resample defines `measure` alone."""
 
     name: ClassVar[str]
     own_fields: ClassVar[tuple[str, ...]] = ()
+    ddof: ClassVar[int] = 0  # with which the spread of its replicates is the error
     keep_replicates: bool = False
 
     def settings(self) -> dict[str, Any]:
@@ -72,26 +55,32 @@ class Method:
         """Whether the user chose the blocks, which may then be too short."""
         return False
 
-    def tau(self, series: Series) -> float:
-        return series.tau
+    @property
+    def keeps_covariance(self) -> bool:
+        """Whether its replicates are kept, and are calibrated rather than the published ones."""
+        return self.keep_replicates and not self.has_fixed_blocks
 
-    def choose_block_length(self, series: Series) -> float:
+    def tau(self, series: Series) -> Floats:
+        return series.tau(series.error)
+
+    def measure(self, series: Series) -> Error:
+        """The error of the mean of each series, which is one linear part of an estimate."""
+        return Error(series.error, series.fit.dof)
+
+    def choose_block_length(self, series: Series) -> Floats | float:
         """In samples. Series that share a resampling take the longest that any asks for."""
-        return np.nan
+        return 0.0
 
-    def resample(self, deviations: Floats, bins: Bins) -> Replicates:
-        """How each replicate moves the means of the rows of `deviations`."""
-        return Replicates(np.zeros((len(deviations), 0)))
-
-    def resample_samples(self, evaluate: Evaluate, bins: Bins) -> Replicates:
-        """How each replicate moves a statistic that needs the samples, one to a bin."""
-        return Replicates(np.zeros(0))
-
-    def conclude(self, evidence: Evidence) -> Conclusion:
+    def resample(self, series: Series, block_length: Floats) -> Replicates:
+        """How each replicate moves the mean of each series."""
         raise NotImplementedError
 
+    def resample_samples(
+        self, evaluate: Evaluate, series: Series, block_length: Floats
+    ) -> Replicates:
+        """How each replicate moves a statistic of one series, with a sample to a bin."""
+        raise NotImplementedError
 
-def rescale(shifts: Floats, factor: float) -> Floats:
-    """Widen replicates by `factor`. Their mean is a second-order effect, and takes its square."""
-    mean = shifts.mean(-1, keepdims=True)
-    return (shifts - mean) * factor + mean * factor**2
+    def conclude(self, linear: Error, replicates: Replicates, level: float) -> Error:
+        """The final error and interval, from that of all linear parts and from the replicates."""
+        return linear._replace(ends=student(linear.error, linear.dof, level))

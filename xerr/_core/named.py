@@ -1,70 +1,97 @@
-"""A named statistic of one series, from its bins."""
+"""A named statistic of each series, from its bins."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from xerr._chunked.reduction import Reduction
-from xerr._core.method import Bins
-from xerr._core.verdict import Findings, Verdict, slowest
+from xerr._core.method import Replicates
+from xerr._core.report import Estimates, Report
 from xerr._kernels.arrays import Bools, Floats
-from xerr._kernels.grid import Grid
-from xerr._kernels.record import Record
-from xerr._kernels.series import Series, fit_together
-from xerr._kernels.stability import stability
-from xerr._kernels.statistics import STATISTICS, gradient
+from xerr._kernels.linear.statistics import STATISTICS, gradient
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.reducing.summary import Summary
+from xerr._kernels.series import Series, closed_up, for_all
+from xerr._kernels.testing.stability import stability
+
+_MIN_LENGTH = 50  # in τ: the shortest series whose cover is established
 
 
-@dataclass(frozen=True)
 class Named:
-    name: str
-    verdict: Verdict
+    """The statistic of each series of a summary."""
 
-    def reduction(self, grid: Grid) -> Reduction:
-        return Reduction(grid, STATISTICS[self.name].order)
-
-    def prepare(self, records: list[Record]) -> None:
-        if self.name == "mean":
-            fit_together(record.series() for record in records if record.fluctuates())
-
-    def block_length(self, record: Record) -> float:
-        """What this series asks of a shared resampling."""
-        if not record.fluctuates(self.verdict.skipna):
-            return 0.0
-        return max(map(self.verdict.method.choose_block_length, self._series(record)))
-
-    def __call__(
-        self, record: Record, block: Floats | None = None, kept: Bools | None = None
-    ) -> Floats:
-        """The row of results. A shared resampling fixes the `block` and the bins `kept`."""
-        statistic, method, skipna = STATISTICS[self.name], self.verdict.method, self.verdict.skipna
-        means = record.moments[1 : statistic.order + 1]
-        estimate = statistic.function(means, record.shift) if record.is_finite(skipna) else np.nan
-        if not record.fluctuates(skipna):
-            return self.verdict.trivial_row(estimate, Findings(record.n, record.flags(skipna)))
-
-        series = self._series(record)
-        influence, averaged = series[-1], series[:-1] or series
-        length = max(map(method.choose_block_length, series)) if block is None else block[0]
-        deviations, counts, chains = record.bins(kept)
-        replicates = method.resample(
-            deviations, Bins(counts, chains, record.grid.width, record.n, length)
-        )
-        if self.name != "mean":
-            values = statistic.function(means[:, None] + replicates.shifts, record.shift)
-            replicates = replicates._replace(shifts=values - estimate)
+    def __init__(self, name: str, report: Report, summary: Summary) -> None:
+        self.statistic, self.report = STATISTICS[name], report
+        self.pooled = pooled = Pooled(summary, report.skipna)
+        self.counts, self.filled = pooled.counts, pooled.counts > 0
+        self.powers = [pooled.deviations(k + 1) for k in range(self.statistic.order)]
+        # Its linear part, as (series, chain, bin) and with the gaps closed up.
+        if name == "mean":
+            self.influence, self.parts = self.powers[0], pooled.series(self.powers[0])
         else:
-            replicates = replicates._replace(shifts=replicates.shifts[0])
+            self.influence, self.parts = self._combined(
+                gradient(self.statistic, pooled.moments, pooled.shift)
+            )
+        self.averaged = [
+            self.parts if weights is None else self._combined(weights)[1]
+            for weights in self.statistic.averaged(pooled.shift)
+        ]
 
-        tests = [stability(each) for each in (*series[:-1][:1], influence)]
-        tau = slowest([method.tau(each) for each in averaged])
-        findings = Findings(record.n, record.flags(skipna), tau, tests)
-        return self.verdict.row(estimate, influence, replicates, findings, statistic.bounds)
+    @staticmethod
+    def reduction(name: Any, grid: Grid) -> Reduction:
+        return Reduction(grid, STATISTICS[name].order)
 
-    def _series(self, record: Record) -> list[Series]:
-        """The series that are averaged, and last the statistic's influence."""
-        if self.name == "mean":
-            return [record.series()]
-        statistic = STATISTICS[self.name]
-        slopes = gradient(statistic, record.moments[1 : statistic.order + 1], record.shift)
-        return record.combinations(np.vstack([statistic.averaged(record.shift), slopes]))
+    def _combined(self, weights: Sequence[Any] | Floats) -> tuple[Floats, list[Series]]:
+        """The series Σₖ wₖdᵏ."""
+        weights = np.array([np.broadcast_to(w, self.pooled.n.shape) for w in weights], float)
+        variance = self.pooled.variance(weights)
+        terms = zip(weights * (variance != 0), self.powers, strict=False)
+        sums = [w[:, None, None] * power for w, power in terms if w.any()] or [0 * self.powers[0]]
+        total = sum(sums[1:], sums[0])
+        return total, self.pooled.series(total, variance)
+
+    def block_length(self) -> Floats:
+        """What each series asks of a resampling."""
+        choose, size = self.report.method.choose_block_length, self.pooled.n.size
+        return np.fmax.reduce(
+            [for_all(choose, each, np.zeros(size)) for each in (*self.averaged, self.parts)]
+        )
+
+    def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
+        """A shared resampling fixes the bins `kept`."""
+        pooled, statistic = self.pooled, self.statistic
+        means = pooled.moments[1 : statistic.order + 1]
+        value = np.where(pooled.is_finite, statistic.function(means, pooled.shift), np.nan)
+        each = [self._resample(power, block_length, kept) for power in self.powers]
+        replicates = each[0]
+        if statistic.order > 1:
+            moved = [mean[:, None] + found.shifts for mean, found in zip(means, each, strict=True)]
+            shifts = statistic.function(moved, pooled.shift[:, None]) - value[:, None]
+            replicates = replicates._replace(shifts=shifts)
+        unit = pooled.unit**statistic.degree
+        return self._judged(value * unit, unit, replicates, statistic.bounds)
+
+    def _resample(self, deviations: Floats, block_length: Floats, kept: Bools | None) -> Replicates:
+        pooled = self.pooled
+        found = Replicates.none(len(deviations), self.report.n_replicates)
+        if self.report.n_replicates:
+            for series in closed_up(
+                deviations, pooled.counts, pooled.grid.width, pooled.fluctuates, pooled.n, kept
+            ):
+                found.put(
+                    series.rows, self.report.method.resample(series, block_length[series.rows])
+                )
+        return found
+
+    def _judged(
+        self, value: Floats, unit: Floats, replicates: Replicates, bounds: tuple[float, float]
+    ) -> Estimates:
+        pooled, size = self.pooled, len(value)
+        tau = np.fmax.reduce(
+            [for_all(self.report.method.tau, each, np.full(size, np.nan)) for each in self.averaged]
+        )
+        p_values = for_all(stability, self.averaged[0], np.ones((size, 2)))
+        averaged = pooled.n, pooled.flags, tau, pooled.n < _MIN_LENGTH * tau, p_values
+        return Estimates(value, unit, pooled.fluctuates, self.parts, replicates, *averaged, bounds)

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xerr._core.inputs import listed
-from xerr._kernels.flags import Flag
+from xerr._kernels.linear.statistics import STATISTICS
+from xerr._kernels.testing.flags import Flag
 from xerr._version import __version__
 
 Fields = Mapping[str, xr.Variable]  # by suffix; the variable itself has the suffix ""
@@ -34,12 +35,12 @@ def field_name(name: Hashable, suffix: str) -> Hashable:
     return f"{name}_{suffix}" if suffix else name
 
 
-def describe(
-    attrs: Mapping[Any, Any], name: Hashable, what: str, keeps_units: bool
-) -> dict[Any, Any]:
+def describe(attrs: Mapping[Any, Any], name: Hashable, what: Any) -> dict[Any, Any]:
     """The attributes of `what` of a variable. Its mean is described as the variable was."""
     if what == "mean":
         return {key: attrs[key] for key in ("long_name", "standard_name", "units") if key in attrs}
+    what = "statistic" if callable(what) else what
+    keeps_units = what in STATISTICS and STATISTICS[what].degree == 1
     units = {"units": attrs["units"]} if keeps_units and "units" in attrs else {}
     return {"long_name": f"{what} of {attrs.get('long_name', name)}", **units}
 

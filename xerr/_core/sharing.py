@@ -1,60 +1,70 @@
-"""One resampling for many series, so that their cross-correlations are kept."""
+"""One resampling for many series, so that their cross-correlations are kept.
 
-from collections.abc import Callable, Hashable, Mapping
-from functools import reduce
+It takes the longest block that any series asks for, and the bins that any series fills.
+"""
+
+from collections.abc import Callable, Hashable
+from functools import partial, reduce
+from math import prod
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xerr._chunked.summaries import Summaries
-from xerr._core.inputs import Inputs, listed
-from xerr._kernels.arrays import Bools
-from xerr._kernels.record import Record
+from xerr._chunked.apply import Fields, apply
+from xerr._chunked.reduction import Reduction
+from xerr._core.inputs import Inputs
+from xerr._core.named import Named
+from xerr._kernels.arrays import Bools, Floats, Ints
+from xerr._kernels.linear.covariance import shuffled
+from xerr._kernels.reducing.summary import Summary
 
-_ROW = "xerr row"
-
-
-def check_shareable(inputs: Inputs, independent: tuple[Hashable, ...]) -> None:
-    for dim in independent:
-        if lacking := [name for name, v in inputs.variables.items() if dim not in v.dims]:
-            raise ValueError(
-                f"independent names {dim!r}, which is not among the dimensions that tell the "
-                f"series of {listed(lacking)} apart. Leave out that name, or those variables."
-            )
-    if inputs.chain_dim is not None and inputs.unchained:
-        raise ValueError(
-            f"One resampling cannot serve variables with and without {inputs.chain_dim!r}. "
-            f"Leave out {listed(inputs.unchained)}."
-        )
+_BINS = "xerr chain", "xerr bin"
 
 
-def shared_plans(
-    inputs: Inputs,
-    summaries: Mapping[Hashable, Summaries],
-    block_length: Callable[[Record], float],
-    independent: tuple[Hashable, ...],
-) -> dict[Hashable, list[Any]]:
-    """For each variable, the block length and the bins to resample, to broadcast over it.
-
-    They are the longest block that any series asks for, and the bins that any series fills.
-    """
-    blocks: list[Any] = []
-    filled: list[Any] = []
-    for name, each in summaries.items():
-        dims = (*inputs.variables[name].dims, _ROW)
-        shared = [dim for dim in dims[:-1] if dim not in independent]
-        n_bins = inputs.n_chains * each.reduction.grid.size
-        blocks.append(
-            xr.Variable(dims, np.nan_to_num(each.map(block_length, 1))).max(shared, skipna=False)
-        )
-        filled.append(xr.Variable(dims, each.map(_filled, n_bins, dtype=bool)).any(shared))
-    plan = reduce(np.maximum, blocks), reduce(np.logical_or, filled)
-    return {
-        name: [part.set_dims((*variable.dims, _ROW)).data for part in plan]
-        for name, variable in inputs.variables.items()
-    }
+def within_task(statistic: Named, source: Ints) -> tuple[Floats, Bools | None]:
+    """The block length and the bins for series that are all at hand, by their `source`."""
+    order = np.argsort(source, kind="stable")
+    starts = np.flatnonzero(np.diff(source[order], prepend=-1))
+    block_length = np.fmax.reduceat(statistic.block_length()[order], starts)[source]
+    if len(statistic.filled) == 1:
+        return block_length, None
+    return block_length, np.logical_or.reduceat(statistic.filled[order], starts)[source]
 
 
-def _filled(record: Record) -> Bools:
-    return record.counts.ravel() > 0
+def across_tasks(
+    inputs: Inputs, statistic: Callable[[Summary], Named], reduction: Reduction, **options: Any
+) -> list[list[Any]]:
+    """The same for series in many tasks: for each variable, arrays to broadcast over it."""
+    every = [variable.dims for variable in inputs.variables.values()]
+    apart = [d for d in (*inputs.independent, *inputs.pointwise) if all(d in own for own in every)]
+    forms = {"block": ((), float), "filled": ((inputs.n_chains, reduction.grid.size), bool)}
+    blocks, filled = [], []
+    for dims, data, _ in inputs.variables.values():
+        asked = apply(partial(_asked, statistic), [data], reduction, forms, **options)
+        shared = [dim for dim in dims if dim not in apart]
+        blocks.append(xr.Variable(dims, asked["block"]).max(shared, skipna=False))
+        filled.append(xr.Variable((*dims, *_BINS), asked["filled"]).any(shared))
+    block, kept = reduce(np.maximum, blocks), reduce(np.logical_or, filled)  # type: ignore[arg-type]
+    return [[block.set_dims(dims).data, kept.set_dims((*dims, *_BINS)).data] for dims in every]
+
+
+def _asked(statistic: Callable[[Summary], Named], summary: Summary) -> Fields:
+    found = statistic(summary)
+    filled = np.broadcast_to(found.filled, (found.pooled.n.size, *found.filled.shape[1:]))
+    return {"block": found.block_length(), "filled": filled}
+
+
+def kept_apart(replicates: xr.Variable, independent: tuple[Hashable, ...]) -> xr.Variable:
+    shape = [replicates.sizes[dim] for dim in independent]
+    source = xr.Variable(independent, np.arange(prod(shape)).reshape(shape))
+    core = [["replicate"], []]
+    return xr.apply_ufunc(
+        shuffled,
+        replicates,
+        source,
+        input_core_dims=core,
+        output_core_dims=core[:1],
+        dask="parallelized",
+        output_dtypes=[float],
+    )

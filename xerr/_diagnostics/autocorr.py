@@ -2,30 +2,32 @@
 
 from collections.abc import Hashable
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
 from xerr._core import checks
+from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.inputs import Inputs
-from xerr._core.survey import Survey, report, survey_fields
-from xerr._kernels import correlation, politis_white
-from xerr._kernels.arrays import Floats
-from xerr._kernels.autocovariance import bartlett_errors
-from xerr._kernels.grid import Grid
-from xerr._kernels.record import Record
+from xerr._diagnostics.survey import Options, Survey
+from xerr._kernels.arrays import Floats, read_only
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.resampling.politis_white import last_significant_lags
+from xerr._kernels.spectra import correlation
+from xerr._kernels.spectra.autocovariance import bartlett_errors
 
 
 @analysis
 def autocorr(
     obj: Data,
     dim: Hashable = "time",
+    statistic: Statistic = "mean",
     *,
     max_lag: int | None = None,
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """The autocorrelation ρ of the unbinned samples, with divisor n at every lag.
 
@@ -49,18 +51,21 @@ def autocorr(
     >>> xerr.autocorr(x, max_lag=2).x.values.round(2)
     array([1.  , 0.75, 0.5 ])
     """
-    inputs = Inputs(obj, dim, chain_dim)
-    last = min(1000, inputs.n - 1) if max_lag is None else checks.integer("max_lag", max_lag, 0)
-    if last >= inputs.n:
-        raise ValueError(f"max_lag={last} must be less than the {inputs.n} samples of a series.")
+    survey = Survey(obj, dim, statistic, options)
+    last = min(1000, survey.n - 1) if max_lag is None else checks.integer("max_lag", max_lag, 0)
+    if last >= survey.n:
+        raise ValueError(f"max_lag={last} must be less than the {survey.n} samples of a series.")
     # The error of ρ depends on lags beyond the last one asked for.
-    reduction = Reduction(Grid.dyadic(inputs.n, 16), n_lags=min(max(last + 1, 1024), inputs.n))
-    survey = Survey("autocorrelation", partial(_autocorrelation, last + 1), ("", "error"))
-    fields = survey_fields(inputs, reduction, survey, skipna, {"lag": last + 1})
-    return report(inputs, fields, survey, {"method": "autocorr"}, {"lag": np.arange(last + 1)})
+    reduction = Reduction(Grid.dyadic(survey.n, 16), n_lags=min(max(last + 1, 1024), survey.n))
+    found = survey.run(
+        partial(_autocorrelation, last + 1), reduction, ("", "error"), {"lag": last + 1}
+    )
+    return survey.result(
+        found, "autocorrelation", {"method": "autocorr"}, {"lag": np.arange(last + 1)}
+    )
 
 
-def _autocorrelation(n_lags: int, record: Record) -> tuple[Floats, Floats]:
-    rho, n, _ = correlation.of_samples(record)
-    errors = bartlett_errors(rho, politis_white.last_significant_lag(rho, n), n)
-    return rho[:n_lags], errors[:n_lags]
+def _autocorrelation(n_lags: int, pooled: Pooled) -> tuple[Floats, Floats]:
+    rho = correlation.of_samples(pooled)
+    errors = bartlett_errors(rho, last_significant_lags(rho, read_only(pooled.n)), pooled.n)
+    return rho[:, :n_lags], errors[:, :n_lags]

@@ -1,19 +1,24 @@
 """The automatic block length of the stationary bootstrap."""
 
 from collections.abc import Hashable
+from typing import Unpack
 
+import numpy as np
 import xarray as xr
 
+from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.inputs import Inputs
-from xerr._core.survey import Survey, report, survey_fields, with_lags
-from xerr._kernels import correlation, politis_white
-from xerr._kernels.record import Record
+from xerr._diagnostics.survey import Options, Survey, with_lags
+from xerr._kernels.arrays import Floats
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.resampling.politis_white import mean_block_length
+from xerr._kernels.spectra import correlation
+from xerr._kernels.testing.flags import Flag
 
 
 @analysis
 def block_length(
-    obj: Data, dim: Hashable = "time", *, chain_dim: Hashable | None = None, skipna: bool = True
+    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
 ) -> xr.Dataset:
     """The mean block length 1/p of Politis and White (2004), for the unbinned samples.
 
@@ -38,14 +43,10 @@ def block_length(
     >>> print(30 < xerr.block_length(x).x.item() < 50)
     True
     """
-    inputs = Inputs(obj, dim, chain_dim)
-    survey = Survey("block length, in samples,", optimal_length, for_constants=True)
-    fields = survey_fields(inputs, with_lags(inputs.n), survey, skipna, {})
-    return report(inputs, fields, survey, {"method": "block_length"})
+    survey = Survey(obj, dim, statistic, options)
+    found = survey.run(optimal_length, with_lags(survey.n), harmless=Flag.gaps | Flag.constant)
+    return survey.result(found, "block length, in samples,", {"method": "block_length"})
 
 
-def optimal_length(record: Record) -> float:
-    if not record.fluctuates():
-        return 1.0
-    rho, n, step = correlation.resolved(record)
-    return politis_white.mean_block_length(rho, n) * step
+def optimal_length(pooled: Pooled) -> tuple[Floats]:
+    return (np.where(pooled.fluctuates, correlation.in_samples(pooled, mean_block_length), 1),)

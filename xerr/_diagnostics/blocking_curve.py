@@ -2,23 +2,25 @@
 
 from collections.abc import Hashable
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
+from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.inputs import Inputs
-from xerr._core.survey import Survey, report, survey_fields
-from xerr._kernels import products
+from xerr._diagnostics.survey import Options, Survey
 from xerr._kernels.arrays import Floats
-from xerr._kernels.grid import Grid
-from xerr._kernels.record import Record
+from xerr._kernels.reducing import products
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.testing.flags import Flag
 
 
 @analysis
 def blocking_curve(
-    obj: Data, dim: Hashable = "time", *, chain_dim: Hashable | None = None, skipna: bool = True
+    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
 ) -> xr.Dataset:
     """The naive error of the mean from blocks of 1, 2, 4, ... samples.
 
@@ -45,27 +47,26 @@ def blocking_curve(
     >>> xerr.blocking_curve(x).x_error.sel(level=[0, 6]).values.round(2)
     array([0.01, 0.02])
     """
-    inputs = Inputs(obj, dim, chain_dim)
-    n_levels = max(inputs.n.bit_length() - (inputs.n_chains == 1), 1)
-    grid = Grid.dyadic(inputs.n, 16384)
+    survey = Survey(obj, dim, statistic, options)
+    n_levels = max(survey.n.bit_length() - (survey.inputs.n_chains == 1), 1)
+    grid = Grid.dyadic(survey.n, 16384)
     reduction = Reduction(grid, n_levels=grid.period.bit_length() - 1)
-    survey = Survey(
-        "mean", partial(_curve, n_levels), ("", "error", "error_error"), for_constants=True
-    )
-    fields = survey_fields(inputs, reduction, survey, skipna, {"level": n_levels})
-    for own in fields.values():
+    curve, suffixes = partial(_curve, n_levels), ("", "error", "error_error")
+    found = survey.run(curve, reduction, suffixes, {"level": n_levels}, Flag.gaps | Flag.constant)
+    for own in found.values():
         own[""] = own[""].isel(level=0)
     levels = np.arange(n_levels)
     coords = {"level": levels, "block_length": ("level", 2**levels)}
-    return report(inputs, fields, survey, {"method": "blocking_curve"}, coords)
+    return survey.result(found, "mean", {"method": "blocking_curve"}, coords)
 
 
-def _curve(n_levels: int, record: Record) -> tuple[Floats, Floats, Floats]:
+def _curve(n_levels: int, pooled: Pooled) -> tuple[Floats, Floats, Floats]:
     # The levels below one bin were summed as the samples were read; the bins give the rest.
-    whole, n_coarse = record.grid.n // record.grid.period, n_levels - record.products.shape[1]
-    chains = zip(record.sums[:, 0, :whole], record.counts[:, :whole], strict=True)
-    coarse = np.sum([products.by_level(sums, counts, n_coarse) for sums, counts in chains], axis=0)
-    squares, twice_total, n, n_blocks = np.hstack([record.products, coarse])
+    whole, fine = pooled.grid.n // pooled.grid.period, pooled.summary.products
+    sums, counts = pooled.summary.sums[:, :, 0, :whole], pooled.counts[..., :whole]
+    coarse = products.by_level(sums, counts, n_levels - fine.shape[-1])
+    squares, twice_total, n, n_blocks = np.concatenate([fine, coarse], -1).sum(1).swapaxes(0, 1)
     dof = np.where(n_blocks > 1, n_blocks - 1, np.nan)
     error = np.sqrt(np.maximum(squares - twice_total**2 / (4 * n), 0) / (n * dof))
-    return np.full(n_levels, record.mean), error, error / np.sqrt(2 * dof)
+    error *= pooled.unit[:, None]
+    return pooled.mean[:, None].repeat(n_levels, 1), error, error / np.sqrt(2 * dof)

@@ -1,16 +1,21 @@
 """How the error and the block length change as a series grows."""
 
 from collections.abc import Hashable
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.inputs import Inputs
-from xerr._core.survey import Survey, report, survey_fields, with_lags
+from xerr._core.estimate import fields_of
+from xerr._core.method import Method
 from xerr._diagnostics.block_length import optimal_length
+from xerr._diagnostics.survey import Options, Survey, with_lags
 from xerr._kernels.arrays import Floats
-from xerr._kernels.record import Record
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.series import for_all
+from xerr._kernels.testing.flags import Flag
 
 _N_PREFIXES = 6
 _SHORTEST = 16
@@ -18,7 +23,7 @@ _SHORTEST = 16
 
 @analysis
 def convergence(
-    obj: Data, dim: Hashable = "time", *, chain_dim: Hashable | None = None, skipna: bool = True
+    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
 ) -> xr.Dataset:
     """The mean's error and the block length on the first 1/32, 1/16, ... of the samples.
 
@@ -43,30 +48,38 @@ def convergence(
     >>> print(f"{xerr.convergence(x).x_error_exponent:.1f}")
     -0.5
     """
-    inputs = Inputs(obj, dim, chain_dim)
-    lengths = [inputs.n >> k for k in reversed(range(_N_PREFIXES)) if inputs.n >> k >= _SHORTEST]
+    survey = Survey(obj, dim, statistic, options)
+    lengths = [survey.n >> k for k in reversed(range(_N_PREFIXES)) if survey.n >> k >= _SHORTEST]
     if len(lengths) < 2:
         raise ValueError(
-            f"convergence needs {2 * _SHORTEST} samples or more; there are {inputs.n}."
+            f"convergence needs {2 * _SHORTEST} samples or more; there are {survey.n}."
         )
-    survey = Survey("mean", _on_prefix, ("", "error", "block_length", "n"), for_constants=True)
-    prefixes = [survey_fields(inputs.head(n), with_lags(n), survey, skipna, {}) for n in lengths]
-    fields = {}
-    for name in inputs.variables:
-        own = fields[name] = {
+    prefixes, suffixes = [], ("", "error", "block_length", "n")
+    for n in lengths:
+        prefixes.append(
+            survey.run(_on_prefix, with_lags(n), suffixes, harmless=Flag.gaps | Flag.constant)
+        )
+        if survey.is_derived:  # the statistic itself, and not its tangent at the full length
+            _, outputs = fields_of(obj.isel({dim: slice(n)}), dim, statistic, Method(), options)
+            for name, (fields, _) in outputs.items():
+                prefixes[-1][name] |= {suffix: fields[suffix] for suffix in ("", "error")}
+    found = {}
+    for name in prefixes[0]:
+        own = found[name] = {
             suffix: xr.Variable.concat(
                 [prefix[name][suffix] for prefix in prefixes], "n_samples"
             ).transpose(..., "n_samples")
-            for suffix in survey.suffixes
+            for suffix in suffixes
         }
         own |= {
             f"{key}_exponent": _exponent(own["n"], own[key]) for key in ("error", "block_length")
         }
-    return report(inputs, fields, survey, {"method": "convergence"}, {"n_samples": lengths})
+    return survey.result(found, "mean", {"method": "convergence"}, {"n_samples": lengths})
 
 
-def _on_prefix(record: Record) -> tuple[float, ...]:
-    return record.mean, record.series().error, optimal_length(record), record.n
+def _on_prefix(pooled: Pooled) -> tuple[Floats, ...]:
+    error = for_all(lambda series: series.error, pooled.series(), np.zeros(pooled.n.size))
+    return pooled.mean, error * pooled.unit, *optimal_length(pooled), pooled.n
 
 
 def _exponent(n: xr.Variable, y: xr.Variable) -> xr.Variable:

@@ -1,21 +1,23 @@
 """Agreement between chains."""
 
 from collections.abc import Hashable
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
+from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.inputs import Inputs
-from xerr._core.survey import Survey, report, survey_fields
-from xerr._kernels.grid import Grid
-from xerr._kernels.record import Record
+from xerr._diagnostics.survey import Options, Survey
+from xerr._kernels.arrays import Floats
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
 
 
 @analysis
 def rhat(
-    obj: Data, dim: Hashable = "time", *, chain_dim: Hashable | None = None, skipna: bool = True
+    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
 ) -> xr.Dataset:
     """Split R-hat: how much wider all samples are than those within half a chain.
 
@@ -39,23 +41,22 @@ def rhat(
     >>> print(f"{xerr.rhat(x, chain_dim='chain').x:.2f}")
     1.00
     """
-    inputs = Inputs(obj, dim, chain_dim)
-    reduction = Reduction(Grid.of_blocks(inputs.n, 2, 16384), order=2)
-    survey = Survey("split R-hat", _split_rhat)
-    return report(
-        inputs, survey_fields(inputs, reduction, survey, skipna, {}), survey, {"method": "rhat"}
+    survey = Survey(obj, dim, statistic, options)
+    found = survey.run(_split_rhat, Reduction(Grid.of_blocks(survey.n, 2, 16384), order=2))
+    return survey.result(found, "split R-hat", {"method": "rhat"})
+
+
+def _split_rhat(pooled: Pooled) -> tuple[Floats]:
+    rank = (pooled.counts > 0).cumsum(-1)
+    half = np.where(rank[..., -1:] >= 4, rank[..., -1:] // 2, 0)
+    halves = (rank <= half), (rank > rank[..., -1:] - half)
+    n, total, squares = (
+        np.hstack([(values * mask).sum(-1) for mask in halves])
+        for values in (pooled.counts, *np.moveaxis(pooled.summary.sums, 2, 0))
     )
-
-
-def _split_rhat(record: Record) -> float:
-    halves = []
-    for sums, counts in zip(record.sums, record.counts, strict=True):
-        bins = np.vstack([counts, sums])[:, counts > 0]
-        if (half := bins.shape[1] // 2) >= 2:
-            halves += [bins[:, :half].sum(1), bins[:, -half:].sum(1)]
-    if not halves:
-        return np.nan
-    n, total, squares = np.transpose(halves)
-    within = np.maximum(squares - total**2 / n, 0).sum() / (n - 1).sum()
-    between = (n * (total / n - total.sum() / n.sum()) ** 2).sum() / (n.size - 1) / n.mean()
-    return np.sqrt(1 - 1 / n.mean() + between / within)
+    n_halves, n_all = (n > 0).sum(-1), n.sum(-1)
+    within = np.nansum(np.maximum(squares - total**2 / n, 0), -1) / (n_all - n_halves)
+    between = np.nansum(n * (total / n - (total.sum(-1) / n_all)[:, None]) ** 2, -1) / (
+        n_halves - 1
+    )
+    return (np.sqrt(1 + (between / within - 1) * n_halves / n_all),)

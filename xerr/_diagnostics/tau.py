@@ -1,32 +1,43 @@
 """Autocorrelation times."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
 from xerr._core import checks
+from xerr._core.arguments import Binning, Chains, Derived, Gaps, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.inputs import Inputs
-from xerr._core.survey import Survey, report, survey_fields, with_lags
-from xerr._kernels import correlation
-from xerr._kernels.record import Record
-from xerr._kernels.windows import WINDOWS, integrate, window_grid
+from xerr._core.estimate import fields_of
+from xerr._core.method import Method
+from xerr._diagnostics.survey import Survey, with_lags
+from xerr._kernels.arrays import Floats
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.series import Series
+from xerr._kernels.spectra import correlation
+from xerr._kernels.spectra.windows import WINDOWS, integrate, window_grid
 
 _DECAYS = {"exponential": correlation.exponential, "1/e": correlation.one_over_e}
+
+
+class Options(Derived, Chains, Gaps, Binning):
+    """What `tau` takes."""
 
 
 @analysis
 def tau(
     obj: Data,
     dim: Hashable = "time",
+    statistic: Statistic = "mean",
     *,
     method: str | int = "auto",
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """The autocorrelation time, in samples.
 
@@ -54,24 +65,43 @@ def tau(
     >>> print(f"{xerr.tau(x).x:.0f}")
     2
     """
-    inputs, max_bins = Inputs(obj, dim, chain_dim), checks.max_bins(max_bins)
-    method = checks.window("method", method, [*WINDOWS, *_DECAYS], inputs.n)
+    survey, suffixes = Survey(obj, dim, statistic, options), ("", "error")
+    method = checks.window("method", method, [*WINDOWS, *_DECAYS], survey.n)
+    window = _Window(window=method)
+    reduction = Reduction(window.grid(survey.n, 1, options["max_bins"]))
     if isinstance(method, str) and method in _DECAYS:
-        reduction, function = with_lags(inputs.n), partial(_decay_time, method)
-    else:
-        reduction = Reduction(window_grid(inputs.n, method, max_bins))
-        function = partial(_integrated_time, method)
-    survey = Survey("autocorrelation time, in samples,", function, ("", "error"))
-    fields = survey_fields(inputs, reduction, survey, skipna, {})
-    return report(inputs, fields, survey, {"method": "tau", "window": method})
+        decay = partial(correlation.in_samples, times=_DECAYS[method])
+        found = survey.run(decay, with_lags(survey.n), suffixes)
+    elif options["of_means"] is None:
+        found = survey.run(window.times, reduction, suffixes)
+    else:  # its linear part may join several runs, each of which needs a window of its own
+        found = survey.run(_naive_error, Reduction(Grid.dyadic(survey.n, 16)))
+        for name, (fields, _) in fields_of(obj, dim, statistic, window, options)[1].items():
+            time = (fields["error"] / found[name][""]) ** 2 / 2
+            found[name] = {"": time, "error": time * np.sqrt(2 / fields["dof"])}
+    return survey.result(
+        found, "autocorrelation time, in samples,", {"method": "tau", "window": method}
+    )
 
 
-def _integrated_time(window: str | int, record: Record) -> tuple[float, float]:
-    series = record.series()
-    error, dof = integrate(series, window)
-    time = series.tau_given(error)
-    return time, time * np.sqrt(2 / dof)
+@dataclass(frozen=True, kw_only=True)
+class _Window(Method):
+    own_fields: ClassVar = ("dof",)
+    window: str | int
+
+    def grid(self, n: int, n_chains: int, max_bins: int | None) -> Grid:
+        return window_grid(n, self.window, max_bins)
+
+    def measure(self, series: Series) -> Error:
+        return Error(*integrate(series, self.window))
+
+    def times(self, pooled: Pooled) -> Floats:
+        found = np.full((2, pooled.n.size), np.nan)
+        for series in pooled.series():
+            error, dof = integrate(series, self.window)
+            found[:, series.rows] = series.tau(error) * [np.ones_like(dof), np.sqrt(2 / dof)]
+        return found
 
 
-def _decay_time(method: str, record: Record) -> tuple[float, float]:
-    return _DECAYS[method](correlation.resolved(record))
+def _naive_error(pooled: Pooled) -> tuple[Floats]:
+    return (pooled.unit * np.sqrt((pooled.moments[2] - pooled.moments[1] ** 2) / pooled.n),)

@@ -5,41 +5,49 @@ from itertools import pairwise
 
 import numpy as np
 
-from xerr._core.method import Bins, Conclusion, Evaluate, Evidence, Method, Replicates
-from xerr._kernels import batches, intervals
-from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.series import block_sums
+from xerr._core.method import Evaluate, Method, Replicates
+from xerr._kernels.arrays import Floats, Ints, block_sums
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.resampling import batches, intervals
+from xerr._kernels.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
 class Batching(Method):
     """A kind of batching defines `edges` and `n_replicates`."""
 
-    def edges(self, bins: Bins) -> Ints:
+    def edges(self, series: Series) -> Ints:
         raise NotImplementedError
 
-    def resample(self, deviations: Floats, bins: Bins) -> Replicates:
-        edges = self.edges(bins)
-        return self._replicates(block_sums(deviations, edges), block_sums(bins.counts, edges))
+    def resample(self, series: Series, block_length: Floats) -> Replicates:
+        edges = self.edges(series)
+        return _replicates(block_sums(series.deviations, edges), block_sums(series.counts, edges))
 
-    def resample_samples(self, evaluate: Evaluate, bins: Bins) -> Replicates:
-        edges = self.edges(bins)
-        counts = block_sums(bins.counts, edges)
+    def resample_samples(
+        self, evaluate: Evaluate, series: Series, block_length: Floats
+    ) -> Replicates:
+        edges = self.edges(series)
+        counts = block_sums(series.counts, edges)
         sums = np.where(
             counts > 0, counts * evaluate(np.arange(*ends) for ends in pairwise(edges)), 0
         )
-        return self._replicates(sums - counts * sums.sum() / counts.sum(), counts)
+        return _replicates(sums - counts * sums.sum() / counts.sum(), counts)
 
-    def _replicates(self, sums: Floats, counts: Floats) -> Replicates:
-        n_filled = int(np.count_nonzero(counts))
-        shifts = batches.equalise(sums, counts) / counts.mean()
-        return Replicates(shifts, counts.sum() / n_filled, n_filled)
-
-    def conclude(self, evidence: Evidence) -> Conclusion:
-        shifts, length, n_blocks = evidence.replicates
-        if not n_blocks >= 2:
-            return Conclusion(np.nan, (np.nan, np.nan), too_short=True)
-        error = shifts.std(ddof=1) / np.sqrt(shifts.size)
-        ends = intervals.student(error, n_blocks - 1, evidence.confidence_level)
+    def conclude(self, linear: Error, replicates: Replicates, level: float) -> Error:
+        shifts, length, n_blocks = replicates
+        error = np.where(n_blocks >= 2, shifts.std(-1, ddof=1) / np.sqrt(shifts.shape[1]), np.nan)
         # From two values, the error is ten times too small once in twelve.
-        return Conclusion(error, ends, length, too_short=n_blocks == 2)
+        too_short = linear.too_short | ~(n_blocks > 2)
+        return Error(
+            error,
+            n_blocks - 1,
+            length,
+            too_short,
+            ends=intervals.student(error, n_blocks - 1, level),
+        )
+
+
+def _replicates(sums: Floats, counts: Floats) -> Replicates:
+    n_filled = np.count_nonzero(counts, axis=-1)
+    shifts = batches.equalise(sums, counts) / counts.mean(-1, keepdims=True)
+    return Replicates(shifts, counts.sum(-1) / n_filled, n_filled)

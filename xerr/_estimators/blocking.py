@@ -2,20 +2,22 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Unpack
 
+import numpy as np
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
-from xerr._core.method import Bins, Conclusion, Evidence, Method
+from xerr._core.estimate import estimate
+from xerr._core.method import Method
 from xerr._estimators.batching import Batching
-from xerr._kernels import batches, intervals
-from xerr._kernels.arrays import Ints
-from xerr._kernels.grid import Grid
-from xerr._kernels.reblocking import blocking_curve, stopping_level
-from xerr._kernels.series import even_edges
+from xerr._kernels.arrays import Ints, even_edges
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.resampling import batches, reblocking
+from xerr._kernels.series import Series
 
 _CRITERIA = ("auto", "jonsson", "lee", "plateau")
 
@@ -26,19 +28,12 @@ class Blocking(Method):
     own_fields: ClassVar = ("block_length",)
     criterion: str = "auto"
 
-    def conclude(self, evidence: Evidence) -> Conclusion:
-        series, level = evidence.influence, None
-        if not (series.variance > 0 and series.deviations.size > 1):
-            return Conclusion(series.error, (-series.error, series.error), series.width)
-        if self.criterion == "auto":
-            n_blocks = round(batches.automatic_n_blocks(series))
-            error, length = batches.corrected_error(series, n_blocks), series.n / n_blocks
-        else:
-            curve = blocking_curve(series)
-            level = stopping_level(self.criterion, curve, series)
-            length, n_blocks, error, _ = (field[-1 if level is None else level] for field in curve)
-        ends = intervals.student(error, n_blocks - 1, evidence.confidence_level)
-        return Conclusion(error, ends, length, too_short=level is None and self.criterion != "auto")
+    def measure(self, series: Series) -> Error:
+        if self.criterion == "auto" or series.size < 2:
+            count = batches.automatic_n_blocks(series).round().astype(np.int64)
+            return Error(batches.corrected_error(series, count), count - 1, series.n / count)
+        error, n_blocks, length, stops = reblocking.stop(self.criterion, series)
+        return Error(error, n_blocks - 1, length, too_short=~stops)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,8 +53,8 @@ class EvenBatches(Batching):
     def has_fixed_blocks(self) -> bool:
         return True
 
-    def edges(self, bins: Bins) -> Ints:
-        return even_edges(bins.counts.size, self.n_blocks)
+    def edges(self, series: Series) -> Ints:
+        return even_edges(series.size, self.n_blocks)
 
 
 @analysis
@@ -70,12 +65,7 @@ def blocking(
     *,
     criterion: str = "auto",
     n_blocks: int | None = None,
-    of_means: OfMeans = None,
-    independent: Dims = (),
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
-    confidence_level: float = 0.6827,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Error bars from the blocking method of Flyvbjerg and Petersen (1989).
 
@@ -110,7 +100,4 @@ def blocking(
         if criterion != "auto":
             raise ValueError("Give either criterion or n_blocks: each of them fixes the blocks.")
         method = EvenBatches(n_blocks=checks.integer("n_blocks", n_blocks, 2, "None"))
-    shared = Shared(
-        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
-    )
-    return estimate(obj, method, shared)
+    return estimate(obj, dim, statistic, method, options)

@@ -2,19 +2,18 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
-from xerr._core.method import Bins, Replicates
+from xerr._core.estimate import estimate
 from xerr._estimators.resampling import Bootstrap
-from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.block_bootstrap import block_bootstrap_sums, block_indices, layout
-from xerr._kernels.grid import Grid
+from xerr._kernels.arrays import Floats
+from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.series import Series
 
 _OVERLAPPING = ("moving", "circular", "subsampling")
@@ -25,7 +24,7 @@ _BINS_PER_BLOCK = 16  # at least, where blocks overlap and their length is given
 @dataclass(frozen=True, kw_only=True)
 class BlockBootstrap(Bootstrap):
     name: ClassVar = "bootstrap"
-    scheme: str = "blocks"
+    scheme: str = "blocks"  # type: ignore[misc]
 
     def grid(self, n: int, n_chains: int, max_bins: int | None) -> Grid:
         if self.block_length is None:
@@ -34,34 +33,22 @@ class BlockBootstrap(Bootstrap):
         parts = _BINS_PER_BLOCK if self.scheme in _OVERLAPPING else 1
         return Grid.dividing(n, int(self.block_length), max_bins, parts)
 
-    def choose_block_length(self, series: Series) -> float:
+    def choose_block_length(self, series: Series) -> Floats | float:
         length = super().choose_block_length(series)
         if self.block_length is not None:
             return length
         # Overlapping blocks have two thirds of the noise, and can afford to be longer.
-        return min(length * 1.5 ** (1 / 3) if self.scheme in _OVERLAPPING else length, series.n / 2)
+        return np.minimum(
+            length * (1.5 ** (1 / 3) if self.scheme in _OVERLAPPING else 1), series.n / 2
+        )
 
-    def steps(self, bins: Bins) -> float:
-        return round(super().steps(bins))
+    def whole(self, steps: Floats) -> Floats:
+        return steps.round()
 
-    def sums(self, deviations: Floats, steps: float) -> Floats:
-        size = deviations.size
-        blocks = layout(self.scheme, size, int(steps))
-        sums = block_bootstrap_sums(deviations, blocks, self.seed, self.n_resamples)
-        return sums * (size / blocks.total)
-
-    def indices(self, size: int, steps: float, replicate: int) -> Ints:
-        return block_indices(size, layout(self.scheme, size, int(steps)), self.seed, replicate)
-
-    def _replicates(self, shifts: Floats, bins: Bins) -> Replicates:
-        if self.scheme == "subsampling":  # one block is wider than the whole, by a known factor
-            shifts = shifts * np.sqrt(self.steps(bins) / bins.counts.size)
-        return super()._replicates(shifts, bins)
-
-    def skewness(self, of_replicates: float, n_blocks: float) -> float:
+    def skewness(self, of_replicates: Floats, n_blocks: Floats) -> Floats:
         return of_replicates / n_blocks**0.5 if self.scheme == "subsampling" else of_replicates
 
-    def effective_blocks(self, n_blocks: float, length: float) -> tuple[float, float]:
+    def effective_blocks(self, n_blocks: Floats, length: Floats) -> tuple[Floats, Floats]:
         return 1 / n_blocks, (n_blocks - 1) * (1.5 if self.scheme in _OVERLAPPING else 1)
 
 
@@ -77,12 +64,7 @@ def bootstrap(
     interval: str = "calibrated",
     rng: checks.Rng = None,
     keep_replicates: bool = False,
-    of_means: OfMeans = None,
-    independent: Dims = (),
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
-    confidence_level: float = 0.6827,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Error bars from a bootstrap with blocks of one length.
 
@@ -128,7 +110,4 @@ def bootstrap(
         seed=checks.seed(rng),
         keep_replicates=bool(keep_replicates),
     )
-    shared = Shared(
-        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
-    )
-    return estimate(obj, method, shared)
+    return estimate(obj, dim, statistic, method, options)

@@ -2,16 +2,17 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
+from xerr._core.estimate import estimate
 from xerr._core.inputs import Inputs
-from xerr._core.method import Conclusion, Evidence, Method
+from xerr._core.method import Method
 from xerr._core.results import check_free
 from xerr._estimators.blocking import Blocking
 from xerr._estimators.bootstrap import BlockBootstrap
@@ -19,7 +20,8 @@ from xerr._estimators.gamma import Gamma
 from xerr._estimators.jackknife import Jackknife
 from xerr._estimators.runs import Runs
 from xerr._estimators.sbootstrap import StationaryBootstrap
-from xerr._kernels import intervals
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +30,8 @@ class Naive(Method):
 
     name: ClassVar = "naive"
 
-    def conclude(self, evidence: Evidence) -> Conclusion:
-        series = evidence.influence
-        error = np.sqrt(np.divide(series.variance, series.n - 1))
-        return Conclusion(error, intervals.student(error, series.n - 1, evidence.confidence_level))
+    def measure(self, series: Series) -> Error:
+        return Error(np.sqrt(series.variance / (series.n - 1)), series.n - 1)
 
 
 @analysis
@@ -43,12 +43,7 @@ def compare(
     methods: Sequence[str] | None = None,
     n_resamples: int = 1000,
     rng: checks.Rng = None,
-    of_means: OfMeans = None,
-    independent: Dims = (),
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
-    confidence_level: float = 0.6827,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """The estimators and the naive error side by side, from one read of the data.
 
@@ -81,7 +76,7 @@ def compare(
     >>> result.x_error.values.round(2)
     array([0.01, 0.02, 0.02])
     """
-    inputs = Inputs(obj, dim, chain_dim)
+    inputs = Inputs(obj, dim, options)
     check_free(inputs.rest, ["method"])
     seed = checks.seed(rng)
     random: dict[str, Any] = {
@@ -109,10 +104,7 @@ def compare(
         raise ValueError("methods is empty. Leave it out to compare them all.")
 
     # All use the same bins, so Dask gives them the same reduction tasks.
-    shared = Shared(
-        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
-    )
-    results = [estimate(obj, known[name], shared) for name in names]
+    results = [estimate(obj, dim, statistic, known[name], options) for name in names]
     settings = results[0].attrs | {
         "method": "compare",
         "n_resamples": int(n_resamples),

@@ -2,18 +2,20 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Unpack
 
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
-from xerr._core.method import Conclusion, Evidence, Method
-from xerr._kernels import intervals
-from xerr._kernels.grid import Grid
+from xerr._core.estimate import estimate
+from xerr._core.method import Method
+from xerr._kernels.arrays import Floats
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.series import Series
-from xerr._kernels.windows import WINDOWS, integrate, window_grid
+from xerr._kernels.spectra.windows import WINDOWS, integrate, window_grid
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,12 +27,11 @@ class Gamma(Method):
         checks.window("window", self.window, WINDOWS, n)
         return window_grid(n, self.window, max_bins)
 
-    def tau(self, series: Series) -> float:
-        return series.tau_given(integrate(series, self.window).error)
+    def tau(self, series: Series) -> Floats:
+        return series.tau(self.measure(series).error)
 
-    def conclude(self, evidence: Evidence) -> Conclusion:
-        error, dof = integrate(evidence.influence, self.window)
-        return Conclusion(error, intervals.student(error, dof, evidence.confidence_level))
+    def measure(self, series: Series) -> Error:
+        return Error(*integrate(series, self.window))
 
 
 @analysis
@@ -40,12 +41,7 @@ def gamma(
     statistic: Statistic = "mean",
     *,
     window: str | int = "auto",
-    of_means: OfMeans = None,
-    independent: Dims = (),
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
-    confidence_level: float = 0.6827,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Error bars from the integrated autocorrelation time: error² = 2τ·variance/n.
 
@@ -74,8 +70,4 @@ def gamma(
     >>> print(f"{result.x_error:.2f}, tau = {result.x_tau:.0f}")
     0.02, tau = 2
     """
-    method = Gamma(window=window)
-    shared = Shared(
-        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
-    )
-    return estimate(obj, method, shared)
+    return estimate(obj, dim, statistic, Gamma(window=window), options)

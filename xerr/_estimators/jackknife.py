@@ -3,19 +3,21 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
-from xerr._core.method import Bins, Conclusion, Evaluate, Evidence, Method, Replicates, rescale
-from xerr._kernels import batches, intervals
-from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.grid import Grid
-from xerr._kernels.series import Series, block_sums, even_edges
+from xerr._core.estimate import estimate
+from xerr._core.method import Evaluate, Method, Replicates
+from xerr._kernels.arrays import Floats, Ints, alike, block_sums, even_edges, pick
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.resampling import batches, intervals
+from xerr._kernels.series import Series
 
 # Automatic blocks number a power of two up to this, and are repeated to fill it. The shape of a
 # lazy result is then known beforehand, and series with different blocks can be combined.
@@ -45,64 +47,91 @@ class Jackknife(Method):
     def has_fixed_blocks(self) -> bool:
         return self.n_blocks is not None
 
-    def choose_block_length(self, series: Series) -> float:
-        if self.n_blocks is not None:
-            return np.nan
-        return series.width * series.counts.size / batches.automatic_n_blocks(series)
-
-    def resample(self, deviations: Floats, bins: Bins) -> Replicates:
-        edges = self._edges(bins)
-        counts = block_sums(bins.counts, edges)
-        sums = batches.equalise(block_sums(deviations, edges), counts)
-        return self._replicates(-sums / (counts.sum() - counts.mean()), counts)
-
-    def resample_samples(self, evaluate: Evaluate, bins: Bins) -> Replicates:
-        edges = self._edges(bins)
-        counts = block_sums(bins.counts, edges)
-        shifts = evaluate(np.r_[:start, stop : edges[-1]] for start, stop in pairwise(edges))
-        # Weighted, so that a mean has no bias although the blocks are not quite equal.
-        return self._replicates(
-            shifts * (counts.sum() - counts) / (counts.sum() - counts.mean()), counts
+    def measure(self, series: Series) -> Error:
+        if self.n_blocks is not None or series.size < 2:
+            return super().measure(series)
+        # A combination of means can be slower than any of them, or faster than the slowest.
+        count = _power_of_two(batches.automatic_n_blocks(series), series.size)
+        return Error(
+            batches.corrected_error(series, count), count - 1, series.n / count, count == 2
         )
 
-    def _edges(self, bins: Bins) -> Ints:
-        size = bins.counts.size
+    def choose_block_length(self, series: Series) -> Floats | float:
         if self.n_blocks is not None:
-            return even_edges(size, min(self.n_blocks, size))
-        return even_edges(size, _power_of_two(size * bins.width / bins.block_length, size))
+            return 0.0
+        return series.width * series.size / batches.automatic_n_blocks(series)
+
+    def resample(self, series: Series, block_length: Floats) -> Replicates:
+        found = Replicates.none(len(series.rows), self.n_replicates(1))
+        for count, rows in alike(self._count(series, block_length)):
+            edges = even_edges(series.size, count)
+            sums, counts = (
+                block_sums(pick(a, rows), edges) for a in (series.deviations, series.counts)
+            )
+            shifts = -batches.equalise(sums, counts) / (
+                counts.sum(-1, keepdims=True) * (1 - 1 / count)
+            )
+            found.put(rows, self._replicates(shifts, counts))
+        return found
+
+    def resample_samples(
+        self, evaluate: Evaluate, series: Series, block_length: Floats
+    ) -> Replicates:
+        edges = even_edges(series.size, self._count(series, block_length).item())
+        counts = block_sums(series.counts, edges)
+        shifts = evaluate(np.r_[:start, stop : edges[-1]] for start, stop in pairwise(edges))
+        # Weighted, so that a mean has no bias although the blocks are not quite equal.
+        return self._replicates(shifts * (series.n - counts) / (series.n - counts.mean()), counts)
+
+    def _count(self, series: Series, block_length: Floats) -> Ints:
+        if self.n_blocks is not None:
+            return np.full(len(series.rows), min(self.n_blocks, series.size))
+        return _power_of_two(series.size * series.width / block_length, series.size)
 
     def _replicates(self, shifts: Floats, counts: Floats) -> Replicates:
         """Fill the slots, at a scale that leaves the error and the bias as they are."""
-        size, slots = counts.size, self.n_replicates(1)
+        size, slots = counts.shape[1], self.n_replicates(1)
         if size < slots:
-            mean, copies = shifts.mean(-1, keepdims=True), slots // size
-            filled = np.zeros((*shifts.shape[:-1], slots))
-            filled[..., : copies * size] = np.tile(shifts - mean, copies)
-            ratio = (size - 1) / (slots - 1)
-            shifts = filled * np.sqrt(ratio * slots / (copies * size)) + mean * ratio
-        n_filled = int(np.count_nonzero(counts))
-        return Replicates(shifts, counts.sum() / n_filled, n_filled)
+            mean, copies, ratio = (
+                shifts.mean(-1, keepdims=True),
+                slots // size,
+                (size - 1) / (slots - 1),
+            )
+            once = (shifts - mean) * np.sqrt(ratio * slots / (copies * size)) + mean * ratio
+            shifts = np.empty((len(once), slots))
+            shifts[:, : copies * size].reshape(len(once), copies, size)[:] = once[:, None]
+            shifts[:, copies * size :] = mean * ratio
+        n_filled = np.count_nonzero(counts, axis=-1)
+        return Replicates(shifts, counts.sum(-1) / n_filled, n_filled)
 
-    def conclude(self, evidence: Evidence) -> Conclusion:
-        series, (shifts, length, n_blocks), level = evidence
-        if not n_blocks >= 2:
-            return Conclusion(np.nan, (np.nan, np.nan), too_short=True)
-        shifts = rescale(shifts, np.sqrt(shifts.size - 1))
-        error, bias = shifts.std(), shifts.mean()
-        if self.n_blocks is None and series.variance > 0 and series.counts.size > 1:
-            # A combination of means can be slower than any of them, or faster than the slowest.
-            n_blocks = _power_of_two(batches.automatic_n_blocks(series), series.counts.size)
-            plain, error = error, batches.corrected_error(series, n_blocks)
-            length = max(length, series.n / n_blocks)
-            shifts = (shifts - bias) * (error / plain if plain > 0 else 1) + bias
-        ends = intervals.student(error, n_blocks - 1, level)
-        correction = -bias if self.bias_correction else 0.0
-        return Conclusion(error, ends, length, bias, correction, shifts, too_short=n_blocks == 2)
+    def conclude(self, linear: Error, replicates: Replicates, level: float) -> Error:
+        shifts, length, n_blocks = replicates
+        count, mean, spread, _ = intervals.describe(shifts)
+        slots = shifts.shape[1]
+        mean[count < slots] = np.nan
+        bias, plain = mean * (slots - 1), spread * (slots - 1) / np.sqrt(slots) + 0 * mean
+        by_linear = (self.n_blocks is None) & (linear.error > 0)
+        error = np.where(by_linear, linear.error, np.where(n_blocks >= 2, plain, np.nan))
+        too_short = linear.too_short | (~(n_blocks > 2) & (~by_linear | (plain == 0)))
+        if self.keep_replicates:
+            factor = np.sqrt(slots - 1) * np.where(plain > 0, error / plain, 1)
+            shifts = (shifts - mean[:, None]) * factor[:, None] + bias[:, None]
+        dof = np.where(by_linear, linear.dof, n_blocks - 1)
+        return linear._replace(
+            error=error,
+            block_length=np.where(by_linear, np.fmax(length, linear.block_length), length),
+            too_short=too_short,
+            ends=intervals.student(error, dof, level),
+            bias=bias,
+            correction=np.where(self.bias_correction & (n_blocks >= 2), -bias, 0),
+            shifts=shifts,
+        )
 
 
-def _power_of_two(n_blocks: float, size: int) -> int:
+def _power_of_two(n_blocks: Floats, size: int) -> Ints:
     """The nearest one that `size` bins and the slots allow."""
-    return 1 << max(min(round(np.log2(min(n_blocks, _SLOTS))), size.bit_length() - 1), 1)
+    most = min(size, _SLOTS).bit_length() - 1
+    return 1 << np.maximum(np.minimum(np.log2(n_blocks).round(), most), 1).astype(np.int64)
 
 
 @analysis
@@ -114,12 +143,7 @@ def jackknife(
     n_blocks: int | Literal["auto"] = "auto",
     bias_correction: bool = False,
     keep_replicates: bool = False,
-    of_means: OfMeans = None,
-    independent: Dims = (),
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
-    confidence_level: float = 0.6827,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Error bars and bias from the delete-one-block jackknife.
 
@@ -136,8 +160,8 @@ def jackknife(
         Subtract the estimated bias from the estimate and its interval.
     keep_replicates : bool, default False
         Add ``m_replicates``, the sampling distribution: the delete-one values, spread out so that
-        their standard deviation is the error. All series then share their blocks, except along
-        `independent`.
+        their standard deviation is the error, and their covariance that of the estimates. All
+        series share their blocks, except along `independent` and `pointwise`.
 
     Returns
     -------
@@ -162,7 +186,4 @@ def jackknife(
         bias_correction=bool(bias_correction),
         keep_replicates=bool(keep_replicates),
     )
-    shared = Shared(
-        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
-    )
-    return estimate(obj, method, shared)
+    return estimate(obj, dim, statistic, method, options)

@@ -6,17 +6,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from xerr._core import checks
-from xerr._core.method import Bins, Conclusion, Evaluate, Evidence, Method, Replicates
-from xerr._kernels import intervals, politis_white
-from xerr._kernels.arrays import Floats, Ints
+from xerr._core.method import Evaluate, Method, Replicates
+from xerr._kernels.arrays import Floats
+from xerr._kernels.linear.errors import Error
+from xerr._kernels.resampling import batches, intervals, politis_white
+from xerr._kernels.resampling.block_bootstrap import bootstrap_sums, positions
 from xerr._kernels.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bootstrap(Method):
-    """A scheme defines `sums`, `indices` and `effective_blocks`."""
+    """A kind of bootstrap names its `scheme`, and defines `effective_blocks`."""
 
+    scheme: ClassVar[str]
     own_fields: ClassVar = ("bias", "block_length")
+    ddof: ClassVar = 1
     n_resamples: int
     block_length: float | None  # None is automatic
     interval: str
@@ -26,21 +30,17 @@ class Bootstrap(Method):
         object.__setattr__(self, "n_resamples", checks.integer("n_resamples", self.n_resamples, 2))
         checks.choice("interval", self.interval, intervals.INTERVALS)
 
-    def steps(self, bins: Bins) -> float:
-        """The block length in bins."""
-        return min(max(bins.block_length / bins.width, 1), bins.counts.size)
-
-    def sums(self, deviations: Floats, steps: float) -> Floats:
-        """Each replicate's sum of the deviations."""
-        raise NotImplementedError
-
-    def indices(self, size: int, steps: float, replicate: int) -> Ints:
-        """The positions that a replicate visits."""
-        raise NotImplementedError
-
-    def effective_blocks(self, n_blocks: float, length: float) -> tuple[float, float]:
+    def effective_blocks(self, n_blocks: Floats, length: Floats) -> tuple[Floats, Floats]:
         """The share of the variance lost with the subtracted mean, and the dof of the rest."""
         raise NotImplementedError
+
+    def whole(self, steps: Floats) -> Floats:
+        """The nearest block length, in bins, that the scheme can draw."""
+        return steps
+
+    def skewness(self, of_replicates: Floats, n_blocks: Floats) -> Floats:
+        """That of the estimate."""
+        return of_replicates
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"block_length": self.block_length or "auto"}
@@ -52,52 +52,85 @@ class Bootstrap(Method):
     def has_fixed_blocks(self) -> bool:
         return self.block_length is not None
 
-    def choose_block_length(self, series: Series) -> float:
+    @property
+    def keeps_covariance(self) -> bool:
+        return super().keeps_covariance and self.interval == "calibrated"
+
+    def choose_block_length(self, series: Series) -> Floats | float:
         return self.block_length or politis_white.block_length(series)
 
-    def resample(self, deviations: Floats, bins: Bins) -> Replicates:
-        sums = np.array([self.sums(row, self.steps(bins)) for row in deviations])
-        return self._replicates(sums / bins.n, bins)
+    def measure(self, series: Series) -> Error:
+        steps = np.fmax(self.choose_block_length(series) / series.width, 1)
+        count = np.minimum(np.maximum((series.size / steps).round(), 2), series.size).astype(
+            np.int64
+        )
+        _, third, fourth = batches.block_moments(series, count)
+        shape = {
+            "skewness": third,
+            "kurtosis": np.maximum(fourth - 3 / count, 0),
+            "n_blocks": count,
+        }
+        return Error(series.error, series.fit.dof, **shape)
 
-    def resample_samples(self, evaluate: Evaluate, bins: Bins) -> Replicates:
-        size, steps = bins.counts.size, self.steps(bins)
-        shifts = evaluate(self.indices(size, steps, i) for i in range(self.n_resamples))
-        return self._replicates(shifts, bins)
+    def resample(self, series: Series, block_length: Floats) -> Replicates:
+        steps = drawn = self._steps(series, block_length)
+        if self.interval == "calibrated" and not self.has_fixed_blocks:
+            # These replicates lend only their shape. On a ladder, many series share their draws.
+            drawn = self.whole(np.minimum(2 ** (np.round(2 * np.log2(steps)) / 2), series.size))
+        sums = bootstrap_sums(self.scheme, series.deviations, drawn, self.seed, self.n_resamples)
+        share = drawn / series.size if self.scheme == "subsampling" else 1
+        sums /= (series.n * np.sqrt(share))[:, None]  # one block is wider than the whole
+        return self._replicates(sums, series, steps)
 
-    def _replicates(self, shifts: Floats, bins: Bins) -> Replicates:
-        steps = self.steps(bins)
-        return Replicates(shifts, steps * bins.width, np.count_nonzero(bins.counts) / steps)
+    def resample_samples(
+        self, evaluate: Evaluate, series: Series, block_length: Floats
+    ) -> Replicates:
+        steps, size = self._steps(series, block_length), series.size
+        draws = (
+            positions(self.scheme, size, steps.item(), self.seed, i)
+            for i in range(self.n_resamples)
+        )
+        share = steps.item() / size if self.scheme == "subsampling" else 1
+        return self._replicates(evaluate(draws) * np.sqrt(share), series, steps)
 
-    def skewness(self, of_replicates: float, n_blocks: float) -> float:
-        """That of the estimate."""
-        return of_replicates
+    def _steps(self, series: Series, block_length: Floats) -> Floats:
+        return self.whole(np.clip(block_length / series.width, 1, series.size))
 
-    def conclude(self, evidence: Evidence) -> Conclusion:
-        influence, (shifts, length, n_blocks), level = evidence
-        count, bias, spread, skew = intervals.describe(np.ascontiguousarray(shifts))
-        if count < 2 or (self.has_fixed_blocks and not n_blocks > 1):
-            return Conclusion(np.nan, (np.nan, np.nan), length, too_short=count > 1)
-        shape = intervals.linear_shape(influence, np.fmax(length, influence.width))
+    def _replicates(self, shifts: Floats, series: Series, steps: Floats) -> Replicates:
+        return Replicates(
+            shifts, steps * series.width, np.count_nonzero(series.counts, axis=-1) / steps
+        )
+
+    def conclude(self, linear: Error, replicates: Replicates, level: float) -> Error:
+        shifts, length, n_blocks = replicates
+        count, bias, spread, skew = intervals.describe(shifts)
+        one_block = self.has_fixed_blocks & ~(n_blocks > 1) & (count > 1)
+        spread[one_block] = bias[one_block] = np.nan
+        found = linear._replace(block_length=length, too_short=linear.too_short | one_block)
         if self.interval != "calibrated":
-            ends = intervals.plain(
-                self.interval, shifts[np.isfinite(shifts)], level, shape.acceleration
+            if self.interval == "normal":
+                ends = intervals.student(spread, np.inf, level)
+            else:
+                ends = (
+                    intervals.plain(self.interval, shifts, level, linear.skewness / 6) + 0 * spread
+                )
+            too_short = found.too_short | (n_blocks < 2)
+            return found._replace(
+                error=spread, ends=ends, bias=bias, shifts=shifts, too_short=too_short
             )
-            return Conclusion(spread, ends, length, bias, shifts=shifts, too_short=n_blocks < 2)
 
         # The linear part is of no use where it vanishes, or where the function failed.
-        if self.has_fixed_blocks or not influence.error > 1e-3 * spread:
-            lost, dof = self.effective_blocks(n_blocks, length)
-            error = spread / np.sqrt(1 - min(lost, 0.75))
-            dof = 1 / (1 / max(dof, 1) + 1 / (count - 1))
-        else:
-            error, dof = influence.error, influence.fit.dof
-        if not spread > 1e-3 * error:  # replicates that hardly vary have no shape to lend
-            return Conclusion(
-                error, intervals.student(error, dof, level), length, bias, shifts=shifts
-            )
-        factor = error / spread
+        by_spread = self.has_fixed_blocks | ~(linear.error > 1e-3 * spread)
+        lost, dof = self.effective_blocks(n_blocks, length)
+        error = np.where(by_spread, spread / np.sqrt(1 - np.minimum(lost, 0.75)), linear.error)
+        dof = np.where(by_spread, 1 / (1 / np.maximum(dof, 1) + 1 / (count - 1)), linear.dof)
+        has_shape = spread > 1e-3 * error  # replicates that hardly vary have none to lend
+        factor = np.where(has_shape, error / spread, 1)
         # A bias is of second order. The cap keeps poor blocks from magnifying its noise.
-        shift, skew = bias * min(factor, 2) ** 2, self.skewness(skew, n_blocks)
-        ends = intervals.calibrated(error, dof, level, shift, skew, count, shape)
-        kept = (shifts - bias) * factor + shift if self.keep_replicates else None
-        return Conclusion(error, ends, length, shift, shifts=kept)
+        shift, found = bias * np.minimum(factor, 2) ** 2, found._replace(error=error, dof=dof)
+        ends = intervals.calibrated(found, level, shift, self.skewness(skew, n_blocks), count)
+        if not has_shape.all():
+            ends = np.where(has_shape, ends, intervals.student(error, dof, level))
+        if self.keep_replicates:
+            shifts = (shifts - bias[:, None]) * factor[:, None] + shift[:, None]
+        return found._replace(ends=ends, bias=shift, shifts=shifts)

@@ -2,16 +2,17 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Unpack
 
 import numpy as np
 import xarray as xr
 
+from xerr._core.arguments import Binning, Derived, Gaps, Level, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
-from xerr._core.method import Bins
+from xerr._core.estimate import estimate
 from xerr._estimators.batching import Batching
 from xerr._kernels.arrays import Ints
+from xerr._kernels.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,8 +24,12 @@ class Runs(Batching):
             raise ValueError("runs needs a chain_dim with at least two runs along it.")
         return n_chains
 
-    def edges(self, bins: Bins) -> Ints:
-        return np.cumsum([0, *bins.chains])
+    def edges(self, series: Series) -> Ints:
+        return np.cumsum([0, *series.chains])
+
+
+class Options(Derived, Gaps, Level, Binning):
+    """All but `chain_dim`, which has no default here."""
 
 
 @analysis
@@ -34,11 +39,7 @@ def runs(
     statistic: Statistic = "mean",
     *,
     chain_dim: Hashable,
-    of_means: OfMeans = None,
-    independent: Dims = (),
-    skipna: bool = True,
-    confidence_level: float = 0.6827,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Error bars from the scatter between independent runs, with Student's interval.
 
@@ -61,8 +62,4 @@ def runs(
     >>> print(f"{xerr.runs(x, chain_dim='run').x_error:.2f}")
     0.01
     """
-    method = Runs()
-    shared = Shared(
-        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
-    )
-    return estimate(obj, method, shared)
+    return estimate(obj, dim, statistic, Runs(), {**options, "chain_dim": chain_dim})

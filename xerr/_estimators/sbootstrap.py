@@ -3,25 +3,25 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Real
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Unpack
 
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import Dims, OfMeans, Shared, Statistic, estimate
+from xerr._core.estimate import estimate
 from xerr._estimators.resampling import Bootstrap
-from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.block_bootstrap import block_bootstrap_sums, block_indices, layout
-from xerr._kernels.grid import Grid
-from xerr._kernels.stationary_bootstrap import stationary_indices, stationary_sums
+from xerr._kernels.arrays import Floats
+from xerr._kernels.reducing.grid import Grid
 
 
 @dataclass(frozen=True, kw_only=True)
 class StationaryBootstrap(Bootstrap):
-    """Blocks of geometric length. With p = 1 they are single bins, which are drawn faster."""
+    """Blocks of geometric length, which `stationary_blocks` draws."""
 
     name: ClassVar = "sbootstrap"
+    scheme: ClassVar = "stationary"
 
     def grid(self, n: int, n_chains: int, max_bins: int | None) -> Grid:
         grid = Grid.dyadic(n, max_bins)
@@ -30,18 +30,7 @@ class StationaryBootstrap(Bootstrap):
         checks.at_most_n("block_length", self.block_length, n * n_chains)
         return grid.resolving(self.block_length)
 
-    def sums(self, deviations: Floats, steps: float) -> Floats:
-        if steps == 1:
-            singles = layout("iid", deviations.size, 1)
-            return block_bootstrap_sums(deviations, singles, self.seed, self.n_resamples)
-        return stationary_sums(deviations, 1 / steps, self.seed, self.n_resamples)
-
-    def indices(self, size: int, steps: float, replicate: int) -> Ints:
-        if steps == 1:
-            return block_indices(size, layout("iid", size, 1), self.seed, replicate)
-        return stationary_indices(size, 1 / steps, self.seed, replicate)
-
-    def effective_blocks(self, n_blocks: float, length: float) -> tuple[float, float]:
+    def effective_blocks(self, n_blocks: Floats, length: Floats) -> tuple[Floats, Floats]:
         return (2 - 1 / length) / n_blocks, n_blocks - 1
 
 
@@ -56,12 +45,7 @@ def sbootstrap(
     interval: str = "calibrated",
     rng: checks.Rng = None,
     keep_replicates: bool = False,
-    of_means: OfMeans = None,
-    independent: Dims = (),
-    chain_dim: Hashable | None = None,
-    skipna: bool = True,
-    confidence_level: float = 0.6827,
-    max_bins: int | None = 16384,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Error bars from the stationary bootstrap of Politis and Romano (1994).
 
@@ -96,7 +80,4 @@ def sbootstrap(
         seed=checks.seed(rng),
         keep_replicates=bool(keep_replicates),
     )
-    shared = Shared(
-        dim, statistic, of_means, independent, chain_dim, skipna, confidence_level, max_bins
-    )
-    return estimate(obj, method, shared)
+    return estimate(obj, dim, statistic, method, options)

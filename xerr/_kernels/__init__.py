@@ -1,1 +1,1 @@
-"""Numerics on plain arrays: nothing here knows of Dask or xarray."""
+"""Numerics on arrays of many series: nothing here knows of Dask or xarray."""

@@ -1,86 +1,118 @@
-"""One series as the estimators see it: bins of deviations from its mean."""
+"""The unit of work: many series of bins, whose chains have the same lengths."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import groupby
-from math import sqrt
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.long_run import LongRun, long_runs
+from xerr._kernels.arrays import Bools, Floats, Ints, alike, pick
+from xerr._kernels.spectra.long_run import LongRun, long_runs
+
+T = TypeVar("T")
+
+
+def remembered(function: Callable[["Series"], T]) -> Callable[["Series"], T]:
+    # Not `cached_property`, which on Python 3.11 lets one thread in at a time.
+    @wraps(function)
+    def once(series: "Series") -> T:
+        if function not in series.known:
+            series.known[function] = function(series)
+        return series.known[function]
+
+    return once
 
 
 @dataclass
 class Series:
-    """The bins of one series, chain after chain."""
+    """Each row holds the bins of one series, chain after chain."""
 
+    rows: Ints  # the estimates that they belong to, among all those of a task
     deviations: Floats  # Σ(x − mean) over each bin
-    counts: Floats
+    counts: Floats  # one row, if it serves them all
     chains: tuple[int, ...]  # bins in each chain
-    width: float  # samples in a full bin
-    n: float  # samples in all
-    variance: float  # of single samples
-    _fit: LongRun | None = None
+    width: Floats  # samples in a full bin
+    n: Floats  # samples in all
+    variance: Floats  # of single samples
+    # For the linear part of an estimate that has several: the independent source that it comes
+    # from, and the share of its variance that counts.
+    source: Ints | int = 0
+    share: Floats | float = 1.0
+    known: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
+    def size(self) -> int:
+        return self.deviations.shape[-1]
+
+    @property
+    @remembered
     def fit(self) -> LongRun:
-        # Not `cached_property`, which on Python 3.11 lets one thread in at a time.
-        if self._fit is None:
-            (self._fit,) = long_runs(self.deviations[None], self.chains)
-        return self._fit
+        return long_runs(self.deviations, self.chains)
 
     @property
-    def error(self) -> float:
+    def varies(self) -> Bools:
+        return (self.variance > 0) & (self.fit.power > 0)
+
+    @property
+    def error(self) -> Floats:
         """The calibrated standard error of the mean."""
-        return sqrt(self.fit.power * self.deviations.size) / self.n
+        return np.sqrt(self.fit.power * self.size) / self.n
 
-    @property
-    def tau(self) -> float:
-        """The calibrated integrated autocorrelation time, in samples."""
-        return self.tau_given(self.error)
-
-    def tau_given(self, error: float) -> float:
-        """The τ that makes `error` the standard error of the mean."""
-        return self.n * error**2 / (2 * self.variance) if self.variance > 0 else np.nan
+    def tau(self, error: Floats) -> Floats:
+        """The τ, in samples, that makes `error` the standard error of the mean."""
+        return np.where(self.variance > 0, self.n * error**2 / (2 * self.variance), np.nan)
 
     def split(self, values: Floats) -> list[Floats]:
         """Values that are given per bin, as one array for each chain that has any."""
-        return [
-            part for part in np.split(values, np.cumsum(self.chains[:-1], dtype=int)) if part.size
-        ]
+        ends = np.cumsum(self.chains[:-1], dtype=int)
+        return [part for part in np.split(values, ends, axis=-1) if part.shape[-1]]
+
+    def select(self, i: Ints) -> "Series":
+        bins = pick(self.deviations, i), pick(self.counts, i), self.chains
+        return Series(self.rows[i], *bins, self.width[i], self.n[i], self.variance[i])
+
+    def assume(self, tau: Floats) -> "Series":
+        """Bins do not tell the variance of single samples: take the one that `tau` implies."""
+        is_binned = (self.counts.max(-1) > 1) & (tau > 0)
+        if is_binned.any():
+            self.variance = np.where(is_binned, self.n * self.error**2 / (2 * tau), self.variance)
+        return self
 
 
-def fit_together(many: Iterable[Series]) -> None:
-    """Make the fits of many series now. In bulk they vectorise, and free the GIL for long."""
-    for chains, group in groupby(many, key=lambda series: series.chains):
-        alike = list(group)
-        # np.stack would hand over the GIL after every row, and wait to get it back.
-        rows = np.frombuffer(bytearray().join(series.deviations.data for series in alike))
-        fits = long_runs(rows.reshape(len(alike), -1), chains)
-        for series, fit in zip(alike, fits, strict=True):
-            series._fit = fit
+def closed_up(
+    deviations: Floats,
+    counts: Floats,
+    width: float,
+    wanted: Bools,
+    variance: Floats | None = None,
+    kept: Bools | None = None,
+) -> list[Series]:
+    """The `wanted` rows of (series, chain, bin), on the bins `kept`: those with samples."""
+    kept, rows, found = counts > 0 if kept is None else kept, np.flatnonzero(wanted), []
+    lengths = np.broadcast_to(kept.sum(-1), deviations.shape[:-1])
+    for chains, own in ((chains, rows[i]) for chains, i in alike(lengths[rows])):
+        mask = pick(kept, own)
+        sums, sizes = (_compress(pick(values, own), mask) for values in (deviations, counts))
+        n = np.broadcast_to(sizes.sum(-1), own.shape)
+        spread = np.einsum("ij,ij->i", sums, sums) / n if variance is None else variance[own]
+        widths = np.maximum(width, n / sums.shape[1])
+        found.append(Series(own, sums, sizes, tuple(chains.tolist()), widths, n, spread))
+    return found
 
 
-def coarse_series(
-    deviations: Floats, counts: Floats, chains: tuple[int, ...], width: float, tau: float
-) -> Series:
-    """A series known by its bins alone. Its samples' variance is the one that `tau` implies."""
-    n = counts.sum()
-    series = Series(deviations, counts, chains, width, n, (deviations**2).sum() / n)
-    if counts.max() > 1 and tau > 0:
-        series.variance = series.n * series.error**2 / (2 * tau)
-    return series
+def _compress(values: Floats, mask: Bools) -> Floats:
+    if mask.all():
+        return values.reshape(len(values), -1)
+    values, mask = np.broadcast_arrays(values, mask)
+    return values[mask].reshape(len(values), -1)
 
 
-def even_edges(size: int, n_blocks: int) -> Ints:
-    """Edges of `n_blocks` blocks whose lengths differ by one at most."""
-    return np.arange(n_blocks + 1, dtype=np.int64) * size // n_blocks
-
-
-def block_sums(values: Floats, edges: Ints) -> Floats:
-    """Sums between edges that span the last axis. Blocks may be empty."""
-    filled = edges[1:] > edges[:-1]
-    sums = np.zeros((*values.shape[:-1], filled.size))
-    sums[..., filled] = np.add.reduceat(values, edges[:-1][filled], axis=-1)
-    return sums
+def for_all(
+    function: Callable[[Series], Any], batches: Iterable[Series], like: NDArray[Any]
+) -> NDArray[Any]:
+    """`like`, with what `function` gives for each of the batches in the rows of that batch."""
+    for series in batches:
+        like[series.rows] = function(series)
+    return like

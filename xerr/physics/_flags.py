@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._kernels.flags import Flag
+from xerr._kernels.testing.flags import Flag
 
 
 class Trouble(IntFlag):

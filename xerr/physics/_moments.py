@@ -13,13 +13,13 @@ import xarray as xr
 from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
+from xerr._chunked.second_read import read_after
 from xerr._core.containers import warn_if_unreliable
 from xerr._core.inputs import listed
 from xerr._kernels.arrays import Floats
 from xerr.physics._archive import Archive
 from xerr.physics._ensemble import N_MOMENTS, Ensemble, Runs
 from xerr.physics._formulas import magnetic_series, typical
-from xerr.physics._second_read import read_after
 
 # From the ensembles, in the order of `Moments.labels`, to outputs with the replicates last.
 Analysis = Callable[[list[Ensemble]], Mapping[str, xr.DataArray]]

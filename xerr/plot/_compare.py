@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from xerr._core.estimate import Statistic
+    from xerr._core.arguments import Statistic
 
 
 def compare(

@@ -10,7 +10,7 @@ import xarray as xr
 from xerr._core import checks
 from xerr._core.inputs import listed
 from xerr._estimators.compare import compare
-from xerr._kernels.flags import Flag
+from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 from xerr.plot._autocorr import correlation, draw_autocorr
 from xerr.plot._blocking import draw_blocking, reblocking

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xerr._kernels.flags import Flag
+from xerr._kernels.testing.flags import Flag
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

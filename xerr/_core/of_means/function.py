@@ -1,104 +1,105 @@
 """Call the user's function of means on plain arrays, and check what it returns."""
 
 import warnings
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from copy import copy
-from math import prod
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xerr._core.inputs import Inputs, listed
+from xerr._core.inputs import listed
+from xerr._core.layout import Layout
 from xerr._kernels.arrays import Floats
 
-Arrays = dict[Hashable, Floats]  # by variable, with the replicates along the last axis
-_BATCH = 1 << 21  # numbers in and out of one call
 
-
+@dataclass(frozen=True)
 class Function:
     """The function, with the labels and other variables that go with the means."""
 
-    def __init__(self, function: Callable[[Any], Any], rest: xr.Dataset, inputs: Inputs) -> None:
-        self.function, self.is_array = function, inputs.is_array
-        self.dims = {name: variable.dims for name, variable in inputs.variables.items()}
-        self.shapes = {name: v.data.shape[:-2] for name, v in inputs.variables.items()}
-        self.lazy = [name for name, v in rest.variables.items() if v.chunks is not None]
-        # Without attributes, since arithmetic would carry units on to where they are wrong.
-        self.rest = rest.drop_attrs(deep=False).copy()
-        for name in self.rest.data_vars:
-            self.rest.variables[name].attrs = {}
-        for variable in (self.rest.variables[name] for name in self.lazy):
-            variable.data = np.ones(variable.shape, variable.dtype)
+    function: Callable[[Any], Any]
+    is_array: bool
+    rest: xr.Dataset
+    inputs: Layout
+    outputs: Layout | None = None
 
-    def with_loaded(self, values: Sequence[Any]) -> "Function":
-        """With the true values of the lazy variables."""
-        loaded = copy(self)
-        loaded.rest = self.rest.copy()
-        for name, value in zip(self.lazy, values, strict=True):
-            loaded.rest.variables[name].data = np.asarray(value)
-        return loaded
+    def part(self, where: Mapping[Hashable, Any]) -> "Function":
+        """For some of the labels along the pointwise dimensions."""
+        sizes = {dim: np.arange(self.inputs.sizes[dim])[index].size for dim, index in where.items()}
+        inputs = Layout(self.inputs.dims, {**self.inputs.sizes, **sizes}, self.inputs.points)
+        return replace(self, rest=self.rest.isel(where, missing_dims="ignore"), inputs=inputs)
 
-    def at(self, means: Arrays) -> xr.Dataset:
-        """The outputs, with `replicate` last."""
-        variables = {name: ((*self.dims[name], "replicate"), means[name].copy()) for name in means}
-        dataset = self.rest.assign(variables)
+    def labelled(self, means: Floats) -> xr.Dataset:
+        """The outputs at `means` (point, series, replicate)."""
+        dataset = self.rest.assign(self.inputs.split(means.copy(), "replicate"))
         with np.errstate(all="ignore"):
-            result = self.function(dataset[next(iter(means))] if self.is_array else dataset)
-        return self._checked(result, next(iter(means.values())).shape[-1])
+            result = self.function(
+                dataset[next(iter(self.inputs.dims))] if self.is_array else dataset
+            )
+        return self._checked(result, means.shape[-1])
 
-    def on_made_up_means(self) -> xr.Dataset:
-        """The outputs' labels, found without reading any data."""
-        rng = np.random.default_rng(0)
-        errors = []
+    def __call__(self, means: Floats) -> Floats:
+        """The same as (point, output, replicate)."""
+        assert self.outputs
+        found = self.outputs.join(self.labelled(means).variables, replicate=means.shape[-1])
+        return found.astype(float)
+
+    def with_outputs(self, outputs: xr.Dataset) -> "Function":
+        dims = {name: v.dims[:-1] for name, v in outputs.data_vars.items()}
+        return replace(self, outputs=Layout(dims, dict(outputs.sizes), self.inputs.points))
+
+    def made_up_means(self) -> Floats:
+        """Means that it accepts, with which its outputs' labels are found without any data."""
+        rng, errors = np.random.default_rng(0), []
         # A fit or a root search may accept one kind of numbers and not another.
         for draw in (
             lambda size: rng.uniform(1, 1.1, size),
             lambda size: np.exp(-np.linspace(0.1, 2, size)),
             lambda size: rng.uniform(-1, 1, size),
         ):
-            means = {k: np.reshape(draw(prod(s)), (*s, 1)) for k, s in self.shapes.items()}
+            shapes = {name: self.inputs.shape(dims) for name, dims in self.inputs.dims.items()}
+            drawn = {k: draw(np.prod(s, dtype=int)).reshape(s) for k, s in shapes.items()}
+            means = self.inputs.join(
+                {k: xr.Variable(self.inputs.dims[k], v) for k, v in drawn.items()}, replicate=1
+            )
             try:
                 with warnings.catch_warnings(action="ignore"):  # they concern the made-up numbers
-                    return self.at(means)
+                    self.labelled(means)
+                return means
             except Exception as error:
                 errors.append(error)
+        if self.inputs.points and isinstance(errors[0], LookupError):
+            raise self._mixes(f"it asked for {errors[0]}") from errors[0]
         errors[0].add_note(
             "of_means was called on made-up means, to learn its outputs without reading the "
             "data. Where a step such as a fit can fail, return NaN."
         )
         raise errors[0]
 
-    def check_against(self, template: xr.Dataset, outputs: xr.Dataset) -> None:
-        """Refuse outputs that the labels found from made-up numbers do not fit."""
-        shapes = [
-            {k: (v.dims, v.shape) for k, v in ds.variables.items()} for ds in (template, outputs)
-        ]
-        if shapes[0] != shapes[1]:
-            raise ValueError(
-                "The names and shapes that of_means returns must not depend on the data."
+    def check_pointwise(
+        self, means: Floats, outputs: xr.Dataset, where: Mapping[Hashable, slice]
+    ) -> None:
+        """Refuse a function that gives other values when it sees only the labels `where`."""
+        part, whole = self.part(where), self.inputs.split(means, "replicate")
+        try:
+            found = part.labelled(
+                part.inputs.join({k: v.isel(where) for k, v in whole.items()}, replicate=1)
             )
-        for name, actual in outputs.coords.variables.items():
-            promised = (self.rest if name in self.lazy else template).variables[name]
-            if promised.sizes == actual.sizes and not promised.equals(actual):
-                raise ValueError(
-                    f"The coordinate {name!r} that of_means returns depends on lazy data. Make "
-                    "it a variable, or load what it is made from: ds['beta'].load()."
-                )
+        except LookupError as error:
+            raise self._mixes(f"it asked for {error}") from error
+        for name, expected in outputs.isel(where).data_vars.variables.items():
+            values = expected.values.astype(float)
+            rounding = 1e-12 * abs(values[np.isfinite(values)]).max(initial=0)
+            if found[name].shape != values.shape or not np.allclose(
+                found[name], values, 1e-6, rounding, True
+            ):
+                raise self._mixes(f"{name!r} changes with the other labels")
 
-    def shifts(self, means: Arrays, steps: Arrays, estimates: Arrays, scale: float = 1) -> Arrays:
-        """How each output moves when the means move by `scale` times each of `steps`."""
-        n_steps = next(iter(steps.values())).shape[-1]
-        size = sum(a.size for a in (*means.values(), *estimates.values()))
-        batch = max(_BATCH // max(size, 1), 1)
-        moved = {name: np.empty((*a.shape[:-1], n_steps)) for name, a in estimates.items()}
-        for part in (slice(i, i + batch) for i in range(0, n_steps, batch)):
-            outputs = self.at(
-                {name: means[name] + scale * steps[name][..., part] for name in means}
-            )
-            for name, estimate in estimates.items():
-                moved[name][..., part] = outputs.variables[name].values - estimate
-        return moved
+    def _mixes(self, how: str) -> ValueError:
+        return ValueError(
+            f"of_means must treat each label along pointwise={listed(self.inputs.points)} on its "
+            f"own and keep it, but {how}. Leave the dimensions that it mixes out of pointwise."
+        )
 
     def _checked(self, result: Any, n_replicates: int) -> xr.Dataset:
         if isinstance(result, xr.DataArray):
@@ -122,9 +123,14 @@ class Function:
             )
         if unreal := [k for k, v in result.items() if v.dtype.kind not in "biuf"]:
             raise TypeError(f"of_means must return real numbers, which {listed(unreal)} are not.")
-        outputs = [
-            v.drop_vars([c for c in v.coords if "replicate" in v.coords[c].dims]).rename(k)
-            for k, v in result.items()
-        ]
-        merged = xr.merge(outputs, compat="minimal", join="outer")
-        return merged.transpose(..., "replicate")
+        outputs = []
+        for name, output in result.items():
+            if any(output.sizes.get(dim) != self.inputs.sizes[dim] for dim in self.inputs.points):
+                raise self._mixes(f"{name!r} has the sizes {dict(output.sizes)}")
+            varying = [k for k, v in output.coords.variables.items() if "replicate" in v.dims]
+            output = output.drop_vars(varying) if varying else output
+            is_turned = output.dims[-1] != "replicate"
+            outputs.append(
+                (output.transpose(..., "replicate") if is_turned else output).to_dataset(name=name)
+            )
+        return xr.merge(outputs, compat="minimal", join="outer") if outputs[1:] else outputs[0]

@@ -1,4 +1,4 @@
-"""A logarithm that vectorises. The C library's takes one number at a time."""
+"""A logarithm and an exponential that vectorise. The C library takes one number at a time."""
 
 import numpy as np
 
@@ -23,3 +23,14 @@ def log_into(values: Floats, result: Floats) -> None:
         for k in range(19, 0, -2):
             series = series * (s * s) + 2 / k
         result[i] = result[i] * np.log(2.0) + s * series
+
+
+@jit(fastmath={"contract"})
+def decay(x: float) -> float:
+    """exp(−x) for x from 0 to 16, to 10⁻¹³."""
+    series = 1.0
+    for k in range(10, 0, -1):
+        series = 1 - series * (x * (1 / (64 * k)))
+    for _ in range(6):
+        series *= series
+    return series

@@ -1,0 +1,119 @@
+"""The last step for every estimate: its error, its flags, and the fields of the result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xerr._chunked.apply import Fields, Forms
+from xerr._core.method import Method, Replicates
+from xerr._kernels.arrays import Bools, Floats, Ints
+from xerr._kernels.linear.covariance import calibrated_root, recoloured
+from xerr._kernels.linear.errors import Error, add_up
+from xerr._kernels.linear.parts import Linear
+from xerr._kernels.series import Series
+from xerr._kernels.testing.flags import Flag
+from xerr._kernels.testing.stability import TESTED, stability
+
+_ALWAYS = ("", "error", "low", "high", "tau", "n", "n_eff", "flags")
+_FIELDS = ("", "error", "low", "high", "bias", "tau", "n", "n_eff", "block_length", "dof", "flags")
+_FALSE_ALARM = 0.001  # nominal, for each of the two tests of stability
+_MAX_MATRIX = 1024  # estimates in one calibrated covariance
+
+
+@dataclass
+class Estimates:
+    """What a statistic has found, with an element or a row for each estimate."""
+
+    value: Floats
+    unit: Floats  # of the parts and the replicates
+    fluctuates: Bools
+    parts: Iterable[Series]
+    replicates: Replicates
+    # Of the series that it averages:
+    n: Floats
+    flags: Ints
+    tau: Floats
+    is_short: Bools
+    p_values: Floats
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    # The directions and slopes of estimates whose covariance is wanted.
+    linear: tuple[Linear, Floats] | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """The settings of a call, which turn `Estimates` into fields."""
+
+    method: Method
+    n_replicates: int
+    level: float
+    skipna: bool
+    hole: bool  # in the time coordinate
+
+    def forms(self, shape: tuple[int, ...] = ()) -> Forms:
+        names = [name for name in _FIELDS if name in _ALWAYS + self.method.own_fields]
+        forms = {k: (shape, {"n": np.int64, "flags": np.uint8}.get(k, float)) for k in names}
+        kept = {"replicates": ((*shape, self.n_replicates), float)}
+        return forms | kept if self.method.keep_replicates else forms
+
+    def keeps_matrix(self, size: int) -> bool:
+        """Whether so many estimates get their covariance calibrated as a whole."""
+        return self.method.keeps_covariance and 1 < size <= min(self.n_replicates - 1, _MAX_MATRIX)
+
+    def __call__(self, found: Estimates) -> Fields:
+        method, value, unit, flags = self.method, found.value, found.unit, found.flags
+        linear, p_values = add_up(found.parts, value.size, method.measure, stability)
+        own = method.conclude(linear, found.replicates, self.level)
+        live = found.fluctuates & np.isfinite(value)
+        failed = ~np.isfinite(own.error + found.replicates.shifts.sum(-1))
+        if found.linear:
+            own = self._with_covariance(own, live & ~failed & (linear.error > 0), found)
+
+        # Without fluctuations, a series is constant, too short or not finite.
+        dead = flags | Flag.nonfinite * (~np.isfinite(value) & (flags & Flag.too_short == 0))
+        trivial = np.where(dead & (Flag.too_short | Flag.nonfinite), np.nan, 0)
+        short = own.too_short | found.is_short
+        short |= method.has_fixed_blocks & (own.block_length < found.tau)
+        flags = flags | Flag.nonfinite * (failed & ~(own.too_short & np.isnan(own.error)))
+        flags |= np.where(own.error == 0, Flag.constant, Flag.too_short * short)
+        # The averaged series and the linear parts share the rate, unless they are the same.
+        worst = np.fmin(p_values, found.p_values) * np.where(p_values == found.p_values, 1, 2)
+        flags |= (worst < _FALSE_ALARM) @ np.array(TESTED)
+
+        def offset(values: Any) -> Floats:
+            return np.where(live, unit * values, trivial)
+
+        value = value + np.where(live, unit * own.correction, 0)
+        (low, high), tau = value + offset(own.ends), np.where(live, found.tau, np.nan)
+        fields = {"": value, "error": offset(own.error), "bias": offset(own.bias), "dof": own.dof}
+        fields["low"] = np.maximum(low, np.minimum(found.bounds[0], value))
+        fields["high"] = np.minimum(high, np.maximum(found.bounds[1], value))
+        fields |= {"tau": tau, "n": found.n, "n_eff": found.n / (2 * tau)}
+        fields["block_length"] = np.where(live, own.block_length, 1 + trivial)
+        fields["flags"] = np.where(live, flags, dead) | Flag.gaps * self.hole
+        if method.keep_replicates:
+            fields["replicates"] = (value + offset(own.shifts.T)).T
+        return fields
+
+    def _with_covariance(self, own: Error, usable: Bools, found: Estimates) -> Error:
+        assert found.linear
+        linear, slopes = found.linear
+        used = usable.reshape(*slopes.shape[:2], 1)
+        slopes, shifts = (
+            np.where(used, slopes, 0),
+            np.where(used, own.shifts.reshape(*used.shape[:2], -1), 0),
+        )
+        n_blocks = np.where(usable, found.replicates.n_blocks, np.inf).reshape(slopes.shape[:2])
+        root = calibrated_root(linear, slopes, shifts, np.fmax(n_blocks.min(-1), 1))
+        error = np.linalg.norm(root, axis=-1).ravel()
+        usable = usable & (error > 0)
+        shifts = recoloured(shifts, root, self.method.ddof).reshape(own.shifts.shape)
+        error, shifts = (
+            np.where(usable, error, own.error),
+            np.where(usable[:, None], shifts, own.shifts),
+        )
+        return own._replace(
+            error=error, shifts=shifts, ends=own.ends * np.where(usable, error / own.error, 1)
+        )

@@ -1,0 +1,184 @@
+"""A statistic's linear part, sample by sample: a series whose mean has the same value and error.
+
+The diagnostics of a statistic are those of this series. It needs the means first, so chunked
+data are read twice.
+"""
+
+from collections.abc import Hashable, Mapping
+from functools import partial
+from math import prod
+from string import ascii_letters
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from xerr._chunked.apply import Fields, apply
+from xerr._chunked.reduction import Reduction
+from xerr._chunked.second_read import read_after
+from xerr._core.arguments import Statistic
+from xerr._core.containers import Data
+from xerr._core.custom import Custom, OfSamples, samples_of
+from xerr._core.estimate import prepare
+from xerr._core.inputs import Inputs
+from xerr._core.method import Method
+from xerr._core.of_means import OfMeans
+from xerr._core.of_means.propagation import Propagation
+from xerr._core.results import describe
+from xerr._kernels.arrays import Floats
+from xerr._kernels.linear.statistics import STATISTICS, gradient
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.reducing.summary import Summary
+
+_CHUNK = 1 << 21  # samples of linear parts that one task makes
+_N_NODES = 64  # twice as many values show how a callable depends on a sample
+
+
+def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) -> Data:
+    """A Dataset like the result of an estimator, but along `dim`. For the mean, `obj` itself."""
+    inputs = Inputs(obj, dim, options)
+    report = prepare(inputs, statistic, Method())
+    if statistic == "mean" and options["of_means"] is None:
+        return obj
+    chain = object() if inputs.chain_dim is None else inputs.chain_dim
+    if options["of_means"] is not None:
+        derived = OfMeans(inputs, report)
+        rest, parts = derived.passing(), derived.layout.split(_of_means(derived), chain, dim)
+        for name, part in parts.items():
+            part.attrs = derived.template[name].attrs
+    else:
+        rest, parts = inputs.rest, {}
+        for name, (dims, data, attrs) in inputs.variables.items():
+            series = (
+                _of_samples(data, statistic) if callable(statistic) else _named(data, statistic)
+            )
+            if not report.skipna:
+                series = series + 0 * data.sum((-2, -1), keepdims=True, dtype=float)
+            parts[name] = xr.Variable((*dims, chain, dim), series, describe(attrs, name, statistic))
+    parts = {
+        k: v.isel({chain: 0}) if k in inputs.unchained or chain is not inputs.chain_dim else v
+        for k, v in parts.items()
+    }
+    along = {k: obj.coords[k].variable for k in (dim, inputs.chain_dim) if k in obj.coords}
+    return rest.assign(parts).assign_coords(along)
+
+
+def _again(arrays: list[Any], first: Mapping[Any, Any]) -> list[Any]:
+    return read_after(arrays, list(first.values())) if isinstance(arrays[0], da.Array) else arrays
+
+
+def _named(data: Any, name: str) -> Any:
+    order = STATISTICS[name].order
+    forms = dict.fromkeys(["unit", "shift", *range(order + 1)], ((1, 1), float))
+    found = apply(
+        partial(_polynomial, name), [data], Reduction(Grid.dyadic(data.shape[-1], 16), order), forms
+    )
+    (data,) = _again([data], found)
+    deviation, total = data / found["unit"] - found["shift"], found[order]
+    for power in reversed(range(order)):
+        total = total * deviation + found[power]
+    return total
+
+
+def _polynomial(name: str, summary: Summary) -> Fields:
+    """The linear part's coefficient for each power of the deviation."""
+    pooled, statistic = Pooled(summary, skipna=True), STATISTICS[name]
+    means = pooled.moments[1 : statistic.order + 1]
+    slopes = np.where(pooled.fluctuates, gradient(statistic, pooled.moments, pooled.shift), 0)
+    constant = statistic.function(means, pooled.shift) - (slopes * means).sum(0)
+    terms = np.where(pooled.is_finite, [constant, *slopes], np.nan) * pooled.unit**statistic.degree
+    return {"unit": pooled.unit, "shift": pooled.shift, **dict(enumerate(terms))}
+
+
+def _of_samples(data: Any, function: Any) -> Any:
+    reduction, forms = (
+        Custom.reduction(function, Grid(data.shape[-1])),
+        {"": (data.shape[-2:], float)},
+    )
+    task = partial(_influence, OfSamples.checked(function, None))
+    return apply(
+        task, [data], reduction, forms, way_out="A callable needs the whole series: thin the data"
+    )[""]
+
+
+def _influence(function: OfSamples, summary: Summary) -> Fields:
+    """How much the statistic moves when a few more samples take each value."""
+    found = samples_of(summary)
+    for series in found.reshape(len(found), -1):
+        samples = series[~np.isnan(series)]
+        if not (samples.size and np.isfinite(samples).all()):
+            series[:] = np.nan
+            continue
+        every, n_more = np.arange(samples.size), max(int(samples.size**0.5 / 4), 1)
+        value, mixed = function.on(samples, 0, [every, np.random.default_rng(0).permutation(every)])
+        order = np.argsort(samples)
+        ranks = np.searchsorted(samples[order], np.linspace(samples.min(), samples.max(), _N_NODES))
+        ranks = np.union1d(ranks, np.linspace(0, samples.size - 1, _N_NODES).astype(int))
+        nodes = order[ranks]
+        moved = function.on(samples, value, (np.append(every, [node] * n_more) for node in nodes))
+        if abs(mixed - value) > 1e-6 * abs(moved).max() + 1e-12 * abs(value):
+            raise ValueError(
+                "This statistic depends on the order of the samples, so they have no influence "
+                "one by one. Make its products a variable, and use of_means."
+            )
+        influence = np.interp(series, samples[nodes], moved * (samples.size / n_more + 1))
+        series[:] = value + influence - np.nanmean(influence) + 0 * series
+    return {"": found}
+
+
+def _of_means(derived: OfMeans) -> Any:
+    """With the axes (*points, output, chain, time)."""
+    inputs, n_outputs = derived.function.inputs, derived.layout.size
+    forms = dict.fromkeys(["weights", "depends"], ((n_outputs, inputs.size), float))
+    forms |= {"value": ((n_outputs, 1, 1), float), "means": ((inputs.size, 1, 1), float)}
+    found = derived.apply(_weights, forms)
+    arrays = _again(derived.inputs.by_points(inputs.points), found)
+    total, n_present, n_axes = found["value"], 0, len(inputs.points)
+    for data, start, stop in zip(arrays, inputs.edges, inputs.edges[1:], strict=False):
+        points, own = ascii_letters[:n_axes], ascii_letters[n_axes : data.ndim - 2]
+        deviations = data - found["means"][..., start:stop, :, :].reshape(*data.shape[:-2], 1, 1)
+        present = np.isfinite(deviations)
+        weights, depends = (
+            found[key][..., start:stop].reshape(
+                *data.shape[:n_axes], n_outputs, *data.shape[n_axes:-2]
+            )
+            for key in ("weights", "depends")
+        )
+        if isinstance(data, da.Array):
+            most = max(_CHUNK // prod(data.chunksize[:n_axes] + data.chunksize[-2:]), 1)
+            weights, depends = (
+                array.rechunk({n_axes: most}, method="tasks") for array in (weights, depends)
+            )
+        formula = f"{points}X{own},{points}{own}YZ->{points}XYZ"
+        total = total + np.einsum(formula, weights, np.where(present, deviations, 0), optimize=True)
+        n_present = n_present + np.einsum(formula, depends, present.astype(float), optimize=True)
+    return np.where(n_present > 0, total, np.nan)
+
+
+def _weights(found: Propagation) -> Fields:
+    """The weight of a sample of each series in each output."""
+    steps, pooled, series, places = found.linear.steps, found.pooled, found.series, found.places
+    if series.shape[1] > found.linear.modes.shape[-1] and found.linear.width > 1:
+        raise ValueError(
+            f"The bins cannot tell the slopes of of_means in {series.shape[1]:,} series at once. "
+            "Take any sums over them first, or name the dimensions that it does not mix in pointwise."
+        )
+    norm = np.linalg.norm(steps, axis=-1, keepdims=True)
+    norm[norm == 0] = np.inf
+    slopes: Floats = found.slopes @ np.linalg.pinv(steps / norm, 1e-12) / norm.swapaxes(1, 2)
+    slopes *= found.unit[..., None] / pooled.unit[series][:, None]
+    # A series that is measured at fewer of the output's times counts for more at each.
+    counts = pooled.counts.reshape(len(pooled.counts), -1)
+    if len(counts) > 1:
+        each = np.broadcast_to(counts[series][:, None], (*found.depends.shape, counts.shape[1]))
+        n = each.max(2, where=found.depends[..., None], initial=0).sum(-1, keepdims=True)
+        slopes *= n / np.maximum(pooled.n[series], 1)[:, None]
+    n_points = found.n_points
+    fields = {"value": np.empty(places.size), "means": pooled.mean}
+    fields["value"][places] = found.around.value[..., 0]
+    for name, values in {"weights": slopes, "depends": found.depends}.items():
+        fields[name] = np.zeros((places.size, series.size // n_points))
+        fields[name][places[..., None], series[:, None] % (series.size // n_points)] = values
+    return fields

@@ -1,0 +1,100 @@
+"""Run a diagnostic on every series of labelled data."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xerr._chunked.apply import Fields, apply
+from xerr._chunked.reduction import Reduction
+from xerr._core.arguments import Chains, Derived, Gaps, Statistic
+from xerr._core.containers import Data
+from xerr._core.inputs import Inputs
+from xerr._core.results import assemble, describe
+from xerr._diagnostics.linear_part import linear_part
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.reducing.summary import Summary
+from xerr._kernels.testing.flags import Flag
+
+Found = dict[Hashable, dict[str, xr.Variable]]  # by variable and suffix
+
+
+class Options(Derived, Chains, Gaps):
+    """What most diagnostics take."""
+
+
+def with_lags(n: int) -> Reduction:
+    """Bins, and the samples' autocovariance out to the lags that the bins resolve."""
+    grid = Grid.dyadic(n, 16384)
+    return Reduction(grid, n_lags=min(max(1024, 8 * grid.period), 1 << 20, n))
+
+
+class Survey:
+    """The series to describe: the samples, or the linear part of a statistic of them."""
+
+    def __init__(
+        self, obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]
+    ) -> None:
+        self.skipna = options["skipna"]
+        series = linear_part(obj, dim, statistic, options)
+        self.is_derived = series is not obj
+        self.inputs = Inputs(series, dim, {"chain_dim": options.get("chain_dim")})
+        self.n = self.inputs.n
+        self.settings = {"dim": dim, "chain_dim": self.inputs.chain_dim}
+        if self.is_derived:
+            self.settings["of_means" if options["of_means"] else "statistic"] = (
+                options["of_means"] or statistic
+            )
+            self.skipna = True  # the statistic has had its say on NaN
+
+    def run(
+        self,
+        function: Callable[[Pooled], Sequence[Any]],
+        reduction: Reduction,
+        suffixes: Sequence[str] = ("",),
+        along: Mapping[str, int] = {},
+        harmless: Flag = Flag.gaps,
+    ) -> Found:
+        """`function` gives an array for each of `suffixes`: numbers, or curves `along` a dim.
+
+        It sees the first samples, as many as the reduction's grid has. A series with any flag
+        that is not `harmless` gets NaN.
+        """
+        task = partial(_guarded, function, tuple(suffixes), self.skipna, int(harmless))
+        forms, found = dict.fromkeys(suffixes, (tuple(along.values()), float)), {}
+        for name, (dims, data, _) in self.inputs.variables.items():
+            head = data if reduction.grid.n == self.n else data[..., : reduction.grid.n]
+            fields = apply(task, [head], reduction, forms)
+            found[name] = {
+                suffix: xr.Variable((*dims, *along), fields[suffix]) for suffix in suffixes
+            }
+        return found
+
+    def result(
+        self,
+        found: Found,
+        what: str,
+        settings: Mapping[str, Any],
+        coords: Mapping[str, Any] | None = None,
+    ) -> xr.Dataset:
+        outputs = {
+            name: (found[name], describe(variable.attrs, name, what))
+            for name, variable in self.inputs.variables.items()
+        }
+        return assemble(self.inputs.rest, outputs, {**settings, **self.settings}, coords)
+
+
+def _guarded(
+    function: Callable[[Pooled], Sequence[Any]],
+    suffixes: Sequence[str],
+    skipna: bool,
+    harmless: int,
+    summary: Summary,
+) -> Fields:
+    pooled = Pooled(summary, skipna)
+    is_sound = pooled.flags & ~harmless == 0
+    fields = zip(suffixes, function(pooled), strict=True)
+    return {suffix: np.where(is_sound, values.T, np.nan).T for suffix, values in fields}

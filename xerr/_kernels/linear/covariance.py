@@ -1,0 +1,101 @@
+"""The covariance matrix of estimates, calibrated as a whole, and replicates that have it.
+
+A factor for each estimate would ruin the small eigenvalues of a strongly correlated matrix, and
+long blocks leave too few values to find them. So the matrix starts as that of the bins, and is
+stretched along directions that are uncorrelated, to the calibrated error of each.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from xerr._kernels.arrays import Floats, Ints
+from xerr._kernels.linear.errors import Error, add_up
+from xerr._kernels.linear.parts import Linear
+from xerr._kernels.resampling.streams import scramble
+
+_NULL = 1e-13  # eigenvalues of a correlation matrix below this are rounding
+_SOFT = 0.25  # those below this are spared when each estimate's own error is restored
+_ROUNDS = 8
+
+
+def calibrated_root(linear: Linear, slopes: Floats, shifts: Floats, n_blocks: Floats) -> Floats:
+    """F with covariance = F Fᵀ at each point. `shifts` are replicates from `n_blocks` blocks."""
+
+    def measure(weights: Floats) -> Error:
+        size = len(weights) * weights.shape[1]
+        found, _ = add_up(linear.parts(weights @ slopes), size, lambda s: Error(s.error, s.fit.dof))
+        return Error(*(np.nan_to_num(field).reshape(len(weights), 1, -1) for field in found[:2]))
+
+    plain = _of_bins(linear, slopes)
+    scale = np.sqrt(np.diagonal(plain, axis1=1, axis2=2))[..., None]
+    slopes, shifts = slopes * _inverse(scale), shifts * _inverse(scale)
+    values, vectors = np.linalg.eigh(plain * _inverse(scale * _t(scale)))
+    vectors = vectors * (values > _NULL * values[:, -1:])[:, None]
+    sizes = measure(_t(vectors)).error
+    root, whiten = vectors * sizes, _t(vectors * _inverse(sizes))
+
+    # Long blocks show what else is slow. Within the spread of Marchenko and Pastur that is mostly
+    # noise, and is the less heeded the more estimates there are to a block.
+    white = whiten @ (shifts - shifts.mean(-1, keepdims=True))
+    values, vectors = np.linalg.eigh(white @ _t(white) / white.shape[-1])
+    load = ((sizes > 0).sum(-1) * (1 / n_blocks[:, None] + 1 / white.shape[-1]))[..., None]
+    excess = abs(np.sqrt(np.maximum(values, 0))[:, None] - 1) / np.sqrt(load)
+    heed = np.where(excess > 1.2, 1, np.maximum(1 - 2 * load, 0))
+    stretch = np.sqrt(1 + heed * (measure(_t(vectors) @ whiten).error ** 2 - 1))
+    root = root @ (vectors * stretch) @ _t(vectors)
+
+    own = measure(np.eye(slopes.shape[1]) + 0 * plain)
+    for _ in range(_ROUNDS):
+        norm = np.linalg.norm(root, axis=-1, keepdims=True)
+        unit = root * _inverse(norm)
+        correlation = unit @ _t(unit)
+        large = np.linalg.solve(correlation + _SOFT * np.eye(len(unit[0])), correlation)
+        change = np.log(np.clip(_t(own.error) * _inverse(norm), 0.5, 2))
+        root = norm * (unit + large @ (change * (large @ unit)))
+    # Whatever is still beyond an error's own noise is mended outright.
+    miss = np.log(_t(own.error) / np.linalg.norm(root, axis=-1, keepdims=True))
+    noise = np.sqrt(0.5 / _t(own.dof))
+    return scale * root * np.exp(np.nan_to_num(miss - np.clip(miss, -2 * noise, 2 * noise)))
+
+
+def _of_bins(linear: Linear, slopes: Floats) -> Floats:
+    """The covariance, were the bins uncorrelated."""
+    source = linear.source - linear.source[np.searchsorted(linear.point, linear.point)]
+    directions, total = np.arange(slopes.shape[-1]), 0.0
+    for groups in (source == i for i in range(source.max() + 1)):
+        inside = np.zeros((len(slopes), 1, directions.size), bool)
+        first, stop = linear.ends[:, groups, None, None]
+        np.logical_or.at(inside, linear.point[groups], (first <= directions) & (directions < stop))
+        used = inside.any((0, 1))
+        parts = (slopes * inside)[..., used] @ linear.modes[:, used]
+        total = total + parts @ _t(parts)
+    return np.asarray(total)
+
+
+def recoloured(shifts: Floats, root: Floats, ddof: int) -> Floats:
+    """The replicates nearest to `shifts` whose covariance is that of `root`."""
+    scale = np.linalg.norm(root, axis=-1, keepdims=True)
+    left, sizes, _ = np.linalg.svd(root * _inverse(scale))
+    sizes = (sizes * (sizes**2 > _NULL * sizes[:, :1] ** 2))[:, None]
+    # A little noise fills the directions that a few long blocks leave empty.
+    white = (left * _inverse(sizes)) @ _t(left) @ (shifts * _inverse(scale))
+    white += 0.01 * np.random.default_rng(0).standard_normal(shifts.shape[1:])
+    u, _, v = np.linalg.svd(white - white.mean(-1, keepdims=True), full_matrices=False)
+    white = u @ v * np.sqrt(shifts.shape[-1] - ddof)
+    return shifts.mean(-1, keepdims=True) + scale * ((left * sizes) @ _t(left) @ white)
+
+
+def shuffled(replicates: Floats, source: Ints) -> Floats:
+    """Each source's replicates in an order of its own, since all sources share their draws."""
+    keys = (source[..., None].astype(np.uint64) << 32) + np.arange(replicates.shape[-1], dtype="u8")
+    order = np.argsort(scramble(keys.ravel()).reshape(keys.shape))
+    return np.take_along_axis(replicates, np.broadcast_to(order, replicates.shape), -1)
+
+
+def _t(matrices: Any) -> Any:
+    return matrices.swapaxes(-1, -2)
+
+
+def _inverse(values: Floats) -> Floats:
+    return np.where(values > 0, 1 / values, 0)

@@ -1,0 +1,75 @@
+"""The one notion of error: an estimate's linear parts are independent, so their variances add."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xerr._kernels.arrays import Floats
+from xerr._kernels.series import Series
+
+_MIN_DOF = 4  # below this, an error is itself uncertain by more than 40%
+
+
+class Error(NamedTuple):
+    """The errors of many estimates. Each field is an array, or one value for all."""
+
+    error: Any
+    dof: Any  # how well its square is known, as the degrees of freedom of a χ²
+    block_length: Any = np.nan
+    too_short: Any = False
+    # How far from Gaussian the linear part is, from so many blocks.
+    skewness: Any = 0.0
+    kurtosis: Any = 0.0  # in excess, and not below zero
+    n_blocks: Any = np.inf
+    # What a method concludes, as offsets from the estimate.
+    ends: Any = np.nan
+    bias: Any = np.nan
+    correction: Any = 0.0  # is added to the estimate
+    shifts: Any = np.nan  # the sampling distribution
+
+
+def add_up(
+    parts: Iterable[Series],
+    size: int,
+    measure: Callable[[Series], Error],
+    test: Callable[[Series], Floats] | None = None,
+) -> tuple[Error, Floats]:
+    """The errors of `size` estimates, and the p-values of `test` for the worst part of each."""
+    columns, tests = [np.zeros((10, 0))], []
+    for series in parts:
+        own = measure(series)
+        own = own._replace(too_short=own.too_short | (series.fit.dof < _MIN_DOF))
+        columns.append(
+            np.array(np.broadcast_arrays(series.rows, series.source, series.share, *own[:7]))
+        )
+        tests += [test(series)] if test else []
+    rows, source, share, error, dof, length, too_short, skewness, kurtosis, n_blocks = np.hstack(
+        columns
+    )
+    rows = rows.astype(int)
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(rows, values, size).astype(float)
+
+    variance = total(share * error**2)
+    weight = np.where(variance[rows] > 0, share * error**2 / variance[rows], 1)
+    # Satterthwaite's rule. Parts of one source rest on the same samples: their noises add in full.
+    _, first, term = np.unique(rows + size * source, return_index=True, return_inverse=True)
+    noise = np.bincount(term, np.where(weight > 0, weight / np.sqrt(dof), 0))
+    longest, worst = np.full(size, np.nan), np.ones((size, 2))
+    np.fmax.at(longest, rows, length)
+    if tests:  # rounding can leave a part in a source that the estimate does not depend on
+        real = weight > 1e-9
+        np.fmin.at(worst, rows[real], np.vstack(tests)[real])
+        worst *= np.maximum(total(real), 1)[:, None]
+    found = Error(
+        error=np.sqrt(variance),
+        dof=1 / np.bincount(rows[first], noise**2, size),
+        block_length=longest,
+        too_short=total(weight * too_short) > 0.1,
+        skewness=total(weight**1.5 * skewness),
+        kurtosis=total(weight**2 * kurtosis),
+        n_blocks=total(weight**3 / n_blocks**2) ** -0.5,
+    )
+    return found, worst

@@ -1,0 +1,1 @@
+"""From samples to sums in bins: the one pass over the data."""

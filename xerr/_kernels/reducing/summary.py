@@ -1,0 +1,190 @@
+"""What is kept of a stretch of samples, and how stretches merge."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from math import comb
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xerr._kernels.arrays import Floats, Ints, power_of_two, read_only
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.power_sums import power_sums
+
+_SLAB = 1 << 16  # samples converted to float64 at a time
+_NEVER = np.iinfo(np.int64).max
+_ARRAYS = "unit", "shift", "sums", "counts", "moments", "span", "products"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Sums over a stretch of many series. Each array starts with the axes (..., chain).
+
+    With d = x/unit − shift, `sums[..., k - 1, bin]` is Σdᵏ over a bin, for k up to the order,
+    and `moments[..., k]` is Σdᵏ over the stretch, for k from 0 to twice the order.
+    """
+
+    grid: Grid
+    first_bin: int
+    unit: Floats  # 1, unless the powers of x would leave the range of floats
+    shift: Floats
+    sums: Floats
+    counts: Floats  # its series axes have length 1 where no sample is missing
+    moments: Floats
+    span: Ints  # the first sample that is present, and one past the last
+    # Sums that bins cannot give, as the rows (Σab, Σ(a + b), Σ1, a tally) for deviations a, b.
+    products: Floats
+
+    def __sizeof__(self) -> int:
+        # Dask's workers spill by this figure.
+        return sum(getattr(self, name).nbytes for name in _ARRAYS)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether one row of counts serves all series."""
+        return self.counts.size == self.counts.shape[-1]
+
+    def rearranged(self, function: Callable[[NDArray[Any]], NDArray[Any]]) -> "Summary":
+        """With `function` applied to the series axes of each array."""
+        names = [name for name in _ARRAYS if name != "counts" or not self.is_complete]
+        arrays: dict[str, Any] = {name: function(getattr(self, name)) for name in names}
+        arrays.setdefault("counts", self.counts.reshape(*[1] * arrays["shift"].ndim, -1))
+        return replace(self, **arrays)
+
+    def select(self, index: tuple[slice, ...]) -> "Summary":
+        """A copy of some of the series, which does not keep the others alive."""
+        return self.rearranged(lambda array: array[index].copy())
+
+    def reshape(self, *shape: int) -> "Summary":
+        """With these axes before that of the chains."""
+        n_axes = self.shift.ndim - 1
+        return self.rearranged(lambda array: array.reshape(*shape, *array.shape[n_axes:]))
+
+    def in_unit(self, unit: Floats) -> "Summary":
+        ratio = np.where(self.unit == unit, 1, self.unit / unit)
+        if (ratio == 1).all():
+            return self
+        powers = ratio[..., None] ** np.arange(self.moments.shape[-1])
+        return replace(
+            self,
+            unit=np.broadcast_to(unit, ratio.shape),
+            shift=self.shift * ratio,
+            sums=self.sums * powers[..., 1 : self.sums.shape[-2] + 1, None],
+            moments=self.moments * powers,
+            products=self.products * powers[..., [2, 1, 0, 0], None],
+        )
+
+    def about(self, shift: Floats) -> "Summary":
+        """The same sums about another shift, by the binomial theorem."""
+        step = (self.shift - shift)[..., None]
+        if not step.any():
+            return self
+        sums = _rebase([self.counts, *np.moveaxis(self.sums, -2, 0)], step, first=1)
+        moments = _rebase(list(np.moveaxis(self.moments[..., None], -2, 0)), step, first=0)
+        products = self.products
+        if products.size:
+            products = products.copy()
+            products[..., 0, :] += step * (products[..., 1, :] + step * products[..., 2, :])
+            products[..., 1, :] += 2 * step * products[..., 2, :]
+        shift = np.broadcast_to(shift, self.shift.shape)
+        return replace(self, shift=shift, sums=sums, moments=moments[..., 0], products=products)
+
+    def pooled(self) -> "Summary":
+        """The sums about the common mean of the chains."""
+        if self.shift.shape[-1] == self.sums.shape[-2] == 1:
+            return self  # first powers of one chain serve about any nearby shift
+        scaled = self.in_unit(self.unit.max(-1, keepdims=True))
+        return scaled.about(_common_mean(scaled.shift, scaled.moments)[..., None])
+
+
+def _rebase(powers: list[Floats], step: Floats, first: int) -> Floats:
+    result = np.stack(powers[first:], axis=-2)
+    for k in range(1, len(powers)):
+        for j in range(k):
+            result[..., k - first, :] += comb(k, j) * step ** (k - j) * powers[j]
+    return result
+
+
+def _common_mean(shift: Floats, moments: Floats) -> Floats:
+    """The mean over the last axis of `shift`, exact where the data are constant."""
+    counts = moments[..., 0]
+    base = np.take_along_axis(shift, counts.argmax(-1)[..., None], -1)
+    excess = (counts * (shift - base) + moments[..., 1]).sum(-1)
+    return base[..., 0] + excess / np.maximum(counts.sum(-1), 1)
+
+
+def summarise(x: NDArray[Any], start: int, grid: Grid, order: int, centre: bool = True) -> Summary:
+    """Reduce the samples from `start` on, which lie along the last axis of `x`.
+
+    Without `centre` the shift is zero, so that bins of one sample hold the samples exactly.
+    """
+    *shape, length = x.shape
+    rows, edges = x.reshape(-1, length), grid.edges(start, start + length)
+    shift, sums, missing, moments, span = found = _sums(rows, edges, order, centre)
+    unit, size = np.ones(len(rows)), abs(shift) + np.sqrt(moments[:, 2] / length)
+    if centre and (extreme := ~(abs(np.log2(size)) < 256 / order)).any():
+        odd = np.flatnonzero(extreme & (moments[:, 0] > 0))
+        peak = np.fmax.reduce(abs(rows[odd].astype(float)), axis=-1)
+        odd, peak = odd[peak > 0], peak[peak > 0]
+        unit[extreme] = 5e-324  # zeros give way to any unit when they are merged
+        unit[odd] = power_of_two(peak)
+        again = _sums(rows[odd] / unit[odd, None], edges, order, centre)
+        for array, scaled in zip(found, again, strict=True):
+            array[odd] = scaled
+    span = np.where(moments[:, :1] > 0, span + start, (_NEVER, 0))
+    counts = np.diff(edges).astype(float)[None]
+    if (moments[:, 0] < length).any():
+        counts = counts - missing
+    products = np.zeros((len(rows), 4, 0))
+    flat = Summary(grid, grid.bin_of(start), unit, shift, sums, counts, moments, span, products)
+    return flat.rearranged(lambda array: array.reshape(*shape, *array.shape[1:]))
+
+
+def _sums(rows: NDArray[Any], edges: Ints, order: int, centre: bool) -> list[NDArray[Any]]:
+    shapes = (), (order, edges.size - 1), (edges.size - 1,), (2 * order + 1,)
+    outputs = [*(np.zeros((len(rows), *s)) for s in shapes), np.zeros((len(rows), 2), np.int64)]
+    step = max(_SLAB // rows.shape[1], 1 if rows.strides[-1] == rows.itemsize else 8)
+    for part in (slice(i, i + step) for i in range(0, len(rows), step)):
+        power_sums(read_only(rows[part]), edges, centre, *(output[part] for output in outputs))
+    return outputs
+
+
+def merge(parts: Sequence[Summary], centre: bool = True) -> Summary:
+    """Join consecutive stretches of the same series. Neighbours may share a bin."""
+    if len(parts) == 1:
+        return parts[0]
+    unit = np.max([part.unit for part in parts], axis=0)
+    head, *_, tail = parts = [part.in_unit(unit) for part in parts]
+    shift = head.shift
+    if centre:
+        shifts = np.stack([part.shift for part in parts], axis=-1)
+        shift = _common_mean(shifts, np.stack([part.moments for part in parts], axis=-2))
+    n_bins = tail.first_bin + tail.sums.shape[-1] - head.first_bin
+    sums = np.zeros((*head.sums.shape[:-1], n_bins))
+    counts = np.zeros((*np.broadcast_shapes(*(p.counts.shape[:-1] for p in parts)), n_bins))
+    moments, products = np.zeros_like(head.moments), np.zeros_like(head.products)
+    for part in (part.about(shift) for part in parts):
+        offset = part.first_bin - head.first_bin
+        bins = slice(offset, offset + part.sums.shape[-1])
+        sums[..., bins] += part.sums
+        counts[..., bins] += part.counts
+        moments += part.moments
+        products += part.products
+    spans = np.stack([part.span for part in parts])
+    span = np.stack([spans[..., 0].min(0), spans[..., 1].max(0)], axis=-1)
+    return Summary(head.grid, head.first_bin, unit, shift, sums, counts, moments, span, products)
+
+
+def side_by_side(parts: Sequence[Summary], axis: int) -> Summary:
+    """Join summaries of different series or chains."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = {name: [getattr(part, name) for part in parts] for name in _ARRAYS}
+    if all(p.is_complete and np.array_equal(p.counts, parts[0].counts) for p in parts):
+        del columns["counts"]
+    else:
+        shapes = [(*p.shift.shape, p.counts.shape[-1]) for p in parts]
+        columns["counts"] = list(map(np.broadcast_to, columns["counts"], shapes))
+    arrays: dict[str, Any] = {name: np.concatenate(each, axis) for name, each in columns.items()}
+    return replace(parts[0], **arrays)

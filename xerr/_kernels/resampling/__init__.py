@@ -1,0 +1,1 @@
+"""Bootstraps and blocks of bins, and the intervals that they give."""

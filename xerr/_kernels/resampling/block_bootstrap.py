@@ -1,0 +1,90 @@
+"""The blocks of every bootstrap scheme, and the sums of many series over them."""
+
+from typing import Any
+
+import numpy as np
+
+from xerr._jit import jit
+from xerr._kernels.arrays import Floats, Ints, read_only
+from xerr._kernels.resampling.stationary_bootstrap import length_table, stationary_blocks
+from xerr._kernels.resampling.streams import STEP, below, halves, scramble, stream
+
+_SCHEMES = "stationary", "blocks", "moving", "subsampling", "circular", "iid"
+_STATIONARY, _DISJOINT, _MOVING, _SUBSAMPLING = range(4)
+_TILE = 1 << 17  # prefix sums that are looked up together, from the cache
+
+
+def positions(scheme: str, size: int, steps: float, seed: int, replicate: int) -> Ints:
+    """The bins that one replicate visits, in blocks of `steps`."""
+    blocks, table = np.empty((2, size + 1), np.uint32), length_table(_scale(steps))
+    state = np.uint64(stream(seed, replicate))
+    count = _draw(_SCHEMES.index(scheme), size, steps, table, state, blocks)
+    starts, lengths = blocks[:, :count].astype(np.int64)
+    return (
+        np.repeat(starts - lengths.cumsum() + lengths, lengths) + np.arange(lengths.sum())
+    ) % size
+
+
+def bootstrap_sums(scheme: str, deviations: Floats, steps: Floats, seed: int, count: int) -> Floats:
+    """Each replicate's sum, for rows that add up to zero. Equal `steps` share their draws."""
+    sums, order = np.empty((len(steps), count)), np.argsort(steps, kind="stable")
+    _fill(_SCHEMES.index(scheme), read_only(deviations), read_only(steps), order, seed, sums)
+    return sums
+
+
+@jit()
+def _scale(steps: float) -> float:
+    return 1 / np.log1p(-1 / steps)
+
+
+@jit()
+def _draw(scheme: int, size: int, steps: float, table: Any, state: Any, blocks: Any) -> Any:
+    if scheme == _STATIONARY and steps > 1:
+        return stationary_blocks(size, _scale(steps), table, state, blocks)
+    length, stride, n_starts = int(steps), 1, size
+    if scheme == _DISJOINT:  # the last block wraps round, so that the tail is not dropped
+        stride, n_starts = length, -(-size // length)
+    elif scheme in (_MOVING, _SUBSAMPLING):
+        n_starts = size - length + 1
+    count = 1 if scheme == _SUBSAMPLING else -(-size // length)
+    for pair in range((count + 1) // 2):
+        one, other = halves(scramble(state + np.uint64(pair + 1) * STEP))
+        blocks[0, 2 * pair] = below(one, n_starts) * np.uint64(stride)
+        blocks[0, 2 * pair + 1] = below(other, n_starts) * np.uint64(stride)
+    for block in range(count):
+        blocks[1, block] = length
+    blocks[1, count - 1] = min(length, size - (count - 1) * length)
+    return np.uint64(count)
+
+
+@jit()
+def _fill(
+    scheme: int, deviations: Floats, steps: Floats, order: Ints, seed: int, sums: Floats
+) -> None:
+    size, first = deviations.shape[1], 0
+    blocks, around = np.empty((2, size + 1), np.uint32), np.uint64(size)
+    while first < order.size:
+        last, length = first + 1, steps[order[first]]
+        most = min(first + min(max(_TILE // size, 16), 64), order.size)
+        while last < most and steps[order[last]] == length:
+            last += 1
+        rows = order[first : last if last - first > 3 else first + 1]
+        prefix, table = np.zeros((size + 1, rows.size)), length_table(_scale(length))
+        for i in range(size):
+            for j in range(rows.size):
+                prefix[i + 1, j] = prefix[i, j] + deviations[rows[j], i]
+        totals, alone = np.zeros(rows.size), prefix.ravel()
+        for replicate in range(sums.shape[1]):
+            count, total = _draw(scheme, size, length, table, stream(seed, replicate), blocks), 0.0
+            for block in range(count):  # two look-ups each
+                start = np.uint64(blocks[0, block])
+                stop = start + np.uint64(blocks[1, block])
+                stop = min(stop, stop - around)  # unsigned: it wraps round
+                if rows.size == 1:
+                    total += alone[stop] - alone[start]
+                else:
+                    for j in range(rows.size):
+                        totals[j] += prefix[stop, j] - prefix[start, j]
+            for j in range(rows.size):
+                sums[rows[j], replicate], totals[j] = totals[j] + total, 0.0
+        first += rows.size

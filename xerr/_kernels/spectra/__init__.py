@@ -1,0 +1,1 @@
+"""From bins to the variance of their mean, by spectra and autocorrelations."""

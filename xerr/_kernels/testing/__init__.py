@@ -1,0 +1,1 @@
+"""Whether a series can be trusted."""
