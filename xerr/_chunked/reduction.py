@@ -43,11 +43,15 @@ class Reduction:
         summary = summarise(block[..., :length], start, self.grid, self.order, self.centre)
         if not (self.n_lags or self.n_levels):
             return summary
-        rows, shift = block.reshape(-1, block.shape[-1]), summary.shift.reshape(-1, 1)
+        if self.halo:  # whose samples may be far larger than these
+            unit = summarise(block, start, Grid(start + block.shape[-1], 1 << 40), 1).unit
+            summary = summary.in_unit(np.maximum(summary.unit, unit))
+        rows = block.reshape(-1, block.shape[-1])
+        unit, shift = summary.unit.reshape(-1, 1), summary.shift.reshape(-1, 1)
         found = np.zeros((len(rows), 4, self.n_lags + self.n_levels))
         step = max(_SLAB // (rows.shape[1] + self.n_lags), 1)
         for part in (slice(i, i + step) for i in range(0, len(rows), step)):
-            deviations = rows[part] / summary.unit.reshape(-1, 1)[part] - shift[part]
+            deviations = rows[part] / unit[part] - shift[part]
             missing = np.isnan(deviations)
             deviations[missing], present = 0, 1.0 - missing
             if self.n_lags:

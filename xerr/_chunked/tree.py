@@ -20,7 +20,7 @@ from xerr._chunked.reduction import Reduction
 from xerr._kernels.reducing.summary import Summary, merge
 
 _NODE_BYTES = 32 << 20  # what one merge may take in
-_PIECE_BYTES = 16 << 20  # what one analysis may
+_PIECE_BYTES = 32 << 20  # what one analysis may
 _FAN_IN = 16
 
 Key = tuple[Any, ...]
@@ -56,7 +56,7 @@ def _is_joined_first(data: da.Array, reduction: Reduction) -> bool:
 
 
 def summary_tree(data: da.Array, reduction: Reduction, pieces: Chunks) -> da.Array:
-    """An array like `data`, whose blocks are summaries: `pieces` of its first axes, and all time."""
+    """An array like `data`, whose blocks are summaries of all time, in `pieces` of the first axes."""
     chunks = leaf_chunks(data, reduction)
     pieces = (*pieces, *chunks[len(pieces) : -1])
     if _is_joined_first(data, reduction):

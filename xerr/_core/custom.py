@@ -15,7 +15,7 @@ from xerr._chunked.reduction import Reduction
 from xerr._core.method import Replicates
 from xerr._core.named import Named
 from xerr._core.report import Estimates, Report
-from xerr._kernels.arrays import Bools, Floats, Ints, power_of_two
+from xerr._kernels.arrays import Bools, Floats, power_of_two
 from xerr._kernels.linear.half_samples import linearise
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.summary import Summary, summarise
@@ -101,17 +101,16 @@ class Custom(Named):
         return np.where(other > 1.001 * width, np.fmax(own, other), own)
 
     def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
-        found = Replicates.none(len(self.value), self.report.n_replicates)
-        kept = np.broadcast_to(self.filled if kept is None else kept, self.filled.shape)
-        for i in np.flatnonzero(self.pooled.fluctuates & (self.report.n_replicates > 0)):
-            own: Ints = np.array([i])
-            (series,) = closed_up(
-                self.samples[own], 1.0 * self.filled[own], 1, own >= 0, kept=kept[own]
-            )
-            evaluate = partial(self.function.on, series.deviations[0], self.value[i])
-            found.put(own, self.report.method.resample_samples(evaluate, series, block_length[own]))
-        found.shifts[:] /= self.unit[:, None]
-        return self._judged(self.value, self.unit, found, (-np.inf, np.inf))
+        count, resample, found = self.report.n_replicates, self.report.method.resample_samples, []
+        rows = self.samples, 1.0 * self.filled, 1, self.pooled.fluctuates & (count > 0)
+        for batch in closed_up(*rows, kept=kept):
+            for series in map(batch.select, np.arange(len(batch.rows))[:, None]):
+                (i,) = series.rows
+                evaluate = partial(self.function.on, series.deviations[0], self.value[i])
+                found.append((series.rows, resample(evaluate, series, block_length[series.rows])))
+        replicates = Replicates.joined(found, len(self.value), count)
+        replicates = replicates._replace(shifts=replicates.shifts / self.unit[:, None])
+        return self._judged(self.value, self.unit, replicates, (-np.inf, np.inf))
 
 
 def samples_of(summary: Summary) -> Floats:

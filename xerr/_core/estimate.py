@@ -19,7 +19,6 @@ from xerr._core.named import Named
 from xerr._core.of_means import OfMeans
 from xerr._core.report import Report
 from xerr._core.results import assemble, check_free, describe
-from xerr._kernels.linear.parts import Linear
 from xerr._kernels.linear.statistics import STATISTICS
 from xerr._kernels.reducing.summary import Summary
 
@@ -127,8 +126,6 @@ def _together(make: Callable[[Summary], Named], report: Report, summary: Summary
     """The series at each point are of one run, and get its covariance."""
     (n_points, size, _), statistic = summary.shift.shape, make(summary)
     found = statistic.estimates(*sharing.within_task(statistic, np.arange(n_points).repeat(size)))
-    parts = np.nan_to_num(statistic.influence / found.n[:, None, None], posinf=0, neginf=0)
-    parts = parts.reshape(n_points, size, *parts.shape[1:])
-    linear = Linear(parts, statistic.counts, np.zeros(size, int), statistic.pooled.grid.width)
+    linear = statistic.linear(np.arange(found.n.size).reshape(-1, size), np.zeros(size, int))
     found.linear = linear, linear.steps
     return report(found)

@@ -1,6 +1,6 @@
 """Between labelled variables and one array with the axes (point, series, ...)."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from itertools import accumulate
 from math import prod
 from typing import Any
@@ -27,6 +27,12 @@ class Layout:
         }
         self.edges = [0, *accumulate(prod(self.shape(own)) for own in self.own.values())]
         self.n_points, self.size = prod(self.shape(self.points)), self.edges[-1]
+
+    @classmethod
+    def of(cls, outputs: xr.Dataset, points: Iterable[Hashable], sizes: Mapping = {}) -> "Layout":
+        """That of variables whose last dimension is `replicate`."""
+        dims = {name: variable.dims[:-1] for name, variable in outputs.data_vars.items()}
+        return cls(dims, {**outputs.sizes, **sizes}, points)
 
     def shape(self, dims: Iterable[Hashable]) -> tuple[int, ...]:
         return tuple(self.sizes[dim] for dim in dims)
@@ -60,11 +66,11 @@ class Layout:
             parts.append(variables[name].set_dims(sizes).values.reshape(shape))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, 1)
 
-    def labels(self, dims: Iterable[Hashable]) -> Ints:
+    def labels(self, dims: Container[Hashable]) -> Ints:
         """A number for each series, which tells its labels along those of `dims` that it has."""
         found = {}
         for name, own in self.dims.items():
-            kept = [dim for dim in dims if dim in own]
+            kept = [dim for dim in self.sizes if dim in own and dim in dims]
             found[name] = xr.Variable(
                 kept, np.arange(prod(self.shape(kept))).reshape(self.shape(kept))
             )

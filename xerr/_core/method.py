@@ -22,12 +22,16 @@ class Replicates(NamedTuple):
     n_blocks: Any
 
     @classmethod
-    def none(cls, n_series: int, n_replicates: int) -> "Replicates":
-        return cls(np.zeros((n_series, n_replicates)), *np.full((2, n_series), np.nan))
-
-    def put(self, rows: Ints, other: "Replicates") -> None:
-        for field, values in zip(self, other, strict=True):
-            field[rows] = values
+    def joined(cls, found: list[tuple[Ints, "Replicates"]], size: int, count: int) -> "Replicates":
+        """Those of `size` series, from those of some rows. The others do not move."""
+        if len(found) == 1 and len(found[0][0]) == size:
+            shifts, *others = found[0][1]
+            return cls(shifts, *(np.broadcast_to(values, size).astype(float) for values in others))
+        whole = cls(np.zeros((size, count)), *np.full((2, size), np.nan))
+        for rows, own in found:
+            for field, values in zip(whole, own, strict=True):
+                field[rows] = values
+        return whole
 
 
 @dataclass(frozen=True, kw_only=True)

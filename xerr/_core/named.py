@@ -8,7 +8,8 @@ import numpy as np
 from xerr._chunked.reduction import Reduction
 from xerr._core.method import Replicates
 from xerr._core.report import Estimates, Report
-from xerr._kernels.arrays import Bools, Floats
+from xerr._kernels.arrays import Bools, Floats, Ints
+from xerr._kernels.linear.parts import Linear
 from xerr._kernels.linear.statistics import STATISTICS, gradient
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
@@ -75,15 +76,23 @@ class Named:
 
     def _resample(self, deviations: Floats, block_length: Floats, kept: Bools | None) -> Replicates:
         pooled = self.pooled
-        found = Replicates.none(len(deviations), self.report.n_replicates)
-        if self.report.n_replicates:
-            for series in closed_up(
-                deviations, pooled.counts, pooled.grid.width, pooled.fluctuates, pooled.n, kept
-            ):
-                found.put(
-                    series.rows, self.report.method.resample(series, block_length[series.rows])
-                )
-        return found
+        count, resample = self.report.n_replicates, self.report.method.resample
+        bins = deviations, pooled.counts, pooled.grid.width, pooled.fluctuates & (count > 0)
+        batches = closed_up(*bins, pooled.n, kept)
+        found = [(series.rows, resample(series, block_length[series.rows])) for series in batches]
+        return Replicates.joined(found, len(deviations), count)
+
+    def linear(self, series: Ints, source: Ints) -> Linear:
+        """The directions in which these of the estimates can move, as (point, series)."""
+        pooled, rows = self.pooled, series.ravel()
+        scale = np.where(pooled.fluctuates, 1 / pooled.n, 0)[series]
+        arrays = self.influence, self.counts
+        if (rows != np.arange(rows.size)).any():
+            arrays = (
+                self.influence[rows],
+                self.counts[rows] if len(self.counts) > 1 else self.counts,
+            )
+        return Linear(arrays[0], scale, arrays[1], source, pooled.grid.width)
 
     def _judged(
         self, value: Floats, unit: Floats, replicates: Replicates, bounds: tuple[float, float]

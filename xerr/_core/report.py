@@ -105,8 +105,7 @@ class Report:
             np.where(used, slopes, 0),
             np.where(used, own.shifts.reshape(*used.shape[:2], -1), 0),
         )
-        n_blocks = np.where(usable, found.replicates.n_blocks, np.inf).reshape(slopes.shape[:2])
-        root = calibrated_root(linear, slopes, shifts, np.fmax(n_blocks.min(-1), 1))
+        root = calibrated_root(linear, slopes)
         error = np.linalg.norm(root, axis=-1).ravel()
         usable = usable & (error > 0)
         shifts = recoloured(shifts, root, self.method.ddof).reshape(own.shifts.shape)

@@ -62,7 +62,7 @@ class Jackknife(Method):
         return series.width * series.size / batches.automatic_n_blocks(series)
 
     def resample(self, series: Series, block_length: Floats) -> Replicates:
-        found = Replicates.none(len(series.rows), self.n_replicates(1))
+        found = []
         for count, rows in alike(self._count(series, block_length)):
             edges = even_edges(series.size, count)
             sums, counts = (
@@ -71,8 +71,8 @@ class Jackknife(Method):
             shifts = -batches.equalise(sums, counts) / (
                 counts.sum(-1, keepdims=True) * (1 - 1 / count)
             )
-            found.put(rows, self._replicates(shifts, counts))
-        return found
+            found.append((rows, self._replicates(shifts, counts)))
+        return Replicates.joined(found, len(series.rows), self.n_replicates(1))
 
     def resample_samples(
         self, evaluate: Evaluate, series: Series, block_length: Floats

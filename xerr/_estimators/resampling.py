@@ -91,7 +91,7 @@ class Bootstrap(Method):
             for i in range(self.n_resamples)
         )
         share = steps.item() / size if self.scheme == "subsampling" else 1
-        return self._replicates(evaluate(draws) * np.sqrt(share), series, steps)
+        return self._replicates(evaluate(draws)[None] * np.sqrt(share), series, steps)
 
     def _steps(self, series: Series, block_length: Floats) -> Floats:
         return self.whole(np.clip(block_length / series.width, 1, series.size))
@@ -128,7 +128,9 @@ class Bootstrap(Method):
         factor = np.where(has_shape, error / spread, 1)
         # A bias is of second order. The cap keeps poor blocks from magnifying its noise.
         shift, found = bias * np.minimum(factor, 2) ** 2, found._replace(error=error, dof=dof)
-        ends = intervals.calibrated(found, level, shift, self.skewness(skew, n_blocks), count)
+        # Where a series is absent, the mean of the others skews the replicates by its own noise.
+        skew = np.where(linear.is_patchy, linear.skewness, self.skewness(skew, n_blocks))
+        ends = intervals.calibrated(found, level, shift, skew, count)
         if not has_shape.all():
             ends = np.where(has_shape, ends, intervals.student(error, dof, level))
         if self.keep_replicates:

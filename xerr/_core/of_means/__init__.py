@@ -21,6 +21,7 @@ from xerr._core.layout import Layout
 from xerr._core.named import Named
 from xerr._core.of_means.function import Function
 from xerr._core.of_means.propagation import Propagation
+from xerr._core.of_means.slopes import Around
 from xerr._core.report import Report
 from xerr._kernels.linear.covariance import shuffled
 from xerr._kernels.reducing.pooled import Pooled
@@ -69,12 +70,7 @@ class OfMeans:
                     else np.ones(variable.shape, variable.dtype)
                 )
         self.template = _template(corner, self._first_means(corner))
-        dims = {name: v.dims[:-1] for name, v in self.template.data_vars.items()}
-        self.layout = Layout(
-            dims,
-            {**self.template.sizes, **dict(zip(points, layout.shape(points), strict=True))},
-            points,
-        )
+        self.layout = Layout.of(self.template, points, {dim: inputs.sizes[dim] for dim in points})
         self._check_size(layout.size, self.layout.size)
 
     def _first_means(self, corner: Function) -> Any:
@@ -156,7 +152,7 @@ class OfMeans:
 
 def _template(corner: Function, means: Any) -> xr.Dataset:
     with warnings.catch_warnings(action="ignore"):  # the tasks will repeat those that are real
-        template = corner.labelled(means)
+        template = corner(means.copy())
         for dim in corner.inputs.points:
             half = corner.inputs.sizes[dim] // 2
             for where in (slice(half), slice(half, None)) if half else ():
@@ -191,16 +187,17 @@ class _Task:
             )
         named = Named("mean", self.report, summary)
         means = named.pooled.mean.reshape(*summary.shift.shape[:2], 1)
-        outputs = function.labelled(means)
+        outputs = function(means.copy())
         self._check(function, outputs)
         if function.inputs.n_points > 1:
             function.check_pointwise(
                 means, outputs, {d: slice(outputs.sizes[d] // 2, None) for d in points}
             )
-        function = function.with_outputs(outputs)
-        assert function.outputs
-        value = function.outputs.join(outputs.variables, replicate=1).astype(float)
-        return self.finish(Propagation(function, named, value, self.independent))
+        layout = Layout.of(outputs, points)
+        value = layout.join(outputs.variables, replicate=1).astype(float)
+        return self.finish(
+            Propagation(Around(function, layout, means, value), named, self.independent)
+        )
 
     def _check(self, function: Function, outputs: xr.Dataset) -> None:
         """Refuse outputs that the labels found from made-up numbers do not fit."""
@@ -237,8 +234,7 @@ class _Task:
 
 
 def _fields(report: Report, independent: tuple[Hashable, ...], propagation: Propagation) -> Fields:
-    found, outputs = propagation.estimates(), propagation.around.function.outputs
-    assert outputs
+    found, outputs = propagation.estimates(), propagation.around.outputs
     if report.keeps_matrix(outputs.size):
         found.linear = propagation.linear, propagation.slopes
     fields = report(found)

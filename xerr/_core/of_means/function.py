@@ -21,7 +21,6 @@ class Function:
     is_array: bool
     rest: xr.Dataset
     inputs: Layout
-    outputs: Layout | None = None
 
     def part(self, where: Mapping[Hashable, Any]) -> "Function":
         """For some of the labels along the pointwise dimensions."""
@@ -29,24 +28,14 @@ class Function:
         inputs = Layout(self.inputs.dims, {**self.inputs.sizes, **sizes}, self.inputs.points)
         return replace(self, rest=self.rest.isel(where, missing_dims="ignore"), inputs=inputs)
 
-    def labelled(self, means: Floats) -> xr.Dataset:
-        """The outputs at `means` (point, series, replicate)."""
-        dataset = self.rest.assign(self.inputs.split(means.copy(), "replicate"))
+    def __call__(self, means: Floats) -> xr.Dataset:
+        """The outputs at `means` (point, series, replicate), which it may write to."""
+        dataset = self.rest.assign(self.inputs.split(means, "replicate"))
         with np.errstate(all="ignore"):
             result = self.function(
                 dataset[next(iter(self.inputs.dims))] if self.is_array else dataset
             )
         return self._checked(result, means.shape[-1])
-
-    def __call__(self, means: Floats) -> Floats:
-        """The same as (point, output, replicate)."""
-        assert self.outputs
-        found = self.outputs.join(self.labelled(means).variables, replicate=means.shape[-1])
-        return found.astype(float)
-
-    def with_outputs(self, outputs: xr.Dataset) -> "Function":
-        dims = {name: v.dims[:-1] for name, v in outputs.data_vars.items()}
-        return replace(self, outputs=Layout(dims, dict(outputs.sizes), self.inputs.points))
 
     def made_up_means(self) -> Floats:
         """Means that it accepts, with which its outputs' labels are found without any data."""
@@ -64,7 +53,7 @@ class Function:
             )
             try:
                 with warnings.catch_warnings(action="ignore"):  # they concern the made-up numbers
-                    self.labelled(means)
+                    self(means.copy())
                 return means
             except Exception as error:
                 errors.append(error)
@@ -82,8 +71,8 @@ class Function:
         """Refuse a function that gives other values when it sees only the labels `where`."""
         part, whole = self.part(where), self.inputs.split(means, "replicate")
         try:
-            found = part.labelled(
-                part.inputs.join({k: v.isel(where) for k, v in whole.items()}, replicate=1)
+            found = part(
+                part.inputs.join({k: v.isel(where).copy() for k, v in whole.items()}, replicate=1)
             )
         except LookupError as error:
             raise self._mixes(f"it asked for {error}") from error

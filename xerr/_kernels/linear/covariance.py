@@ -17,40 +17,42 @@ from xerr._kernels.resampling.streams import scramble
 _NULL = 1e-13  # eigenvalues of a correlation matrix below this are rounding
 _SOFT = 0.25  # those below this are spared when each estimate's own error is restored
 _ROUNDS = 8
+_WINDOWS = np.array([128, 32, 8, 2])  # to an estimate
 
 
-def calibrated_root(linear: Linear, slopes: Floats, shifts: Floats, n_blocks: Floats) -> Floats:
-    """F with covariance = F Fᵀ at each point. `shifts` are replicates from `n_blocks` blocks."""
+def calibrated_root(linear: Linear, slopes: Floats) -> Floats:
+    """F such that F Fᵀ is the covariance of the estimates with `slopes`, at each point."""
 
     def measure(weights: Floats) -> Error:
         size = len(weights) * weights.shape[1]
         found, _ = add_up(linear.parts(weights @ slopes), size, lambda s: Error(s.error, s.fit.dof))
         return Error(*(np.nan_to_num(field).reshape(len(weights), 1, -1) for field in found[:2]))
 
-    plain = _of_bins(linear, slopes)
+    plain, _ = _of_windows(linear, slopes, np.inf)
     scale = np.sqrt(np.diagonal(plain, axis1=1, axis2=2))[..., None]
-    slopes, shifts = slopes * _inverse(scale), shifts * _inverse(scale)
+    slopes = slopes * _inverse(scale)
     values, vectors = np.linalg.eigh(plain * _inverse(scale * _t(scale)))
-    vectors = vectors * (values > _NULL * values[:, -1:])[:, None]
-    sizes = measure(_t(vectors)).error
+    sizes = np.sqrt(values * (values > _NULL * values[:, -1:]))[:, None]
     root, whiten = vectors * sizes, _t(vectors * _inverse(sizes))
 
-    # Long blocks show what else is slow. Within the spread of Marchenko and Pastur that is mostly
-    # noise, and is the less heeded the more estimates there are to a block.
-    white = whiten @ (shifts - shifts.mean(-1, keepdims=True))
-    values, vectors = np.linalg.eigh(white @ _t(white) / white.shape[-1])
-    load = ((sizes > 0).sum(-1) * (1 / n_blocks[:, None] + 1 / white.shape[-1]))[..., None]
-    excess = abs(np.sqrt(np.maximum(values, 0))[:, None] - 1) / np.sqrt(load)
-    heed = np.where(excess > 1.2, 1, np.maximum(1 - 2 * load, 0))
-    stretch = np.sqrt(1 + heed * (measure(_t(vectors) @ whiten).error ** 2 - 1))
-    root = root @ (vectors * stretch) @ _t(vectors)
+    # Those directions serve if all are about as slow. If moving sums spread them clearly further
+    # than noise would, the directions in which those sums are uncorrelated serve better.
+    rank, identity = (sizes > 0).sum(-1, keepdims=True), np.eye(slopes.shape[1])
+    best, turn = 1 + 6 / rank, identity  # noise gives an excess of 1 ± 2/rank
+    for count in _WINDOWS * np.maximum(slopes.shape[1], 8):
+        covariance, n_windows = _of_windows(linear, whiten @ slopes, count)
+        values, vectors = np.linalg.eigh(covariance)
+        spread = rank * ((values**2).sum(-1) / values.sum(-1) ** 2)[:, None, None] - 1
+        excess = np.where(n_windows > 1.5 * rank, spread * n_windows / rank, 0)
+        best, turn = np.fmax(best, excess), np.where(excess > best, vectors, turn)
+    root = root @ turn * measure(_t(turn) @ whiten).error
 
-    own = measure(np.eye(slopes.shape[1]) + 0 * plain)
+    own = measure(identity + 0 * plain)
     for _ in range(_ROUNDS):
         norm = np.linalg.norm(root, axis=-1, keepdims=True)
         unit = root * _inverse(norm)
         correlation = unit @ _t(unit)
-        large = np.linalg.solve(correlation + _SOFT * np.eye(len(unit[0])), correlation)
+        large = np.linalg.solve(correlation + _SOFT * identity, correlation)
         change = np.log(np.clip(_t(own.error) * _inverse(norm), 0.5, 2))
         root = norm * (unit + large @ (change * (large @ unit)))
     # Whatever is still beyond an error's own noise is mended outright.
@@ -59,18 +61,24 @@ def calibrated_root(linear: Linear, slopes: Floats, shifts: Floats, n_blocks: Fl
     return scale * root * np.exp(np.nan_to_num(miss - np.clip(miss, -2 * noise, 2 * noise)))
 
 
-def _of_bins(linear: Linear, slopes: Floats) -> Floats:
-    """The covariance, were the bins uncorrelated."""
+def _of_windows(linear: Linear, slopes: Floats, count: float) -> tuple[Floats, Floats]:
+    """The covariance from moving sums, about `count` of which make up a run, and their number."""
     source = linear.source - linear.source[np.searchsorted(linear.point, linear.point)]
-    directions, total = np.arange(slopes.shape[-1]), 0.0
+    directions, total = np.arange(slopes.shape[-1]), np.zeros((len(slopes), 1, 1))
+    fewest = total + np.inf
     for groups in (source == i for i in range(source.max() + 1)):
         inside = np.zeros((len(slopes), 1, directions.size), bool)
         first, stop = linear.ends[:, groups, None, None]
         np.logical_or.at(inside, linear.point[groups], (first <= directions) & (directions < stop))
         used = inside.any((0, 1))
-        parts = (slopes * inside)[..., used] @ linear.modes[:, used]
-        total = total + parts @ _t(parts)
-    return np.asarray(total)
+        sums = ((slopes * inside)[..., used] @ linear.modes[:, used]).cumsum(-1)
+        length = np.count_nonzero(linear.modes[:, None, used], -1)
+        length = length.min(-1, keepdims=True, where=inside[..., used], initial=sums.shape[-1])
+        width = np.maximum(length // count, 1).astype(int)
+        # The parts add up to zero, so their cumulative sums close on a circle.
+        sums -= np.take_along_axis(sums, np.arange(sums.shape[-1]) - width, -1)
+        total, fewest = total + sums @ _t(sums) / width, np.minimum(fewest, length / width)
+    return total, fewest
 
 
 def recoloured(shifts: Floats, root: Floats, ddof: int) -> Floats:

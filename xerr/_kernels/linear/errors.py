@@ -22,6 +22,7 @@ class Error(NamedTuple):
     skewness: Any = 0.0
     kurtosis: Any = 0.0  # in excess, and not below zero
     n_blocks: Any = np.inf
+    is_patchy: Any = False  # its series were measured at different times
     # What a method concludes, as offsets from the estimate.
     ends: Any = np.nan
     bias: Any = np.nan
@@ -71,5 +72,6 @@ def add_up(
         skewness=total(weight**1.5 * skewness),
         kurtosis=total(weight**2 * kurtosis),
         n_blocks=total(weight**3 / n_blocks**2) ** -0.5,
+        is_patchy=total(weight * (share < 0.9)) > 0.5,
     )
     return found, worst

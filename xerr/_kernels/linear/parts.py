@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from xerr._jit import jit
-from xerr._kernels.arrays import Floats, Ints, pick, read_only
+from xerr._kernels.arrays import Bools, Floats, Ints, read_only
+from xerr._kernels.linear.modes import combine, decompose
 from xerr._kernels.linear.stretches import presence, stretches, supports
 from xerr._kernels.series import Series, closed_up
 
@@ -18,38 +18,43 @@ _MANY = 512  # so many series of one source are followed in about twice as many 
 class Linear:
     """The directions in which the means of some series can move, at each of several points.
 
-    `parts` (point, series, chain, bin) is each bin's part in each mean. A source with k series
-    moves in at most min(k, bins) directions: `steps` (point, series, direction) are about one
-    error long, and `parts = steps @ modes`. An estimate is then known by its slopes along them.
+    A source with k series moves in at most min(k, bins) directions. `steps` (point, series,
+    direction) are about one error long, and an estimate is known by its slopes along them.
     """
 
-    def __init__(self, parts: Floats, counts: Floats, source: Ints, width: float) -> None:
-        n_points, k, n_chains, size = parts.shape
-        support = supports(counts).reshape(n_points, k) if len(counts) > 1 else 0 * source[None]
-        sources = np.broadcast_to(source, support.shape)
+    def __init__(
+        self, deviations: Floats, scale: Floats, counts: Floats, source: Ints, width: float
+    ) -> None:
+        """`deviations` (series, chain, bin) times `scale` (point, series) add up to the means."""
+        n_points, k = scale.shape
+        support = supports(counts).reshape(scale.shape) if len(counts) > 1 else 0 * source[None]
         if source.max() >= _MAX_SOURCES:
             marks = np.zeros((len(support), source.max() + 1), np.int64)
             mark = np.random.default_rng(0).integers(1 << 40, size=support.max() + 1)
             np.add.at(marks, (slice(None), source), mark[support])
-            sources = marks[:, source]
-        # Series are moved together if they are of one source and have one support.
-        keys = np.broadcast_arrays(np.arange(n_points)[:, None], sources, support)
-        order = np.lexsort([key.ravel() for key in keys[::-1]])
-        new = np.array([np.diff(key.ravel()[order], prepend=-1) != 0 for key in keys])
-        edges = np.append(np.flatnonzero(new.any(0)), order.size)
-        self.point, self.source = edges[:-1] // k, new[:2].any(0).cumsum()[edges[:-1]]
+            source = marks[:, source]
+        # A group is moved together: its series are of one source, and have one support.
+        keys = np.reshape(
+            np.broadcast_arrays(np.arange(n_points)[:, None], source, support), (3, -1)
+        )
+        order = np.lexsort(keys[::-1])
+        is_new = np.diff(keys[:, order], prepend=-1) != 0
+        edges = np.append(np.flatnonzero(is_new.any(0)), order.size)
+        self.point, self.source = edges[:-1] // k, is_new[:2].any(0).cumsum()[edges[:-1]]
         if np.diff(edges).max() > _MANY:
-            filled = (counts > 0).sum((1, 2))
-            factor = min(n_chains * size // (2 * _MANY), filled[filled > 0].min(initial=size) // 32)
+            filled, size = (counts > 0).sum((1, 2)), counts.shape[-1]
+            factor = min(counts[0].size // (2 * _MANY), filled[filled > 0].min(initial=size) // 32)
             starts, width = np.arange(0, size, max(factor, 1)), width * max(factor, 1)
-            parts, counts = (np.add.reduceat(values, starts, axis=-1) for values in (parts, counts))
+            deviations, counts = (np.add.reduceat(a, starts, axis=-1) for a in (deviations, counts))
         self.counts = np.maximum.reduceat(counts[order], edges[:-1]) if len(counts) > 1 else counts
-        self.width, rows = width, read_only(parts.reshape(order.size, -1))
+        self.width, rows = width, read_only(deviations.reshape(order.size, -1))
 
         most = int(np.bincount(self.point, np.minimum(np.diff(edges), rows.shape[1])).max())
         steps, self.modes = np.zeros((order.size, most)), np.zeros((n_points, most, rows.shape[1]))
-        self.ends = _decompose(rows, order, edges, self.point, steps, self.modes)
-        self.steps = steps.reshape(n_points, k, most)
+        self.ends = decompose(rows, order, edges, self.point, steps, self.modes)
+        self.steps = np.where(
+            scale[..., None] > 0, steps.reshape(n_points, k, -1) * scale[..., None], 0
+        )
 
     def parts(self, slopes: Floats, tau: Floats | None = None) -> Iterator[Series]:
         """Those of the estimates with `slopes` (point, estimate, direction), and about this τ."""
@@ -58,110 +63,33 @@ class Linear:
         first, stop = (moved[self.point, :, ends] for ends in self.ends)
         estimate, group = np.nonzero((stop > first).T)
         rows, source = self.point[group] * slopes.shape[1] + estimate, self.source[group]
-        starts = np.flatnonzero(np.diff(rows, prepend=-1) | np.diff(source, prepend=-1))
-        starts = np.append(starts, rows.size)
-        present = presence(self.counts) if starts.size <= rows.size else None
-        batches = np.flatnonzero(
-            np.diff(starts[:-1] // max(_BATCH // self.modes.shape[-1], 1), prepend=-1)
-        )
-        for a, b in pairwise([*batches, starts.size - 1]):
-            own = slice(starts[a], starts[b])
-            groups, edges = group[own], starts[a : b + 1] - starts[a]
-            sums = _combine(slopes, self.modes, self.point, self.ends, groups, estimate[own])
-            counts = self.counts if len(self.counts) == 1 else self.counts[groups]
-            counts, terms, share = counts.reshape(len(counts), -1), edges[:-1], np.ones(b - a)
+        is_new = np.diff(rows, prepend=-1) | np.diff(source, prepend=-1)
+        starts = np.append(np.flatnonzero(is_new), rows.size)
+        present = None if is_new.all() else presence(self.counts)
+        batch = starts[:-1] // max(_BATCH // self.modes.shape[-1], 1)
+        for a, b in pairwise([*np.flatnonzero(np.diff(batch, prepend=-1)), batch.size]):
+            own, terms, share = slice(starts[a], starts[b]), starts[a:b], np.ones(b - a)
+            sums = combine(slopes, self.modes, self.point, self.ends, group[own], estimate[own])
+            counts = self.counts if len(self.counts) == 1 else self.counts[group[own]]
+            counts = counts.reshape(len(counts), -1)
             if present is not None:
-                here = present[groups].reshape(counts.shape)
-                sums, counts, share, terms = _split(sums, counts, here, edges)
-            n = counts.sum(-1, keepdims=True)
-            sums = (sums * n - counts * sums.sum(-1, keepdims=True)).reshape(-1, *shape)
-            for series in closed_up(sums, counts.reshape(-1, *shape), self.width, share > 0):
-                series.share, term = pick(share, series.rows), terms[series.rows]
-                series.rows, series.source = rows[own][term], source[own][term]
+                here = present[group[own]].reshape(counts.shape)
+                sums, counts, share, terms = _split(sums, counts, here, starts[a : b + 1])
+            sums *= counts.sum(-1, keepdims=True)
+            sums, counts = sums.reshape(-1, *shape), counts.reshape(-1, *shape)
+            for series in closed_up(sums, counts, self.width, share > 0):
+                series.share, term = share[series.rows], terms[series.rows]
+                series.rows, series.source = rows[term], source[term]
                 yield series if tau is None else series.assume(tau[series.rows])
 
 
-def _split(sums: Floats, counts: Floats, present: np.ndarray, edges: Ints) -> list[np.ndarray]:
-    """Where rows between two edges are of one source, their stretches take their place."""
+def _split(sums: Floats, counts: Floats, present: Bools, edges: Ints) -> list[np.ndarray]:
+    """Where several rows between two edges are of one source, their stretches take their place."""
     single = edges[:-1][np.diff(edges) == 1]
-    found = [(sums[single], counts[single], np.ones(single.size), single)]
+    found = [(sums[single - edges[0]], counts[single - edges[0]], np.ones(single.size), single)]
     for i in np.flatnonzero(np.diff(edges) > 1):
-        own = slice(edges[i], edges[i + 1])
+        own = slice(*edges[i : i + 2] - edges[0])
         for bins, sizes, share in stretches(sums[own], counts[own], present[own]):
-            found.append((bins[None], sizes[None], np.array([share]), edges[i : i + 1]))
+            centred = bins - sizes * bins.sum() / sizes.sum()
+            found.append((centred[None], sizes[None], np.array([share]), edges[i : i + 1]))
     return [np.concatenate(column) for column in zip(*found, strict=True)]
-
-
-@jit(fastmath={"reassoc", "contract"})
-def _decompose(
-    rows: Floats, order: Ints, edges: Ints, point: Ints, steps: Floats, modes: Floats
-) -> Ints:
-    """Gram and Schmidt's process within each group. It returns the range of each one's modes."""
-    ends, size, stop = np.zeros((2, point.size), np.int64), rows.shape[1], 0
-    for group in range(point.size):
-        own, members = modes[point[group]], order[edges[group] : edges[group + 1]]
-        stop = first = stop if group and point[group] == point[group - 1] else 0
-        if members.size >= size:  # then the bins themselves are the fewer directions
-            for t in range(size):
-                own[stop, t], stop = 1.0, stop + 1
-                for i in members:
-                    steps[i, first + t] = rows[i, t]
-        else:
-            for i in members:
-                left = own[stop]
-                _add(left, 1.0, rows[i])
-                for m in range(first, stop):
-                    steps[i, m] = _dot(left, own[m])
-                    _add(left, -steps[i, m], own[m])
-                norm = np.sqrt(_dot(left, left))
-                is_new = norm > 1e-11 * np.sqrt(_dot(rows[i], rows[i]))
-                for t in range(size):
-                    left[t] = left[t] * (1 / norm) if is_new else 0.0
-                if is_new:
-                    steps[i, stop], stop = norm, stop + 1
-            for m in range(first, stop):
-                error = _rough_error(own[m])
-                for t in range(size):
-                    own[m, t] *= 1 / error
-                for i in members:
-                    steps[i, m] *= error
-        ends[0, group], ends[1, group] = first, stop
-    return ends
-
-
-@jit()
-def _rough_error(mode: Floats) -> float:
-    """That of the sum of a row of unit norm, from 16 blocks of the bins that it fills."""
-    n_filled, total, squares, left = 0, 0.0, 0.01, 0
-    for value in mode:
-        n_filled += value != 0
-    for value in mode:
-        total, left = total + value, left + 16 * (value != 0)
-        if left >= n_filled:
-            total, squares, left = 0.0, squares + total**2, left - n_filled
-    return np.sqrt(squares)
-
-
-@jit()
-def _combine(
-    slopes: Floats, modes: Floats, point: Ints, ends: Ints, groups: Ints, estimates: Ints
-) -> Floats:
-    sums = np.zeros((groups.size, modes.shape[2]))
-    for i, group in enumerate(groups):
-        for m in range(ends[0, group], ends[1, group]):
-            _add(sums[i], slopes[point[group], estimates[i], m], modes[point[group], m])
-    return sums
-
-
-@jit(fastmath={"reassoc", "contract"})
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for t in range(a.size):
-        total += a[t] * b[t]
-    return total
-
-
-@jit(fastmath={"contract"})
-def _add(target: Floats, factor: float, values: Floats) -> None:
-    for t in range(target.size):
-        target[t] += factor * values[t]

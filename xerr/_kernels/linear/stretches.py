@@ -54,11 +54,13 @@ def stretches(
         own = counts[members] * window
         sums, sizes = parts[members].sum(0) * window, own.max(0)
         share = sizes[label == i].sum() / sizes.sum()
-        sparsest = np.flatnonzero(own[(own > 0).sum(-1).argmin()])
-        if 0 < 2 * sparsest.size < np.count_nonzero(sizes):  # make each bin hold every series
-            starts = np.append(0, (sparsest[1:] + sparsest[:-1] + 1) // 2)
+        bins = np.flatnonzero(sizes)
+        sparsest = np.flatnonzero(own[(own > 0).sum(-1).argmin(), bins])
+        if _RECURRING < sparsest.size < bins.size / 2:  # then let most bins hold every series
+            width = np.sort(np.diff(sparsest))[-_RECURRING]  # centred, if the steps are even
+            starts = np.append(0, np.arange(sparsest[0] + (width + 1) // 2, bins.size, width))
             for values in sums, sizes:
-                values[:], values[sparsest] = 0, np.add.reduceat(values, starts)
+                values[:], values[bins[starts]] = 0, np.add.reduceat(values[bins], starts)
         yield sums, sizes, share
     # Series that come and go leave no such window. Their sum is taken as it is, piece by piece.
     bins = np.flatnonzero(loose & (counts.max(0) > 0))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xerr._kernels.arrays import Bools, Floats
+from xerr._jit import jit
+from xerr._kernels.arrays import Bools, Floats, read_only
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, closed_up
 from xerr._kernels.testing.flags import Flag
@@ -37,8 +38,8 @@ class Pooled:
 
     def deviations(self, power: int = 1) -> Floats:
         """Σ(dᵏ − ⟨dᵏ⟩) over each bin, as (series, chain, bin)."""
-        expected = self.moments[power][:, None, None] * self.counts
-        return np.subtract(self.summary.sums[:, :, power - 1], expected, out=expected)
+        arrays = self.summary.sums, self.counts, self.moments[power]
+        return _deviations(*map(read_only, arrays), power - 1)
 
     def variance(self, weights: Floats) -> Floats:
         """That of Σₖ wₖdᵏ, for weights with the axes (power, series)."""
@@ -58,3 +59,14 @@ class Pooled:
         if variance is None:
             variance = np.maximum(self.moments[2] - self.moments[1] ** 2, 0)
         return closed_up(deviations, self.counts, self.grid.width, self.fluctuates, variance)
+
+
+@jit()
+def _deviations(sums: Floats, counts: Floats, means: Floats, k: int) -> Floats:
+    found = np.empty((len(sums), sums.shape[1], sums.shape[3]))
+    for row in range(len(sums)):
+        own = counts[min(row, len(counts) - 1)]
+        for chain in range(sums.shape[1]):
+            for b in range(sums.shape[3]):
+                found[row, chain, b] = sums[row, chain, k, b] - means[row] * own[chain, b]
+    return found

@@ -63,11 +63,11 @@ def power_sums(
     centre: bool,
     shift: Floats,
     sums: Floats,
-    missing: Floats,
     moments: Floats,
     span: Ints,
+    counts: Floats,
 ) -> None:
-    """Reduce each row into the last five arguments, which start at zero. See `Summary`."""
+    """Reduce each row into the last five arguments. Complete rows may leave `counts` alone."""
     order = sums.shape[1]
     for row in range(rows.shape[0]):
         x = rows[row]
@@ -83,8 +83,7 @@ def power_sums(
             continue
         for b in range(edges.size - 1):
             powers = _nine_powers(x[edges[b] : edges[b + 1]], shift[row])
-            if powers[0] < edges[b + 1] - edges[b]:  # untouched pages cost no memory
-                missing[row, b] = edges[b + 1] - edges[b] - powers[0]
+            counts[row, b] = powers[0]
             for k in range(order):
                 sums[row, k, b] = powers[k + 1]
             for k in range(2 * order + 1):

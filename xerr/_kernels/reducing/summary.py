@@ -121,7 +121,7 @@ def summarise(x: NDArray[Any], start: int, grid: Grid, order: int, centre: bool 
     """
     *shape, length = x.shape
     rows, edges = x.reshape(-1, length), grid.edges(start, start + length)
-    shift, sums, missing, moments, span = found = _sums(rows, edges, order, centre)
+    shift, sums, moments, span, counts = _sums(rows, edges, order, centre)
     unit, size = np.ones(len(rows)), abs(shift) + np.sqrt(moments[:, 2] / length)
     if centre and (extreme := ~(abs(np.log2(size)) < 256 / order)).any():
         odd = np.flatnonzero(extreme & (moments[:, 0] > 0))
@@ -129,25 +129,27 @@ def summarise(x: NDArray[Any], start: int, grid: Grid, order: int, centre: bool 
         odd, peak = odd[peak > 0], peak[peak > 0]
         unit[extreme] = 5e-324  # zeros give way to any unit when they are merged
         unit[odd] = power_of_two(peak)
-        again = _sums(rows[odd] / unit[odd, None], edges, order, centre)
-        for array, scaled in zip(found, again, strict=True):
-            array[odd] = scaled
+        shift[odd], sums[odd], moments[odd], *_ = _sums(
+            rows[odd] / unit[odd, None], edges, order, True
+        )
     span = np.where(moments[:, :1] > 0, span + start, (_NEVER, 0))
-    counts = np.diff(edges).astype(float)[None]
-    if (moments[:, 0] < length).any():
-        counts = counts - missing
     products = np.zeros((len(rows), 4, 0))
     flat = Summary(grid, grid.bin_of(start), unit, shift, sums, counts, moments, span, products)
     return flat.rearranged(lambda array: array.reshape(*shape, *array.shape[1:]))
 
 
 def _sums(rows: NDArray[Any], edges: Ints, order: int, centre: bool) -> list[NDArray[Any]]:
-    shapes = (), (order, edges.size - 1), (edges.size - 1,), (2 * order + 1,)
-    outputs = [*(np.zeros((len(rows), *s)) for s in shapes), np.zeros((len(rows), 2), np.int64)]
-    step = max(_SLAB // rows.shape[1], 1 if rows.strides[-1] == rows.itemsize else 8)
-    for part in (slice(i, i + step) for i in range(0, len(rows), step)):
-        power_sums(read_only(rows[part]), edges, centre, *(output[part] for output in outputs))
-    return outputs
+    n_rows, length = rows.shape
+    sums, span = np.empty((n_rows, order, edges.size - 1)), np.zeros((n_rows, 2), np.int64)
+    outputs = [np.zeros(n_rows), sums, np.zeros((n_rows, 2 * order + 1)), span]
+    step = max(_SLAB // length, 1 if rows.strides[-1] == rows.itemsize else 8)
+    counts, own = np.diff(edges)[None].astype(float), np.empty((step, edges.size - 1))
+    for part in (slice(i, i + step) for i in range(0, n_rows, step)):
+        power_sums(read_only(rows[part]), edges, centre, *(a[part] for a in outputs), own)
+        if (gappy := np.flatnonzero(outputs[2][part, 0] < length)).size:
+            counts = counts.repeat(n_rows // len(counts), 0) if len(counts) < n_rows else counts
+            counts[part][gappy] = own[gappy]
+    return [*outputs, counts]
 
 
 def merge(parts: Sequence[Summary], centre: bool = True) -> Summary:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from xerr._jit import jit
@@ -24,7 +23,7 @@ _MIN_COEFFICIENTS = 8
 # Above its cut-off a candidate leaves the spectrum free, with a prior variance per band of
 # (ln 2)² ≈ ½ in log power: what the tail of a decay changes by in half an octave.
 _FREEDOM = 0.5
-_NEGLIGIBLE = 16.0  # in log weight
+_NEGLIGIBLE = 12.0  # in log weight
 
 
 class LongRun(NamedTuple):
@@ -47,7 +46,7 @@ class _Bands(NamedTuple):
     penalty: Floats  # (cut, candidate)
     log_penalty: Floats
     lag: Floats
-    family_edges: NDArray[np.uint32]
+    family: Ints
 
 
 def long_runs(rows: Floats, chains: tuple[int, ...], skip: int = 0) -> LongRun:
@@ -110,10 +109,12 @@ def _bands(chains: tuple[int, ...], skip: int) -> _Bands:
     log_determinant = np.cumsum(np.log(spectra) * sizes, axis=1).T[cuts - 1]
     n_used, log_weight = edges[cuts].astype(float), np.log(prior) - log_determinant / 2
     log_penalty = read_only(-2 * log_weight / n_used[:, None])
-    ends = np.cumsum([0, *(len(family.prior) for family in candidates)], dtype=np.uint32)
+    family = np.repeat(np.arange(len(candidates)), [len(each.prior) for each in candidates])
     occam = (np.log(1 + _FREEDOM * sizes / 2) + 1) / 2
     weights = gammaln(n_used / 2), np.exp(log_penalty), log_penalty
-    return _Bands(order, sizes, occam, cuts, n_used, read_only(1 / spectra.T), *weights, lag, ends)
+    return _Bands(
+        order, sizes, occam, cuts, n_used, read_only(1 / spectra.T), *weights, lag, family
+    )
 
 
 @jit()
@@ -173,33 +174,35 @@ def _posterior(
     bands: _Bands, misfit: Floats, least: Floats, top: Floats
 ) -> tuple[float, float, float]:
     """Mean and variance of the log power at zero, and the mean lag, in the likeliest family."""
-    chosen, peak = np.empty(bands.lag.size, np.uint32), -1e300
-    ratio, excess = np.empty(chosen.size), np.empty(chosen.size)
-    sums = np.zeros((bands.family_edges.size - 1, 4))
+    size, peak = bands.lag.size, -1e300
+    counts, chosen = np.zeros(size + -size % 8, np.uint8), np.empty(size + 8, np.uint32)
+    ratio, excess, sums = np.empty(size), np.empty(size), np.zeros((bands.family[-1] + 1, 4))
     for c in range(top.size):
         peak = max(peak, top[c])
     for c in range(top.size):
-        n, below = bands.n_used[c], peak - top[c]
+        n, below, count = bands.n_used[c], peak - top[c], np.uint64(0)
         if below >= _NEGLIGIBLE:
             continue
-        limit = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n)
-        offset, spread = np.log(least[c]) + 1 / n - np.log(n / 2), 2 / n + 2 / n**2
-        for family in range(len(sums)):
-            count = np.uint64(0)
-            for m in range(bands.family_edges[family], bands.family_edges[family + 1]):
+        limit, words = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n), counts.view(np.uint64)
+        for m in range(size):
+            counts[m] = misfit[c, m] < limit
+        for word in range(words.size):  # few candidates count, so skip eight at a time
+            for m in range(8 * word, 8 * word + 8 if words[word] else 0):
                 chosen[count] = m
-                count += np.uint64(misfit[c, m] < limit)
-            for i in range(count):
-                ratio[i] = misfit[c, chosen[i]] * (1 / least[c])
-            log_into(ratio[:count], excess)
-            evidence = first = second = lag = 0.0
-            for i in range(count):
-                weight = decay(below + n / 2 * excess[i])
-                log_power = offset + excess[i] - bands.log_penalty[c, chosen[i]]
-                evidence, lag = evidence + weight, lag + weight * bands.lag[chosen[i]]
-                first, second = first + weight * log_power, second + weight * log_power**2
-            for k, more in enumerate((evidence, first, second + evidence * spread, lag)):
-                sums[family, k] += more
+                count += counts[m]
+        for i in range(count):
+            ratio[i] = misfit[c, chosen[i]] * (1 / least[c])
+        log_into(ratio[:count], excess)
+        for i in range(count):
+            ratio[i] = decay(below + n / 2 * excess[i])
+        offset, spread = np.log(least[c]) + 1 / n - np.log(n / 2), 2 / n + 2 / n**2
+        for i in range(count):
+            m, weight = chosen[i], ratio[i]
+            log_power, family = offset + excess[i] - bands.log_penalty[c, m], bands.family[m]
+            sums[family, 0] += weight
+            sums[family, 1] += weight * log_power
+            sums[family, 2] += weight * (log_power**2 + spread)
+            sums[family, 3] += weight * bands.lag[m]
     best = 0
     for family in range(len(sums)):  # a tie, as on one coefficient, goes to the simpler
         best = family if sums[family, 0] > 1.000001 * sums[best, 0] else best
