@@ -29,15 +29,10 @@ def slices(chunks: Chunks) -> Iterator[tuple[slice, ...]]:
     return product(*axes)
 
 
-def parents(coarse: tuple[int, ...], fine: tuple[int, ...]) -> list[tuple[int, slice]]:
-    """For each chunk of a refinement: the chunk that it came from, and its place there."""
-    found, parent, start = [], 0, 0
-    for size in fine:
-        found.append((parent, slice(start, start + size)))
-        start += size
-        if start == coarse[parent]:
-            parent, start = parent + 1, 0
-    return found
+def children(coarse: tuple[int, ...], fine: tuple[int, ...]) -> list[range]:
+    """For each chunk, those of a refinement that it holds."""
+    index = {edge: i for i, edge in enumerate(accumulate(fine, initial=0))}
+    return [range(index[a], index[b]) for a, b in pairwise(accumulate(coarse, initial=0))]
 
 
 class Positions:

@@ -1,11 +1,12 @@
 """The graph that turns a chunked array into summaries of whole chains, in pieces.
 
 Chunks are reduced on their own and merged along time. Where the summaries of a chunk's series
-would outgrow a task, as in a time-major store, they are split by series on the way.
+would outgrow a task, as in a time-major store, they are split by series on the way, a few ways at
+a time, so that the tasks stay few.
 """
 
 from functools import partial
-from itertools import product
+from itertools import accumulate, product
 from math import prod
 from typing import Any
 
@@ -15,7 +16,7 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
-from xerr._chunked.pieces import Chunks, Positions, parents, refine
+from xerr._chunked.pieces import Chunks, Positions, children, refine
 from xerr._chunked.reduction import Reduction
 from xerr._kernels.reducing.summary import Summary, merge
 
@@ -67,41 +68,38 @@ def summary_tree(data: da.Array, reduction: Reduction, pieces: Chunks) -> da.Arr
         return leaves
 
     token, join = tokenize(leaves.name, pieces), partial(_merge, reduction.centre)
+    name, edges = f"xerr-summary-{token}", [[0, *accumulate(sizes)] for sizes in pieces]
     graph: dict[Key, Any] = {}
 
-    def climb(
-        name: Key, keys: list[Key], rows: int, span: int, whole: bool
-    ) -> tuple[list[Key], int]:
-        """Merge along time: to one node if `whole`, else while the nodes stay small."""
+    def add(kind: str, tasks: list[Any]) -> list[Key]:
+        keys = [(f"xerr-{kind}-{token}", len(graph) + i) for i in range(len(tasks))]
+        graph.update(zip(keys, tasks, strict=True))
+        return keys
+
+    def grow(keys: list[Key], span: int, box: list[range]) -> None:
+        """Merge nodes of `span` samples while they stay small. Then split their `box` of pieces."""
+        rows = prod(ends[own.stop] - ends[own.start] for ends, own in zip(edges, box, strict=True))
+        axis = max(range(len(box)), key=lambda i: len(box[i]))
         while len(keys) > 1:
             fan_in = min(_NODE_BYTES // max(rows * reduction.n_bytes(span), 1), _FAN_IN)
-            if fan_in < 2 and not whole:
+            if fan_in < 2 and len(box[axis]) > 1:
                 break
             fan_in = max(fan_in, 2)
-            groups = [keys[i : i + fan_in] for i in range(0, len(keys), fan_in)]
-            keys = [(*name, len(keys), i) for i in range(len(groups))]
-            graph.update(zip(keys, ((join, group) for group in groups), strict=True))
+            keys = add("merge", [(join, keys[i : i + fan_in]) for i in range(0, len(keys), fan_in)])
             span *= fan_in
-        return keys, span
+        if len(box[axis]) == 1:
+            graph[name, *(own.start for own in box), 0] = join, keys
+            return
+        own, ends = box[axis], np.array(edges[axis]) - edges[axis][box[axis].start]
+        step = -(-len(own) // _FAN_IN)
+        for part in (own[i : i + step] for i in range(0, len(own), step)):
+            where = (*[slice(None)] * axis, slice(ends[part.start], ends[part.stop]))
+            split = add("split", [(partial(Summary.select, index=where), key) for key in keys])
+            grow(split, span, [*box[:axis], part, *box[axis + 1 :]])
 
-    nodes, rows = {}, prod(map(max, series))
-    for block in np.ndindex(leaves.numblocks[:-1]):
-        keys: list[Key] = [(leaves.name, *block, t) for t in range(len(times))]
-        nodes[block] = climb((f"xerr-merge-{token}", *block), keys, rows, max(times), whole=False)
-
-    name, rows = f"xerr-summary-{token}", prod(map(max, pieces))
-    for places in product(*(enumerate(parents(*two)) for two in zip(series, pieces, strict=True))):
-        piece = tuple(i for i, _ in places)
-        keys, span = nodes[tuple(parent for _, (parent, _) in places)]
-        if pieces != tuple(series):
-            select = partial(Summary.select, index=tuple(where for _, (_, where) in places))
-            split = [(f"xerr-split-{token}", *piece, i) for i in range(len(keys))]
-            graph.update(zip(split, ((select, key) for key in keys), strict=True))
-            keys = split
-        graph[name, *piece, 0] = (
-            join,
-            climb((f"xerr-join-{token}", *piece), keys, rows, span, True)[0],
-        )
+    for places in product(*(enumerate(children(*two)) for two in zip(series, pieces, strict=True))):
+        block, box = zip(*places, strict=True)
+        grow([(leaves.name, *block, t) for t in range(len(times))], max(times), list(box))
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[leaves])
     return da.Array(layers, name, (*pieces, data.shape[-1:]), dtype=object)
 

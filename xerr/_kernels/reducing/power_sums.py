@@ -15,45 +15,26 @@ def _minus(x: float, shift: float) -> float:
 
 
 @jit(fastmath=_ANY_ORDER)
-def _two_powers(x: Floats, shift: float) -> tuple[float, float]:
+def _two_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, float]:
     first = second = 0.0
-    for i in range(x.size):
+    for i in range(np.uint64(start), np.uint64(stop)):  # unsigned indices need no check
         d = _minus(x[i], shift)
-        first += d
-        second += d * d
+        first, second = first + d, second + d * d
     return first, second
 
 
 @jit(fastmath=_ANY_ORDER)
-def _nine_powers(x: Floats, shift: float) -> tuple[float, ...]:
+def _nine_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
     """Sums of the powers 0 to 8, skipping NaN."""
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = 0.0
-    for i in range(x.size):
+    for i in range(np.uint64(start), np.uint64(stop)):
         present = x[i] == x[i]
         d = _minus(x[i], shift) if present else 0.0
         d2 = d * d
         d4 = d2 * d2
-        s0 += 1.0 if present else 0.0
-        s1 += d
-        s2 += d2
-        s3 += d2 * d
-        s4 += d4
-        s5 += d4 * d
-        s6 += d4 * d2
-        s7 += d4 * d2 * d
-        s8 += d4 * d4
+        s0, s1, s2, s3, s4 = s0 + (1.0 if present else 0.0), s1 + d, s2 + d2, s3 + d2 * d, s4 + d4
+        s5, s6, s7, s8 = s5 + d4 * d, s6 + d4 * d2, s7 + d4 * d2 * d, s8 + d4 * d4
     return s0, s1, s2, s3, s4, s5, s6, s7, s8
-
-
-@jit()
-def _typical_value(x: Floats) -> float:
-    """The mean of a few samples, exact for a constant series. The first is not NaN."""
-    total, count = 0.0, 0
-    for i in range(0, x.size, x.size // 32 + 1):
-        if x[i] == x[i]:
-            total += x[i] - x[0]
-            count += 1
-    return x[0] + total / count
 
 
 @jit()
@@ -68,42 +49,60 @@ def power_sums(
     counts: Floats,
 ) -> None:
     """Reduce each row into the last five arguments. Complete rows may leave `counts` alone."""
-    order = sums.shape[1]
-    for row in range(rows.shape[0]):
-        x = rows[row]
-        first, stop = 0, x.size
+    order, n_bins, size = sums.shape[1], sums.shape[2], rows.shape[1]
+    for row in range(len(rows)):
+        x, first, stop, total, squares = rows[row], 0, size, 0.0, 0.0
         while first < stop and np.isnan(x[first]):
             first += 1
         while first < stop and np.isnan(x[stop - 1]):
             stop -= 1
         span[row, 0], span[row, 1] = first, stop
-        if centre and first < stop:
-            shift[row] = _typical_value(x[first:stop])
-        if order == 1 and _complete_row(x, edges, shift[row], sums[row, 0], moments[row]):
-            continue
-        for b in range(edges.size - 1):
-            powers = _nine_powers(x[edges[b] : edges[b + 1]], shift[row])
-            counts[row, b] = powers[0]
-            for k in range(order):
-                sums[row, k, b] = powers[k + 1]
+        if centre and first < stop:  # the mean of a few samples, exact for a constant series
+            for i in range(first, stop, (stop - first) // 32 + 1):
+                if x[i] == x[i]:
+                    total, squares = total + (x[i] - x[first]), squares + 1
+            shift[row], total, squares = x[first] + total / squares, 0.0, 0.0
+        about = shift[row]
+
+        if n_bins == size:
+            for b in range(size):
+                counts[row, b] = 1.0 if x[b] == x[b] else 0.0
+                sums[row, 0, b] = x[b] - about if x[b] == x[b] else 0.0
+            for k in range(1, order):
+                for b in range(size):
+                    sums[row, k, b] = sums[row, k - 1, b] * sums[row, 0, b]
+        elif order == 1:  # the fast path of the mean, which gives up at the first NaN
+            for b in range(n_bins):
+                sums[row, 0, b], more = _two_powers(x, edges[b], edges[b + 1], about)
+                total, squares = total + sums[row, 0, b], squares + more
+                if np.isnan(total):
+                    break
+            if not np.isnan(total):
+                moments[row, 0], moments[row, 1], moments[row, 2] = size, total, squares
+                continue
+        for b in range(1 if n_bins == size else n_bins):
+            powers = _nine_powers(x, edges[b], size if n_bins == size else edges[b + 1], about)
             for k in range(2 * order + 1):
                 moments[row, k] += powers[k]
+            if n_bins < size:
+                counts[row, b] = powers[0]
+                for k in range(order):
+                    sums[row, k, b] = powers[k + 1]
 
 
 @jit()
-def _complete_row(x: Floats, edges: Ints, shift: float, sums: Floats, moments: Floats) -> bool:
-    """The fast path of the mean. It gives up at the first NaN."""
-    if sums.size == x.size:
-        total, squares = _two_powers(x, shift)
-        for i in range(x.size):
-            sums[i] = x[i] - shift
-    else:
-        total = squares = 0.0
-        for b in range(sums.size):
-            sums[b], more = _two_powers(x[edges[b] : edges[b + 1]], shift)
-            total, squares = total + sums[b], squares + more
-            if np.isnan(total):
-                break
-    if not np.isnan(total):
-        moments[0], moments[1], moments[2] = x.size, total, squares
-    return not np.isnan(total)
+def add_about(lowest: Floats, sums: Floats, step: Floats, first: int, target: Floats) -> None:
+    """Add sums of powers, moved by `step`, to the bins of `target` from `first` on.
+
+    They have the axes (row, power, bin), from power 1. `lowest` holds power 0.
+    """
+    for row in range(len(sums)):
+        counts = min(row, len(lowest) - 1)
+        for k in range(sums.shape[1]):
+            factor = 1.0  # the binomial theorem's, from the highest power down
+            for j in range(k, -1, -1):
+                for b in range(sums.shape[2]):
+                    target[row, k, np.uint64(first + b)] += factor * sums[row, j, b]
+                factor *= step[row] * (j + 1) / (k - j + 1)
+            for b in range(sums.shape[2]):
+                target[row, k, np.uint64(first + b)] += factor * lowest[counts, b]

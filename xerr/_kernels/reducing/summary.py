@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from math import comb
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from xerr._kernels.arrays import Floats, Ints, power_of_two, read_only
 from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.power_sums import power_sums
+from xerr._kernels.reducing.power_sums import add_about, power_sums
 
 _SLAB = 1 << 16  # samples converted to float64 at a time
 _NEVER = np.iinfo(np.int64).max
@@ -75,43 +74,21 @@ class Summary:
             products=self.products * powers[..., [2, 1, 0, 0], None],
         )
 
-    def about(self, shift: Floats) -> "Summary":
-        """The same sums about another shift, by the binomial theorem."""
-        step = (self.shift - shift)[..., None]
-        if not step.any():
-            return self
-        sums = _rebase([self.counts, *np.moveaxis(self.sums, -2, 0)], step, first=1)
-        moments = _rebase(list(np.moveaxis(self.moments[..., None], -2, 0)), step, first=0)
-        products = self.products
-        if products.size:
-            products = products.copy()
-            products[..., 0, :] += step * (products[..., 1, :] + step * products[..., 2, :])
-            products[..., 1, :] += 2 * step * products[..., 2, :]
-        shift = np.broadcast_to(shift, self.shift.shape)
-        return replace(self, shift=shift, sums=sums, moments=moments[..., 0], products=products)
-
     def pooled(self) -> "Summary":
         """The sums about the common mean of the chains."""
         if self.shift.shape[-1] == self.sums.shape[-2] == 1:
             return self  # first powers of one chain serve about any nearby shift
-        scaled = self.in_unit(self.unit.max(-1, keepdims=True))
-        return scaled.about(_common_mean(scaled.shift, scaled.moments)[..., None])
+        own = self.in_unit(self.unit.max(-1, keepdims=True))
+        shift = _common_mean(
+            *(np.moveaxis(a, -1, 0) for a in (own.shift, *np.moveaxis(own.moments, -1, 0)[:2]))
+        )
+        return _about([own], np.broadcast_to(shift[..., None], own.shift.shape))
 
 
-def _rebase(powers: list[Floats], step: Floats, first: int) -> Floats:
-    result = np.stack(powers[first:], axis=-2)
-    for k in range(1, len(powers)):
-        for j in range(k):
-            result[..., k - first, :] += comb(k, j) * step ** (k - j) * powers[j]
-    return result
-
-
-def _common_mean(shift: Floats, moments: Floats) -> Floats:
-    """The mean over the last axis of `shift`, exact where the data are constant."""
-    counts = moments[..., 0]
-    base = np.take_along_axis(shift, counts.argmax(-1)[..., None], -1)
-    excess = (counts * (shift - base) + moments[..., 1]).sum(-1)
-    return base[..., 0] + excess / np.maximum(counts.sum(-1), 1)
+def _common_mean(shift: Floats, counts: Floats, sums: Floats) -> Floats:
+    """The mean over the first axis, exact where the data are constant."""
+    base = np.take_along_axis(shift, counts.argmax(0)[None], 0)[0]
+    return base + (counts * (shift - base) + sums).sum(0) / np.maximum(counts.sum(0), 1)
 
 
 def summarise(x: NDArray[Any], start: int, grid: Grid, order: int, centre: bool = True) -> Summary:
@@ -157,25 +134,39 @@ def merge(parts: Sequence[Summary], centre: bool = True) -> Summary:
     if len(parts) == 1:
         return parts[0]
     unit = np.max([part.unit for part in parts], axis=0)
-    head, *_, tail = parts = [part.in_unit(unit) for part in parts]
-    shift = head.shift
-    if centre:
-        shifts = np.stack([part.shift for part in parts], axis=-1)
-        shift = _common_mean(shifts, np.stack([part.moments for part in parts], axis=-2))
+    parts = [part.in_unit(unit) for part in parts]
+    columns = zip(*((p.shift, p.moments[..., 0], p.moments[..., 1]) for p in parts), strict=True)
+    return _about(parts, _common_mean(*map(np.array, columns)) if centre else parts[0].shift)
+
+
+def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
+    """The sums over all the stretches, about `shift`."""
+    head, tail = parts[0], parts[-1]
     n_bins = tail.first_bin + tail.sums.shape[-1] - head.first_bin
-    sums = np.zeros((*head.sums.shape[:-1], n_bins))
+    sums = np.zeros((shift.size, head.sums.shape[-2], n_bins))
     counts = np.zeros((*np.broadcast_shapes(*(p.counts.shape[:-1] for p in parts)), n_bins))
-    moments, products = np.zeros_like(head.moments), np.zeros_like(head.products)
-    for part in (part.about(shift) for part in parts):
-        offset = part.first_bin - head.first_bin
-        bins = slice(offset, offset + part.sums.shape[-1])
-        sums[..., bins] += part.sums
-        counts[..., bins] += part.counts
-        moments += part.moments
-        products += part.products
-    spans = np.stack([part.span for part in parts])
-    span = np.stack([spans[..., 0].min(0), spans[..., 1].max(0)], axis=-1)
-    return Summary(head.grid, head.first_bin, unit, shift, sums, counts, moments, span, products)
+    n, higher = np.zeros((shift.size, 1)), np.zeros((shift.size, head.moments.shape[-1] - 1, 1))
+    products, span = np.zeros_like(head.products), head.span.copy()
+    for part in parts:
+        step, first, size = part.shift - shift, part.first_bin - head.first_bin, part.sums.shape[-1]
+        own = part.moments.reshape(shift.size, -1, 1)
+        for *arrays, offset, target in [
+            (part.counts.reshape(-1, size), part.sums.reshape(shift.size, -1, size), first, sums),
+            (own[:, 0], own[:, 1:], 0, higher),
+        ]:
+            add_about(*map(read_only, arrays), read_only(step.ravel()), offset, target)
+        counts[..., first : first + size] += part.counts
+        n += own[:, 0]
+        np.minimum(span[..., 0], part.span[..., 0], out=span[..., 0])
+        np.maximum(span[..., 1], part.span[..., 1], out=span[..., 1])
+        if products.size:
+            products += part.products
+            _, both, pairs, _ = np.moveaxis(part.products, -2, 0)
+            products[..., 0, :] += step[..., None] * (both + step[..., None] * pairs)
+            products[..., 1, :] += 2 * step[..., None] * pairs
+    moments = np.hstack([n, higher[..., 0]]).reshape(head.moments.shape)
+    arrays = head.unit, shift, sums.reshape(*shift.shape, -1, n_bins), counts, moments, span
+    return Summary(head.grid, head.first_bin, *arrays, products)
 
 
 def side_by_side(parts: Sequence[Summary], axis: int) -> Summary:
