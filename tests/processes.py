@@ -63,3 +63,12 @@ def noise(n, tau):
     It is that of Madras and Sokal for a window of 6τ, and at least that from 256 blocks.
     """
     return max(np.sqrt((12 * tau + 1) / (2 * n)), np.sqrt(1 / 512))
+
+
+def padded(*runs):
+    """Runs of different lengths along `run`, after `trial` if each has two axes."""
+    n = max(x.shape[-1] for x in runs)
+    values = np.full((*runs[0].shape[:-1], len(runs), n), np.nan)
+    for i, x in enumerate(runs):
+        values[..., i, : x.shape[-1]] = x
+    return xr.DataArray(values, dims=("trial", "run", "time")[-values.ndim :], name="x")

@@ -91,7 +91,8 @@ Dataset or DataTree
     has them, ``m_bias`` and ``m_block_length``. It is lazy if `obj` is chunked."""
 
 
-def with_shared(function: F) -> F:
+def with_shared(function: F, docs: str = "") -> F:
+    """Its own docstring describes only the arguments that neither `docs` nor this file does."""
     *own, rest = inspect.signature(function).parameters.values()
     hint = rest.annotation
     (declared,) = get_args(eval(hint, function.__globals__) if isinstance(hint, str) else hint)
@@ -117,7 +118,7 @@ def with_shared(function: F) -> F:
             "Parameters\n----------\n"
         )
         text, _, tail = tail.partition("\n\n")
-        entries = _entries(_DOCS) | _entries(text.removeprefix("{shared}").strip())
+        entries = _entries(_DOCS + docs) | _entries(text.removeprefix("{shared}").strip())
         text = "".join(entries[name] for name in signature.parameters)
         checked.__doc__ = f"{head}{marker}{text}\n{tail.replace('{estimate}', _ESTIMATE)}"
     return cast(F, checked)

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
-import xarray as xr
 
+from xerr._core.arguments import Statistic
 from xerr._diagnostics.autocorr import autocorr as autocorr_of
 from xerr._diagnostics.tau import tau as tau_of
 from xerr._notation import concise
-from xerr.plot._inputs import Fields, Names, Plottable, computed, fields, pooling, samples
+from xerr.plot._inputs import (
+    Fields,
+    Names,
+    Options,
+    Plottable,
+    Samples,
+    computed,
+    fields,
+    plotting,
+)
 from xerr.plot._labels import literal
 from xerr.plot._layout import Layout, Line, finish, remark
 
@@ -22,37 +31,26 @@ if TYPE_CHECKING:
 _MAX_LAG = 4096
 
 
+@plotting
 def autocorr(
     obj: Plottable,
     dim: Hashable = "time",
+    statistic: Statistic = "mean",
     *,
     variable: Names = None,
     max_lag: int | None = None,
-    chain_dim: Hashable | None = None,
     hue: Hashable | None = None,
     col: Hashable | None = None,
     row: Hashable | None = None,
     ax: Axes | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
     """Plot the autocorrelation ρ with a band of one standard error, and τ in the legend.
 
     Parameters
     ----------
-    obj : DataArray or Dataset
-        The samples, in memory or chunked in any way. They are read once.
-    dim : str, default "time"
-        The sampling dimension.
-    variable : str or sequence of str, optional
-        The variables to show, each in its own panels. By default all.
     max_lag : int, optional
         The last lag. By default the plot ends a little after ρ has decayed, or at 4096.
-    chain_dim : str, optional
-        A dimension of replicas of one process, which are pooled.
-    hue, col, row : str, optional
-        The dimensions that give lines, columns of panels and rows of panels. Any others give
-        lines, or panels if `hue` is named.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw a plot of one panel. By default a new figure.
 
     Returns
     -------
@@ -68,9 +66,9 @@ def autocorr(
     array([1.  , 0.75, 0.5 ])
     >>> plt.close(figure)
     """
-    arrays = samples(obj, dim, variable, chain_dim)
-    layout = Layout(arrays, [dim, chain_dim], hue=hue, col=col, row=row, ax=ax)
-    found = computed({k: correlation(v, dim, chain_dim, max_lag) for k, v in arrays.items()})
+    samples = Samples(obj, dim, statistic, variable, options)
+    layout = Layout(samples.arrays, [dim, samples.chain_dim], hue=hue, col=col, row=row, ax=ax)
+    found = computed({name: correlation(samples, name, max_lag) for name in samples.arrays})
 
     figure, panels = layout.open()
     for axes, (name, _, lines) in panels:
@@ -83,15 +81,11 @@ class Correlation(NamedTuple):
     tau: Fields
 
 
-def correlation(
-    array: xr.DataArray, dim: Hashable, chain_dim: Hashable | None, max_lag: int | None = None
-) -> Correlation:
-    chain_dim = pooling(array, chain_dim)
+def correlation(samples: Samples, name: Hashable, max_lag: int | None = None) -> Correlation:
+    array, dim, chain_dim = samples.arrays[name], samples.dim, samples.chains(name)
     max_lag = min(array.sizes[dim] - 1, _MAX_LAG) if max_lag is None else max_lag
-    return Correlation(
-        fields(autocorr_of(array, dim, max_lag=max_lag, chain_dim=chain_dim), array.name),
-        fields(tau_of(array, dim, chain_dim=chain_dim), array.name),
-    )
+    rho = autocorr_of(array, dim, max_lag=max_lag, chain_dim=chain_dim)
+    return Correlation(fields(rho, name), fields(samples.run(tau_of, name), name))
 
 
 def draw_autocorr(ax: Axes, found: Correlation, lines: list[Line], trim: bool = True) -> None:

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
-import xarray as xr
 
+from xerr._core.arguments import Statistic
 from xerr._diagnostics.blocking_curve import blocking_curve
 from xerr._estimators.blocking import blocking as blocking_of
 from xerr.plot._flags import mark_flagged
-from xerr.plot._inputs import Fields, Names, Plottable, computed, fields, pooling, samples
+from xerr.plot._inputs import (
+    Fields,
+    Names,
+    Options,
+    Plottable,
+    Samples,
+    computed,
+    fields,
+    plotting,
+)
 from xerr.plot._labels import axis_label
 from xerr.plot._layout import Layout, Line, finish, remark
 
@@ -20,40 +29,29 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@plotting
 def blocking(
     obj: Plottable,
     dim: Hashable = "time",
+    statistic: Statistic = "mean",
     *,
     variable: Names = None,
     criterion: str = "auto",
-    chain_dim: Hashable | None = None,
     hue: Hashable | None = None,
     col: Hashable | None = None,
     row: Hashable | None = None,
     ax: Axes | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
-    """Plot the error of the mean against the block length, and mark the one chosen.
+    """Plot the error against the block length, and mark the one chosen.
 
     The curve rises to a plateau at the true error. A diamond marks what `xerr.blocking` reports.
 
     Parameters
     ----------
-    obj : DataArray or Dataset
-        The samples, in memory or chunked in any way. They are read once.
-    dim : str, default "time"
-        The sampling dimension.
-    variable : str or sequence of str, optional
-        The variables to show, each in its own panels. By default all.
     criterion : str, default "auto"
         As in `xerr.blocking`. The diamond of "auto" may lie between two levels, and a little
         above the curve, since it puts back the covariance lost at the blocks' edges.
-    chain_dim : str, optional
-        A dimension of replicas of one process, which are pooled.
-    hue, col, row : str, optional
-        The dimensions that give lines, columns of panels and rows of panels. Any others give
-        lines, or panels if `hue` is named.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw a plot of one panel. By default a new figure.
 
     Returns
     -------
@@ -69,9 +67,9 @@ def blocking(
     array([0.01, 0.02])
     >>> plt.close(figure)
     """
-    arrays = samples(obj, dim, variable, chain_dim)
-    layout = Layout(arrays, [dim, chain_dim], hue=hue, col=col, row=row, ax=ax)
-    found = computed({k: reblocking(v, dim, chain_dim, criterion) for k, v in arrays.items()})
+    samples = Samples(obj, dim, statistic, variable, options)
+    layout = Layout(samples.arrays, [dim, samples.chain_dim], hue=hue, col=col, row=row, ax=ax)
+    found = computed({name: reblocking(samples, name, criterion) for name in samples.arrays})
 
     figure, panels = layout.open()
     for axes, (name, _, lines) in panels:
@@ -84,15 +82,11 @@ class Reblocking(NamedTuple):
     chosen: Fields
 
 
-def reblocking(
-    array: xr.DataArray, dim: Hashable, chain_dim: Hashable | None, criterion: str = "auto"
-) -> Reblocking:
-    chain_dim = pooling(array, chain_dim)
-    array = array.reset_coords(drop=True)  # one called "level" would clash with the curve's
-    return Reblocking(
-        fields(blocking_curve(array, dim, chain_dim=chain_dim), f"{array.name}_error"),
-        fields(blocking_of(array, dim, criterion=criterion, chain_dim=chain_dim), array.name),
-    )
+def reblocking(samples: Samples, name: Hashable, criterion: str = "auto") -> Reblocking:
+    array = samples.arrays[name].reset_coords(drop=True)  # one called "level" would clash
+    curve = blocking_curve(array, samples.dim, chain_dim=samples.chains(name))
+    chosen = samples.run(blocking_of, name, criterion=criterion)
+    return Reblocking(fields(curve, f"{name}_error"), fields(chosen, name))
 
 
 def draw_blocking(ax: Axes, found: Reblocking, lines: list[Line]) -> None:

@@ -3,15 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
 from xerr._core import checks
+from xerr._core.arguments import Statistic
 from xerr._estimators.compare import compare as compare_of
 from xerr._notation import concise
-from xerr.plot import _inputs as inputs
 from xerr.plot._flags import mark_flagged
+from xerr.plot._inputs import (
+    Fields,
+    Names,
+    Options,
+    Plottable,
+    Samples,
+    as_dataset,
+    computed,
+    estimates,
+    fields,
+    is_result,
+    plotting,
+    refuse_options,
+)
 from xerr.plot._labels import axis_label, literal
 from xerr.plot._layout import Layout, Line, finish, remark
 
@@ -19,38 +33,29 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from xerr._core.arguments import Statistic
 
-
+@plotting
 def compare(
-    obj: inputs.Plottable,
+    obj: Plottable,
     dim: Hashable = "time",
     statistic: Statistic = "mean",
     *,
-    variable: inputs.Names = None,
+    variable: Names = None,
     methods: Sequence[str] | None = None,
     rng: checks.Rng = None,
-    chain_dim: Hashable | None = None,
     col: Hashable | None = None,
     row: Hashable | None = None,
     ax: Axes | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
     """Plot each estimator's standard error as a bar, with the naive one in grey.
 
     Parameters
     ----------
     obj : DataArray or Dataset
-        The samples, or what `xerr.compare` returned.
-    dim, statistic
-        As in `xerr.compare`, for samples.
-    variable : str or sequence of str, optional
-        The variables to show, each in its own panels. By default all.
-    methods, rng, chain_dim
-        As in `xerr.compare`, for samples.
-    col, row : str, optional
-        The dimensions that give columns and rows of panels. Every series has its own panel.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw a plot of one panel. By default a new figure.
+        The samples, or what `xerr.compare` returned, which takes no options of an estimator.
+    methods : sequence of str, optional
+        As in `xerr.compare`.
 
     Returns
     -------
@@ -67,19 +72,18 @@ def compare(
     >>> plt.close(figure)
     """
     found = {}
-    if inputs.is_result(inputs.as_dataset(obj), dim):
-        inputs.refuse_options(statistic, methods=methods, rng=rng, chain_dim=chain_dim)
-        found = inputs.estimates(obj, variable)
+    if is_result(as_dataset(obj), dim):
+        refuse_options(statistic, methods=methods, rng=rng, **options)
+        found = estimates(obj, variable)
         if any("method" not in own["value"].dims for own in found.values()):
             raise ValueError("This result is of one method. Give the samples, or .err.compare().")
     else:
-        for name, array in inputs.samples(obj, dim, variable, chain_dim).items():
-            chains = inputs.pooling(array, chain_dim)
-            result = compare_of(array, dim, statistic, methods=methods, rng=rng, chain_dim=chains)
-            found[name] = inputs.fields(result, name)
+        samples = Samples(obj, dim, statistic, variable, options)
+        for name in samples.arrays:
+            found[name] = fields(samples.run(compare_of, name, methods=methods, rng=rng), name)
     values = {name: own["value"] for name, own in found.items()}
     layout = Layout(values, ["method"], col=col, row=row, ax=ax, overlay=False)
-    found = inputs.computed(found)
+    found = computed(found)
 
     figure, panels = layout.open()
     for axes, (name, _, (line,)) in panels:
@@ -87,7 +91,7 @@ def compare(
     return figure
 
 
-def draw_compare(ax: Axes, own: inputs.Fields, line: Line) -> None:
+def draw_compare(ax: Axes, own: Fields, line: Line) -> None:
     methods = [literal(method) for method in own["value"]["method"].values]
     values, errors = line.of(own["value"]).values, line.of(own["error"]).values
     y, widths = np.arange(len(methods)), np.where(np.isfinite(errors), errors, 0)

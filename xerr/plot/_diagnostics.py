@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.arguments import Statistic
 from xerr._core.inputs import listed
 from xerr._estimators.compare import compare
 from xerr._kernels.testing.flags import Flag
@@ -17,7 +18,15 @@ from xerr.plot._blocking import draw_blocking, reblocking
 from xerr.plot._compare import draw_compare
 from xerr.plot._envelope import envelope
 from xerr.plot._flags import ADVICE, ALARM, raised, word
-from xerr.plot._inputs import Fields, Plottable, computed, fields, pooling, samples
+from xerr.plot._inputs import (
+    Fields,
+    Options,
+    Plottable,
+    Samples,
+    computed,
+    fields,
+    plotting,
+)
 from xerr.plot._labels import literal
 from xerr.plot._layout import Layout, Line
 from xerr.plot._pyplot import pyplot
@@ -29,31 +38,26 @@ if TYPE_CHECKING:
 _CALM = "#1b6b3a"
 
 
+@plotting
 def diagnostics(
     obj: Plottable,
     dim: Hashable = "time",
+    statistic: Statistic = "mean",
     *,
     variable: str | None = None,
     rng: checks.Rng = None,
-    chain_dim: Hashable | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
-    """Show on one page whether the error bar of one series' mean can be trusted.
+    """Show on one page whether the error bar of one estimate can be trusted.
 
     The heading gives the stationary bootstrap's result and explains its flags. Below it are
     `trace`, `autocorr`, `blocking` and `compare`.
 
     Parameters
     ----------
-    obj : DataArray or Dataset
-        One series, or its chains, in memory or chunked in any way. It is read once.
-    dim : str, default "time"
-        The sampling dimension.
     variable : str, optional
-        The variable to show, if there are several.
-    rng : int, numpy.random.Generator or None
-        The seed of the bootstrap.
-    chain_dim : str, optional
-        A dimension of replicas of one process, which are pooled.
+        The variable to show, or the output of `of_means`, if there are several. It must be one
+        series, or its chains.
 
     Returns
     -------
@@ -69,27 +73,28 @@ def diagnostics(
     4
     >>> plt.close(figure)
     """
-    array = _one_series(samples(obj, dim, variable, chain_dim), dim, chain_dim)
+    samples = Samples(obj, dim, statistic, variable, options)
+    array = _one_series(samples.arrays, dim, samples.chain_dim)
     [[panel]] = Layout({array.name: array}, [dim]).rows
     bins, rho, blocks, methods = computed(
         (
             envelope(array, dim),
-            correlation(array, dim, chain_dim),
-            reblocking(array, dim, chain_dim),
-            fields(compare(array, dim, rng=rng, chain_dim=pooling(array, chain_dim)), array.name),
+            correlation(samples, array.name),
+            reblocking(samples, array.name),
+            fields(samples.run(compare, array.name, rng=rng), array.name),
         )
     )
     main = {suffix: field.sel({"method": "sbootstrap"}) for suffix, field in methods.items()}
 
     figure, axes = pyplot().subplot_mosaic("TTT;ABC", figsize=(11, 6.4), layout="constrained")
-    pooled = Line({}, "", None)
+    pooled = Line(dict.fromkeys(main["value"].dims, 0), "", None)
     draw_trace(axes["T"], array, dim, bins, panel.lines)
     axes["T"].axhline(main["value"].item(), color="black", linewidth=0.8, linestyle="--")
     draw_autocorr(axes["A"], rho, [pooled])
     draw_blocking(axes["B"], blocks, [pooled])
     draw_compare(axes["C"], methods, pooled)
 
-    figure.suptitle(_headline(main, panel.title), fontsize="x-large")
+    figure.suptitle(_headline(main, statistic, panel.title), fontsize="x-large")
     flags = raised(main["flags"])
     verdict = "\n".join(f"{word(flag).capitalize()}: {ADVICE[flag]}." for flag in flags)
     color = ALARM if set(flags) - {Flag.constant} else _CALM
@@ -115,9 +120,12 @@ def _one_series(
     return array.squeeze(others)
 
 
-def _headline(main: Fields, place: str) -> str:
+def _headline(main: Fields, statistic: Statistic, place: str) -> str:
     value, error, tau, n_eff = (main[key].item() for key in ("value", "error", "tau", "n_eff"))
     units = str(main["value"].attrs.get("units", "1"))
-    estimate = f"{main['value'].name} = {concise(value, error)}" + f" {units}" * (units != "1")
+    name = main["value"].name
+    if statistic != "mean":
+        name = f"{getattr(statistic, '__name__', statistic)}({name})"
+    estimate = f"{name} = {concise(value, error)}" + f" {units}" * (units != "1")
     memory = f"τ = {float(f'{tau:.3g}'):g}     n_eff = {n_eff:,.0f}" if tau > 0 else ""
     return "     ".join(filter(None, [literal(estimate), memory, place]))

@@ -3,16 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
 from xerr._core import checks
+from xerr._core.arguments import Statistic
 from xerr._estimators.sbootstrap import sbootstrap
 from xerr._notation import concise
-from xerr.plot import _inputs as inputs
 from xerr.plot._errorbar import ends
 from xerr.plot._flags import mark_flagged
+from xerr.plot._inputs import (
+    Fields,
+    Names,
+    Options,
+    Plottable,
+    Samples,
+    as_dataset,
+    computed,
+    estimates,
+    fields,
+    is_result,
+    plotting,
+    refuse_options,
+)
 from xerr.plot._labels import axis_label
 from xerr.plot._layout import Layout, Line, finish, remark
 
@@ -20,20 +34,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from xerr._core.arguments import Statistic
 
-
+@plotting
 def distribution(
-    obj: inputs.Plottable,
+    obj: Plottable,
     dim: Hashable = "time",
     statistic: Statistic = "mean",
     *,
-    variable: inputs.Names = None,
+    variable: Names = None,
     rng: checks.Rng = None,
-    chain_dim: Hashable | None = None,
     col: Hashable | None = None,
     row: Hashable | None = None,
     ax: Axes | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
     """Plot a histogram of an estimate's replicates, with the estimate and its interval.
 
@@ -42,16 +55,6 @@ def distribution(
     obj : DataArray or Dataset
         A result made with ``keep_replicates=True``, or samples, of which each series is
         resampled by `xerr.sbootstrap`.
-    dim, statistic
-        As in `xerr.sbootstrap`, for samples.
-    variable : str or sequence of str, optional
-        The variables to show, each in its own panels. By default all.
-    rng, chain_dim
-        As in `xerr.sbootstrap`, for samples.
-    col, row : str, optional
-        The dimensions that give columns and rows of panels. Every series has its own panel.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw a plot of one panel. By default a new figure.
 
     Returns
     -------
@@ -67,32 +70,25 @@ def distribution(
     'var of x'
     >>> plt.close(figure)
     """
-    dataset = inputs.as_dataset(obj)
-    if inputs.is_result(dataset, dim):
-        inputs.refuse_options(statistic, rng=rng, chain_dim=chain_dim)
-        results = dict.fromkeys(inputs.estimates(dataset, variable), dataset)
+    dataset = as_dataset(obj)
+    if is_result(dataset, dim):
+        refuse_options(statistic, rng=rng, **options)
+        results = dict.fromkeys(estimates(dataset, variable), dataset)
         if any(f"{name}_replicates" not in dataset for name in results):
             raise ValueError(
                 "This result has no replicates. Make it with keep_replicates=True, "
                 "or give the samples."
             )
     else:
-        results = {
-            name: sbootstrap(
-                array,
-                dim,
-                statistic,
-                rng=rng,
-                keep_replicates=True,
-                independent=[d for d in array.dims if d not in (dim, chain_dim)],
-                chain_dim=inputs.pooling(array, chain_dim),
-            )
-            for name, array in inputs.samples(dataset, dim, variable, chain_dim).items()
-        }
+        samples, results = Samples(obj, dim, statistic, variable, options), {}
+        for name, array in samples.arrays.items():
+            apart = [d for d in array.dims if d not in (dim, samples.chain_dim)]
+            own = {} if options["of_means"] else {"independent": apart}
+            results[name] = samples.run(sbootstrap, name, rng=rng, keep_replicates=True, **own)
     values = {name: result[name] for name, result in results.items()}
     layout = Layout(values, [], col=col, row=row, ax=ax, overlay=False)
-    found = inputs.computed(
-        {k: inputs.fields(r, k) | {"replicates": r[f"{k}_replicates"]} for k, r in results.items()}
+    found = computed(
+        {k: fields(r, k) | {"replicates": r[f"{k}_replicates"]} for k, r in results.items()}
     )
 
     figure, panels = layout.open()
@@ -101,7 +97,7 @@ def distribution(
     return figure
 
 
-def _draw(ax: Axes, own: inputs.Fields, line: Line, level: float | None) -> None:
+def _draw(ax: Axes, own: Fields, line: Line, level: float | None) -> None:
     replicates = line.of(own["replicates"]).values
     replicates = replicates[np.isfinite(replicates)]
     value, error, low, high = (line.of(a).item() for a in (own["value"], own["error"], *ends(own)))

@@ -1,12 +1,15 @@
 """What a plot is given, samples or a result, as one lazy piece for each variable."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import dask
 import xarray as xr
 
+from xerr._core.arguments import Chains, Derived, F, Statistic, with_shared
+from xerr._core.containers import Data
 from xerr._core.inputs import listed, require_dims
+from xerr._diagnostics.linear_part import linear_part
 
 Plottable = xr.DataArray | xr.Dataset | xr.DataTree
 Names = str | Sequence[Hashable] | None
@@ -16,6 +19,21 @@ T = TypeVar("T")
 
 _SUFFIXES = ("error", "low", "high", "tau", "n_eff", "block_length", "flags")
 _CHUNK = 1 << 20
+_DOCS = """\
+obj : DataArray or Dataset
+    The samples, in memory or chunked in any way. They are read once, or twice for the linear part
+    of a `statistic` or of `of_means`.
+variable : str or sequence of str, optional
+    The variables to show, or the outputs of `of_means`, each in its own panels. By default all.
+hue : str, optional
+    The dimension that gives lines. Any others give lines too, or panels if `hue` is named.
+col : str, optional
+    The dimension that gives columns of panels.
+row : str, optional
+    The dimension that gives rows of panels.
+ax : matplotlib.axes.Axes, optional
+    Where to draw a plot of one panel. By default a new figure.
+"""
 
 
 def as_dataset(obj: Plottable) -> xr.Dataset:
@@ -36,27 +54,63 @@ def as_dataset(obj: Plottable) -> xr.Dataset:
     return obj
 
 
-def samples(
-    obj: Plottable, dim: Hashable, variable: Names, chain_dim: Hashable | None = None
-) -> dict[Hashable, xr.DataArray]:
-    """The chosen series. They are chunked, so that those in a file are read piece by piece."""
-    dataset = as_dataset(obj)
-    if is_result(dataset, dim):
-        raise ValueError(f"This plot needs the samples along {dim!r}, but was given a result.")
-    require_dims(dataset, "dim", [dim])
-    require_dims(dataset, "chain_dim", [] if chain_dim is None else [chain_dim])
-    real = {k: v for k, v in dataset.data_vars.items() if dim in v.dims and v.dtype.kind in "biuf"}
-    if not real:
-        raise TypeError(f"No variable along {dim!r} holds real numbers.")
-    chosen = _choose(real, variable)
-    if not all(array.size for array in chosen.values()):
-        raise ValueError("There are no samples to plot.")
-    return {k: v if v.chunks else v.chunk({dim: _CHUNK}) for k, v in chosen.items()}
+class Options(Derived, Chains):
+    """What the plots of samples take."""
 
 
-def pooling(array: xr.DataArray, chain_dim: Hashable | None) -> Hashable | None:
-    """Not every variable of a Dataset need have the chains."""
-    return chain_dim if chain_dim in array.dims else None
+class Samples:
+    """The chosen series: those of the data, or the linear parts of a statistic of them.
+
+    They are chunked, so that those in a file are read piece by piece.
+    """
+
+    def __init__(
+        self, obj: Plottable, dim: Hashable, statistic: Statistic, variable: Names, options: Options
+    ) -> None:
+        dataset, chain_dim = as_dataset(obj), options["chain_dim"]
+        if is_result(dataset, dim):
+            raise ValueError(f"This plot needs the samples along {dim!r}, but was given a result.")
+        require_dims(dataset, "dim", [dim])
+        require_dims(dataset, "chain_dim", [] if chain_dim is None else [chain_dim])
+        self.dim, self.chain_dim, self.statistic, self.options = dim, chain_dim, statistic, options
+        self.data = _real(dataset, dim)
+        if not self.data:
+            raise TypeError(f"No variable along {dim!r} holds real numbers.")
+        if options["of_means"] is None:
+            self.data = _choose(self.data, variable)
+        if not all(array.size for array in self.data.values()):
+            raise ValueError("There are no samples to plot.")
+        self.data = {k: v if v.chunks else v.chunk({dim: _CHUNK}) for k, v in self.data.items()}
+
+        self.whole: Data = dataset.assign({k: v.variable for k, v in self.data.items()})
+        if isinstance(obj, xr.DataArray):
+            (self.whole,) = self.data.values()
+        self._results: dict[Any, xr.Dataset] = {}
+        self.arrays = dict(self.data)
+        if options["of_means"] is not None:
+            series = linear_part(self.whole, dim, statistic, {**options, "skipna": True})
+            self.arrays = _choose(_real(as_dataset(series), dim), variable)
+        elif statistic != "mean":
+            for name, array in self.data.items():
+                own = {**options, "chain_dim": self.chains(name), "skipna": True}
+                self.arrays[name] = as_dataset(linear_part(array, dim, statistic, own))[name]
+
+    def chains(self, name: Hashable) -> Hashable | None:
+        """Not every variable of a Dataset need have the chains."""
+        return self.chain_dim if self.chain_dim in self.arrays[name].dims else None
+
+    def run(self, function: Callable[..., xr.Dataset], name: Hashable, **own: Any) -> xr.Dataset:
+        """The result of an estimator or a diagnostic that holds one of the series' statistic."""
+        options = {**self.options, "chain_dim": self.chains(name), **own}
+        if self.options["of_means"] is None:
+            return function(self.data[name], self.dim, self.statistic, **options)
+        if function not in self._results:  # one call gives all the outputs
+            self._results[function] = function(self.whole, self.dim, self.statistic, **options)
+        return self._results[function]
+
+
+def _real(dataset: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.DataArray]:
+    return {k: v for k, v in dataset.data_vars.items() if dim in v.dims and v.dtype.kind in "biuf"}
 
 
 def is_result(dataset: xr.Dataset, dim: Hashable) -> bool:
@@ -83,8 +137,13 @@ def fields(result: xr.Dataset, name: Hashable) -> Fields:
 def refuse_options(statistic: object, **options: object) -> None:
     """An estimator's options cannot act on a finished result, and must not seem to."""
     options["statistic"] = None if statistic == "mean" else statistic
-    if given := [name for name, value in options.items() if value is not None]:
+    if given := [name for name, value in options.items() if value not in (None, ())]:
         raise ValueError(f"{listed(given)} can only be given with samples, but this is a result.")
+
+
+def plotting(function: F) -> F:
+    """Spell out the shared arguments, with what they mean for a plot."""
+    return with_shared(function, _DOCS)
 
 
 def computed(pieces: T) -> T:

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from xerr._core.arguments import Statistic
 from xerr.plot._envelope import Envelope, envelope
-from xerr.plot._inputs import Names, Plottable, computed, samples
+from xerr.plot._inputs import (
+    Names,
+    Options,
+    Plottable,
+    Samples,
+    computed,
+    plotting,
+)
 from xerr.plot._labels import axis_label
 from xerr.plot._layout import Layout, Line, finish, remark
 
@@ -18,37 +26,28 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@plotting
 def trace(
     obj: Plottable,
     dim: Hashable = "time",
+    statistic: Statistic = "mean",
     *,
     variable: Names = None,
-    chain_dim: Hashable | None = None,
     hue: Hashable | None = None,
     col: Hashable | None = None,
     row: Hashable | None = None,
     ax: Axes | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
-    """Plot the samples against time.
+    """Plot the samples against time, or the linear part of a statistic of them.
 
     A series of more than 1000 samples is drawn in bins: a band from each bin's least to its
     greatest sample, so that no spike is lost, and a line through the bins' means.
 
     Parameters
     ----------
-    obj : DataArray or Dataset
-        The samples, in memory or chunked in any way. They are read once.
-    dim : str, default "time"
-        The sampling dimension.
-    variable : str or sequence of str, optional
-        The variables to show, each in its own panels. By default all.
     chain_dim : str, optional
         A dimension of replicas, which share a panel. It is the default for `hue`.
-    hue, col, row : str, optional
-        The dimensions that give lines, columns of panels and rows of panels. Any others give
-        lines, or panels if `hue` is named.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw a plot of one panel. By default a new figure.
 
     Returns
     -------
@@ -64,7 +63,7 @@ def trace(
     1000
     >>> plt.close(figure)
     """
-    arrays = samples(obj, dim, variable, chain_dim)
+    arrays, chain_dim = Samples(obj, dim, statistic, variable, options).arrays, options["chain_dim"]
     if hue is None and chain_dim not in (col, row):
         hue = chain_dim
     layout = Layout(arrays, [dim], hue=hue, col=col, row=row, ax=ax)
