@@ -21,13 +21,19 @@ def compare(result, name):
     print(f"  {name:<28}{ratios}   ({values.isnull().sum().item()} NaN)", flush=True)
 
 
-def scaling(n_archives):
-    print("finite_size_scaling: L = 8, 16, 32; T = 2.28, 2.4; 5000 samples. Error / scatter:")
-    archives = (ising.simulate([8, 16, 32], [2.28, 2.4], 5000, rng=i) for i in range(n_archives))
+def scaling(n_archives, lengths=(5000, 5000, 5000)):
+    print(f"finite_size_scaling: L = 8, 16, 32; T = 2.28, 2.4; {lengths} samples. Error / scatter:")
+    length, n = xr.DataArray(list(lengths), dims="L"), max(lengths)
+    archives = (ising.simulate([8, 16, 32], [2.28, 2.4], n, rng=i) for i in range(n_archives))
+    archives = (a.where(a.time < length) for a in archives)
     results = [physics.finite_size_scaling(a.compute(), n_resamples=100, rng=1) for a in archives]
     result = xr.concat(results, "archive")
     for name in "susceptibility_beta", "susceptibility_max", *result.fit.values:
         compare(result, name)
+
+
+def unequal_runs(n_archives):
+    scaling(n_archives, (40_000, 8000, 1500))
 
 
 def single_runs(L, temperatures, n_samples, n_archives, rng):
@@ -73,5 +79,5 @@ def trusted_range(n_archives):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xerr.ReliabilityWarning)
-    for study in trusted_range, scaling, peaks, flat_curves:
+    for study in trusted_range, scaling, unequal_runs, peaks, flat_curves:
         study(int(sys.argv[1]) if sys.argv[1:] else 150)

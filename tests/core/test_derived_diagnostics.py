@@ -6,7 +6,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from processes import DIAGNOSTICS, ar1, noise, padded, run, series, tau_of
+from processes import DIAGNOSTICS, ar1, noise, padded, run, series
 from pytest import approx
 from xarray.testing import assert_allclose
 
@@ -52,7 +52,7 @@ def test_tau_of_runs_of_unequal_length():
     result = xerr.tau(x, of_means=lambda a: a.sum("run"), independent="run")
     expected = np.average([4.5, 0.5], weights=[1 / 4000, 1 / 60_000])
     assert result.value == approx(expected, abs=4 * result.value_error.item())
-    assert result.value_error < 2 * noise(4000, 4.5) * expected
+    assert 0.5 < result.value_error / (2 * noise(4000, 4.5) * expected) < 2
 
 
 def test_an_output_ends_where_its_own_series_do():
@@ -84,7 +84,9 @@ def test_chains_and_gaps():
     assert xerr.tau(x, statistic="var", skipna=False).x.isnull().values.tolist() == [0, 1, 1]
 
 
-@pytest.mark.parametrize("options", [{"statistic": "std"}, {"of_means": lambda a: {"x": np.exp(a)}}])
+@pytest.mark.parametrize(
+    "options", [{"statistic": "std"}, {"of_means": lambda a: {"x": np.exp(a)}}]
+)
 def test_convergence_estimates_each_prefix_anew(options):
     x = series(ar1(0.5, (2, 4096), 11))
     result = xerr.convergence(x, **options).sel(n_samples=512, drop=True)
@@ -100,12 +102,12 @@ def test_two_reads_and_no_chunk_waits_for_the_second(options):
         return values[block_id[0] * 20_000 :][:20_000]
 
     data = da.map_blocks(read, chunks=((20_000,) * 4,), meta=np.empty(0), name="read")
-    result = xerr.tau(xr.DataArray(data, dims="time"), **options)
+    result = xerr.tau(xr.DataArray(data, dims="time", name="value"), **options)
     assert not reads
     time = result.compute(scheduler="synchronous").value
     assert len(set(reads[:4])) == 4
     assert set(Counter(reads).values()) == {2}
-    assert time == approx(tau_of(0.5), rel=0.2)
+    assert time == approx(xerr.tau(xr.DataArray(values, dims="time"), **options).value.item())
 
 
 def test_wrong_arguments():

@@ -70,9 +70,9 @@ def test_directions_with_different_taus(method):
 @pytest.mark.parametrize("k", [6, 150, 1100])
 def test_unrelated_series_keep_their_own_errors(method, k):
     x = series(np.stack([ar1(phi, 1000, i) for i, phi in enumerate(np.resize([0, 0.8], k))]))
-    ratio = kept(method, x).x_error / np.sqrt(np.resize([1, 9], k) / 1000)
-    for own in ratio[::2], ratio[1::2]:
-        assert np.sqrt((own**2).mean()) == approx(1, abs=4 * noise(1000, 4.5) / np.sqrt(k / 2))
+    # Up to 199 series, the 200 replicates have a matrix, whose errors are the spectral fit's.
+    ratio = kept(method, x).x_error / run("gamma" if k < 200 else method, x).x_error
+    assert ratio.values == approx(1, abs=noise(1000, 4.5) if k < 200 else 1e-12)
 
 
 @resampling

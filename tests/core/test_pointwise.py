@@ -1,11 +1,13 @@
 """Functions of means on a map."""
 
+import warnings
+
 import dask
 import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from processes import ESTIMATORS, ar1, noise, run
+from processes import ESTIMATORS, ar1, run
 from pytest import approx
 from xarray.testing import assert_allclose
 
@@ -21,7 +23,11 @@ def ds():
     x[0, 0], x[1, 1, 400:], y[2, 2, ::7] = np.nan, np.nan, np.nan
     variables = {"x": ((*MAP, "time"), x), "y": (("lon", "time", "lat"), y.transpose(1, 2, 0))}
     variables["area"] = "lat", [1.0, 2.0, 4.0]
-    coords = {"lat": [10, 20, 30], "lon": [1, 2, 3, 4], "height": (MAP, np.arange(12.0).reshape(3, 4))}
+    coords = {
+        "lat": [10, 20, 30],
+        "lon": [1, 2, 3, 4],
+        "height": (MAP, np.arange(12.0).reshape(3, 4)),
+    }
     return xr.Dataset(variables, coords)
 
 
@@ -51,7 +57,7 @@ def test_other_dims_may_be_mixed_and_added(ds):
         return {"zonal": a.y.mean("lon"), "powers": a.y ** xr.DataArray([1, 2], {"p": [1, 2]})}
 
     result = xerr.gamma(ds.chunk(lat=1, lon=3), of_means=profile, pointwise="lat").compute()
-    assert_allclose(result, xerr.gamma(ds, of_means=profile), rtol=1e-5)
+    assert_allclose(result, xerr.gamma(ds, of_means=profile), rtol=1e-5, check_dim_order=False)
     assert result.zonal_error[0] == approx(xerr.gamma(ds.y[:, :, 0].mean("lon")).y_error.item())
 
 
@@ -78,7 +84,7 @@ def test_a_map_of_any_size_is_lazy():
     with dask.config.set(scheduler=refuse):
         result = xerr.sbootstrap(ds, of_means=lambda a: a.x / a.y, pointwise=MAP)
         assert result.value_error.shape == (2000, 2000)
-        with pytest.raises(ValueError, match="in one task.*pointwise"):
+        with pytest.raises(ValueError, match=r"in one task.*pointwise"):
             xerr.sbootstrap(ds, of_means=lambda a: a.x / a.y)
 
 
@@ -131,8 +137,10 @@ def test_a_climate_model(real_data):
         pair = xr.Dataset({"t": t, "t2": t**2})
         dims = ["latitude", "longitude"]
         derived = xerr.gamma(pair, of_means=lambda a: a.t2 - a.t**2, pointwise=dims).compute()
-        named, mean = xerr.gamma(t, "time", "var").compute(), xerr.gamma(t).compute()
-        naive = (t.std("time", ddof=1) / np.sqrt(80)).compute()
+        named = xerr.gamma(t, "time", "var").compute()
+        wolff, row = xerr.gamma(t, window="wolff").compute(), t[:, 18].values
     assert derived.value_error.values == approx(named.air_temperature_error.values, rel=1e-4)
-    # Annual means are nearly uncorrelated.
-    assert (mean.air_temperature_error / naive).median() == approx(1, abs=noise(80, 0.5))
+    with warnings.catch_warnings(action="ignore"):
+        observables = [pytest.importorskip("pyerrors").Obs([x], ["run"]) for x in row.T]
+    expected = [(each.gamma_method(), each.dvalue)[1] for each in observables]
+    assert wolff.air_temperature_error[18].values == approx(expected, rel=2 / 80)

@@ -172,7 +172,9 @@ def test_a_ratio_takes_few_evaluations():
         evaluations.append(a.sizes["replicate"])
         return a.x / a.y
 
-    xerr.gamma(xr.Dataset({k: series(5 + ar1(0.5, 9000, i)) for i, k in enumerate("xy")}), of_means=ratio)
+    xerr.gamma(
+        xr.Dataset({k: series(5 + ar1(0.5, 9000, i)) for i, k in enumerate("xy")}), of_means=ratio
+    )
     assert sum(evaluations) < 30
 
 

@@ -114,3 +114,17 @@ def test_scaling_at_a_given_temperature_without_one_of_its_peaks(sizes):
     flags = result.err.table()["flags"]
     assert "peak at edge" in flags["gamma_over_nu"].item()
     assert "outside range" in flags["beta_over_nu"].item()
+
+
+def test_each_size_may_have_its_own_length(sizes):
+    ds = sizes.where((sizes.L < 16) | (sizes.time < 1000))
+    result = physics.finite_size_scaling(ds, n_resamples=100, rng=1)
+    # The points are independent, so a weighted straight line gives the exponent's error.
+    relative = result.susceptibility_max_error / result.susceptibility_max
+    _, covariance = np.polyfit(np.log(ds.L), np.zeros(3), 1, w=1 / relative, cov="unscaled")
+    assert result.gamma_over_nu_error == pytest.approx(np.sqrt(covariance[0, 0]), rel=0.1)
+    alone = physics.peaks(ds.sel(L=16).isel(time=slice(1000)), "gamma")
+    assert relative[2] == pytest.approx(
+        (alone.susceptibility_max_error / alone.susceptibility_max).item(), rel=0.2
+    )
+    assert result.gamma_over_nu_flags & 16 == 0

@@ -127,3 +127,34 @@ def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     for kind in OF_SAMPLES:
         with pytest.raises(ImportError, match=r"xerr\[plot\]"):
             getattr(xerr.plot, kind)(series(np.arange(9.0)))
+
+
+@pytest.fixture
+def pair():
+    b = series(10 + ar1(0.95, (2, 3000), 20))
+    return xr.Dataset({"a": 2 * b + series(ar1(0.3, (2, 3000), 21)), "b": b})
+
+
+@pytest.mark.parametrize("kind", OF_SAMPLES)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"statistic": "var", "variable": "a"},
+        {"statistic": np.median, "variable": "a"},
+        {"of_means": lambda m: {"q": m.a / m.b, "other": m.a}, "variable": "q"},
+    ],
+)
+def test_every_plot_takes_a_statistic(pair, kind, options):
+    figure = getattr(xerr.plot, kind)(pair.isel(time=slice(300)), chain_dim="run", **options)
+    assert len(figure.axes) == (4 if kind == "diagnostics" else 1)
+
+
+def test_the_plots_of_a_ratio_show_its_own_numbers(pair):
+    pair, options = pair.isel(run=0), {"of_means": lambda m: {"q": m.a / m.b}}
+    figure = xerr.plot.diagnostics(pair, rng=1, **options)
+    trace, rho, blocks = (ax.lines[0].get_ydata() for ax in figure.axes[:3])
+    result = xerr.sbootstrap(pair, rng=1, **options)
+    assert concise(result.q.item(), result.q_error.item()) in figure.get_suptitle()
+    assert np.mean(trace) == pytest.approx(result.q.item())
+    assert_allclose(rho, xerr.autocorr(pair, **options).q[: len(rho)], atol=1e-9)
+    assert_allclose(blocks, xerr.blocking_curve(pair, **options).q_error)

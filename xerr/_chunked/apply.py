@@ -1,8 +1,10 @@
 """Apply a function to the summaries of all series, whether they are chunked or in memory."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from math import prod
+from operator import itemgetter
 from typing import Any
 
 import dask.array as da
@@ -29,131 +31,112 @@ def apply(
     arrays: Sequence[Array],
     reduction: Reduction,
     forms: Forms,
-    *,
     n_axes: int | None = None,
     extra: Sequence[Array] = (),
-    n_numbers: int = 0,
+    n_replicates: int = 0,
     way_out: str = "Ask for fewer bins or lags",
-) -> dict[Hashable, Array]:
+) -> dict[Any, Array]:
     """The fields that `function(summary, *extra)` gives, for pieces of the first `n_axes` axes.
 
     `arrays` have the axes (*points, *others, chain, time); by default each series is a point.
     The summary has the axes (point, series, chain), with the series of one array after another's.
-    `extra` arrays broadcast over the points. `function` makes `n_numbers` replicates at each.
+    `extra` arrays broadcast over the points. `function` holds `n_replicates` at each of them.
     """
     n_axes = arrays[0].ndim - 2 if n_axes is None else n_axes
-    shape, n_bytes = arrays[0].shape[:n_axes], reduction.n_bytes(reduction.grid.n)
-    n_chains = arrays[0].shape[-2]
+    shape, n_chains = arrays[0].shape[:n_axes], arrays[0].shape[-2]
+    n_bytes = n_chains * reduction.n_bytes(reduction.grid.n)
     what = f"A series with {n_chains * reduction.grid.size:,} bins"
     what += f" and {reduction.n_lags:,} lags" if reduction.n_lags else ""
-    check_memory(_WORKING_COPIES * n_chains * n_bytes, what, way_out)
-    check_memory(64 * n_numbers, f"{n_numbers:,} replicates", "Ask for fewer")
+    check_memory(_WORKING_COPIES * n_bytes, what, way_out)
+    check_memory(64 * n_replicates, f"{n_replicates:,} replicates", "Ask for fewer")
     is_lazy = isinstance(arrays[0], da.Array)
     if not prod(shape):
         zeros = da.zeros if is_lazy else np.zeros
         return {name: zeros(shape + own, dtype=dtype) for name, (own, dtype) in forms.items()}
 
     n_series = sum(prod(array.shape[n_axes:-2]) for array in arrays)
-    cost = max(n_series * max(n_chains * n_bytes, 8192), 16 * n_numbers, 1)
-    task = partial(_task, function, forms, n_axes)
+    cost = max(n_series * max(n_bytes, 8192), 16 * n_replicates)
+    task = _Task(function, forms, n_axes, len(arrays))
     if not is_lazy:
-        return _in_memory(
-            task, arrays, reduction, forms, extra, piece_chunks(tuple((n,) for n in shape), cost)
-        )
-
+        pieces = piece_chunks(tuple((n,) for n in shape), cost)
+        return _in_memory(task, arrays, reduction, extra, pieces)
     pieces = piece_chunks(common([leaf_chunks(a, reduction)[:n_axes] for a in arrays]), cost)
-    inputs = [summary_tree(array, reduction, pieces) for array in arrays]
-    for array in map(da.asarray, extra):
-        chunks = [own if sum(own) == n else -1 for own, n in zip(pieces, array.shape, strict=False)]
-        inputs.append(
-            array.rechunk(
-                dict.fromkeys(range(array.ndim), -1) | dict(enumerate(chunks)), method="tasks"
-            )
-        )
-    # Blockwise layers are cheap to build, and fuse with the reading where nothing is merged.
-    points, token = tuple(map(str, range(n_axes))), tokenize(task, [array.name for array in inputs])
-    indices = [
-        (*points, *(f"{i}.{j}" for j in range(n_axes, a.ndim))) for i, a in enumerate(inputs)
-    ]
-    pairs = [item for pair in zip(inputs, indices, strict=True) for item in pair]
-    options: dict[str, Any] = {"align_arrays": False, "meta": np.empty((0,) * n_axes, object)}
-    found = da.blockwise(
-        partial(_nested, task, n_axes, len(arrays)),
-        points,
-        *pairs,
-        name=f"xerr-analyse-{token}",
-        **options,
-    )
-    fields = {}
-    for i, (name, (own, dtype)) in enumerate(forms.items()):
+    return _lazily(task, [summary_tree(a, reduction, pieces) for a in arrays], extra, pieces)
+
+
+@dataclass(frozen=True)
+class _Task:
+    function: Callable[..., Fields]
+    forms: Forms
+    n_axes: int
+    n_summaries: int
+
+    @np.errstate(all="ignore")  # trouble in a series shows in its flags
+    def __call__(self, *blocks: Any) -> Fields:
+        n_axes, whole = self.n_axes, [_joined(block, self.n_axes) for block in blocks]
+        summaries, shape = whole[: self.n_summaries], whole[0].shift.shape[:n_axes]
+        flat = [own.reshape(prod(shape), prod(own.shift.shape[n_axes:-1])) for own in summaries]
+        extra = (np.broadcast_to(a, shape + np.shape(a)[n_axes:]) for a in whole[len(flat) :])
+        found = self.function(side_by_side(flat, 1), *extra)
+        return {k: found[k].reshape(shape + own).astype(t) for k, (own, t) in self.forms.items()}
+
+
+def _joined(block: Any, axis: int) -> Any:
+    """Dask hands over a list of blocks for each axis that is not one of the points'."""
+    if not isinstance(block, list):
+        return block
+    parts: list[Summary] = [_joined(part, axis + 1) for part in block]
+    return side_by_side(parts, axis)
+
+
+def _lazily(task: _Task, trees: list[da.Array], extra: Sequence[Array], pieces: Chunks) -> Fields:
+    """In blockwise layers, which are cheap to build, and fuse with the reading where they can."""
+    inputs: list[Any] = []
+    points, fields = tuple(map(str, range(task.n_axes))), {}
+    for i, array in enumerate([*trees, *map(da.asarray, extra)]):
+        if i >= len(trees):
+            chunks = [c if sum(c) == n else -1 for c, n in zip(pieces, array.shape, strict=False)]
+            array = array.rechunk((*chunks, *[-1] * (array.ndim - len(chunks))), method="tasks")
+        inputs += [array, (*points, *(f"{i}.{j}" for j in range(task.n_axes, array.ndim)))]
+    token = tokenize(task, [array.name for array in inputs[::2]])
+    layer = partial(da.blockwise, align_arrays=False)
+    meta: NDArray[Any] = np.empty((0,) * task.n_axes, object)
+    found = layer(task, points, *inputs, name=f"xerr-analyse-{token}", meta=meta)
+    for i, (name, (own, dtype)) in enumerate(task.forms.items()):
         new = {f"new {j}": size for j, size in enumerate(own)}
-        options |= {"new_axes": new, "meta": np.empty((0,) * (n_axes + len(own)), dtype)}
-        field = partial(_field, name)
-        fields[name] = da.blockwise(
-            field, (*points, *new), found, points, name=f"xerr-field-{i}-{token}", **options
+        meta, key = np.empty((0,) * (task.n_axes + len(own)), dtype), f"xerr-field-{i}-{token}"
+        axes = (*points, *new)
+        fields[name] = layer(
+            itemgetter(name), axes, found, points, name=key, new_axes=new, meta=meta
         )
     return fields
 
 
 def _in_memory(
-    task: Callable[..., Fields],
+    task: _Task,
     arrays: Sequence[Array],
     reduction: Reduction,
-    forms: Forms,
     extra: Sequence[Array],
     pieces: Chunks,
-) -> dict[Hashable, Array]:
+) -> Fields:
     shape = tuple(map(sum, pieces))
-    fields = {name: np.empty(shape + own, dtype) for name, (own, dtype) in forms.items()}
+    extra = [np.broadcast_to(array, shape + np.shape(array)[len(shape) :]) for array in extra]
 
     @np.errstate(all="ignore")
+    def analyse(where: tuple[slice, ...]) -> Fields:
+        summaries = (reduction(array[where], 0, reduction.grid.n) for array in arrays)
+        return task(*summaries, *(array[where] for array in extra))
+
+    first, *others = places = list(slices(pieces))
+    if not others:
+        return analyse(first)
+    fields: Fields = {k: np.empty(shape + own, dtype) for k, (own, dtype) in task.forms.items()}
+
     def fill(where: tuple[slice, ...]) -> None:
-        summaries = [reduction(array[where], 0, reduction.grid.n) for array in arrays]
-        own = [
-            array[
-                tuple(s if n > 1 else slice(None) for s, n in zip(where, array.shape, strict=False))
-            ]
-            for array in extra
-        ]
-        for name, values in task(summaries, own).items():
+        for name, values in analyse(where).items():
             fields[name][where] = values
 
-    places = list(slices(pieces))
-    if len(places) == 1:
-        fill(places[0])
-    else:  # on this process's threads even beside a cluster, since the data are here
-        graph = {f"piece-{i}": (partial(fill, where),) for i, where in enumerate(places)}
-        dask.threaded.get(graph, list(graph))
+    # On this process's threads even beside a cluster, since the data are here.
+    graph = {f"piece-{i}": (partial(fill, where),) for i, where in enumerate(places)}
+    dask.threaded.get(graph, list(graph))
     return fields
-
-
-@np.errstate(all="ignore")  # trouble in a series shows in its flags
-def _task(
-    function: Callable[..., Fields],
-    forms: Forms,
-    n_axes: int,
-    parts: list[Summary],
-    extra: list[Array],
-) -> Fields:
-    shape = parts[0].shift.shape[:n_axes]
-    flat = [part.reshape(prod(shape), prod(part.shift.shape[n_axes:-1])) for part in parts]
-    extra = [np.broadcast_to(array, shape + np.shape(array)[n_axes:]) for array in extra]
-    found = function(side_by_side(flat, 1), *extra)
-    return {k: found[k].reshape(shape + own).astype(dtype) for k, (own, dtype) in forms.items()}
-
-
-def _nested(task: Callable[..., Fields], n_axes: int, n_arrays: int, *blocks: Any) -> Fields:
-    """Dask hands over a list of blocks for each axis that is not one of the points'."""
-
-    def whole(block: Any, axis: int) -> Any:
-        if not isinstance(block, list):
-            return block
-        parts = [whole(part, axis + 1) for part in block]
-        return parts[0] if len(parts) == 1 else side_by_side(parts, axis)
-
-    joined = [whole(block, n_axes) for block in blocks]
-    return task(joined[:n_arrays], joined[n_arrays:])
-
-
-def _field(name: Hashable, fields: Fields) -> NDArray[Any]:
-    return fields[name]

@@ -57,7 +57,7 @@ def _is_joined_first(data: da.Array, reduction: Reduction) -> bool:
 
 
 def summary_tree(data: da.Array, reduction: Reduction, pieces: Chunks) -> da.Array:
-    """An array like `data`, whose blocks are summaries of all time, in `pieces` of the first axes."""
+    """An array like `data` of summaries of all time, with its first axes in `pieces`."""
     chunks = leaf_chunks(data, reduction)
     pieces = (*pieces, *chunks[len(pieces) : -1])
     if _is_joined_first(data, reduction):

@@ -7,13 +7,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xerr._cli import cluster, figure, reading, report, selection
 from xerr._cli.console import say
 from xerr._cli.destination import Destination
-from xerr._cli.values import seed
+from xerr._cli.values import STATISTICS, seed
 from xerr._cli.writing import WRITERS
 from xerr._estimators.blocking import blocking
 from xerr._estimators.bootstrap import bootstrap
@@ -22,7 +21,6 @@ from xerr._estimators.gamma import gamma
 from xerr._estimators.jackknife import jackknife
 from xerr._estimators.runs import runs
 from xerr._estimators.sbootstrap import sbootstrap
-from xerr._kernels.linear.statistics import STATISTICS
 
 SUMMARY = "Print error bars for the series in text files, a Zarr store or a NetCDF file."
 
@@ -35,7 +33,6 @@ _METHODS: dict[str, Any] = {
     "runs": runs,
     "compare": compare,
 }
-_STATISTICS: dict[str, Any] = {name: name for name in STATISTICS} | {"median": np.median}
 _SETTINGS = ("confidence_level", "n_resamples", "block_length", "n_blocks")
 
 
@@ -47,7 +44,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("estimate").add_argument
     add("--method", choices=_METHODS, default="sbootstrap", help="default: sbootstrap")
-    add("--statistic", choices=_STATISTICS, default="mean", help="default: mean")
+    add("--statistic", choices=STATISTICS, default="mean", help="default: mean")
     add("--seed", type=seed, help="repeat a bootstrap exactly (default: fresh, and printed)")
     add("--confidence-level", type=float, metavar="P", help="also print this interval, like 0.95")
     add("--n-resamples", type=int, metavar="N", help="of a bootstrap (default: 1000)")
@@ -108,7 +105,7 @@ def _estimator(args: argparse.Namespace) -> Callable[..., xr.Dataset]:
     if "rng" in takes:
         # Short enough to retype, and to survive a JSON reader that has only floats.
         settings["rng"] = secrets.randbelow(10**9) if args.seed is None else args.seed
-    return partial(method, statistic=_STATISTICS[args.statistic], **settings)
+    return partial(method, statistic=STATISTICS[args.statistic], **settings)
 
 
 def _destinations(args: argparse.Namespace) -> tuple[Destination | None, Destination | None]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xerr import plot
 from xerr._cli.selection import Samples
+from xerr._cli.values import STATISTICS
 from xerr._cli.writing import estimated
 from xerr.plot._pyplot import pyplot
 
@@ -48,8 +49,9 @@ def _draw(result: xr.Dataset, samples: Samples, args: argparse.Namespace) -> Any
     kind = args.plot_kind or _suitable_kind(result, args)
     if kind in ("errorbar", "compare"):
         return getattr(plot, kind)(result)
-    seed = {"rng": result.attrs.get("seed")} if kind == "diagnostics" else {}
-    return getattr(plot, kind)(samples.data, samples.dim, chain_dim=samples.chain_dim, **seed)
+    options = {"rng": result.attrs.get("seed")} if kind == "diagnostics" else {}
+    options["statistic"] = "mean" if kind == "trace" else STATISTICS[args.statistic]
+    return getattr(plot, kind)(samples.data, samples.dim, chain_dim=samples.chain_dim, **options)
 
 
 def _suitable_kind(result: xr.Dataset, args: argparse.Namespace) -> str:
@@ -58,4 +60,4 @@ def _suitable_kind(result: xr.Dataset, args: argparse.Namespace) -> str:
         return "compare"
     if any(result[name].size > 1 for name in names):
         return "errorbar"
-    return "diagnostics" if len(names) == 1 and args.statistic == "mean" else "trace"
+    return "diagnostics" if len(names) == 1 else "trace"

@@ -21,6 +21,7 @@ from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.summary import Summary, summarise
 from xerr._kernels.series import closed_up, for_all
 
+WAY_OUT = "A callable needs the whole series: use a named statistic or of_means, or thin the data"
 _BATCH = 1 << 19  # samples handed to the function at once, unless one series is longer
 
 
@@ -87,10 +88,6 @@ class Custom(Named):
         parts = closed_up(self.influence, self.counts, grid.width, pooled.fluctuates)
         self.parts = [series.assume(tau[series.rows]) for series in parts]
 
-    @staticmethod
-    def reduction(function: Any, grid: Grid) -> Reduction:
-        return Reduction(Grid(grid.n), centre=False)
-
     def block_length(self) -> Floats:
         choose, size = self.report.method.choose_block_length, len(self.value)
         own, other = (
@@ -102,8 +99,8 @@ class Custom(Named):
 
     def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
         count, resample, found = self.report.n_replicates, self.report.method.resample_samples, []
-        rows = self.samples, 1.0 * self.filled, 1, self.pooled.fluctuates & (count > 0)
-        for batch in closed_up(*rows, kept=kept):
+        wanted = self.pooled.fluctuates & (count > 0)
+        for batch in closed_up(self.samples, self.filled.astype(float), 1, wanted, kept=kept):
             for series in map(batch.select, np.arange(len(batch.rows))[:, None]):
                 (i,) = series.rows
                 evaluate = partial(self.function.on, series.deviations[0], self.value[i])
@@ -113,8 +110,12 @@ class Custom(Named):
         return self._judged(self.value, self.unit, replicates, (-np.inf, np.inf))
 
 
+def unbinned(n: int) -> Reduction:
+    return Reduction(Grid(n), centre=False)
+
+
 def samples_of(summary: Summary) -> Floats:
-    """As (series, chain, time), from `Custom.reduction`."""
+    """As (series, chain, time), from `unbinned`."""
     samples = np.where(summary.counts > 0, summary.sums[..., 0, :], np.nan)
     return samples.reshape(-1, *samples.shape[-2:])
 

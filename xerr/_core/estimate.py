@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
+from xerr._chunked.reduction import Reduction
 from xerr._core import checks, sharing
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
-from xerr._core.custom import Custom, OfSamples
+from xerr._core.custom import WAY_OUT, Custom, OfSamples, unbinned
 from xerr._core.inputs import Inputs
 from xerr._core.layout import Layout
 from xerr._core.method import Method
@@ -40,8 +41,8 @@ def fields_of(
 ) -> tuple[xr.Dataset, dict[Hashable, Any]]:
     """What passes through to the result, and each output's fields and attributes."""
     inputs = Inputs(obj, dim, options)
-    report = prepare(inputs, statistic, method)
-    if options["of_means"] is not None:
+    report = prepare(inputs, statistic, method, options)
+    if inputs.of_means is not None:
         derived = OfMeans(inputs, report)
         return derived.passing(), derived.outputs()
     outputs = {}
@@ -52,17 +53,17 @@ def fields_of(
     return inputs.rest, outputs
 
 
-def prepare(inputs: Inputs, statistic: Statistic, method: Method) -> Report:
+def prepare(inputs: Inputs, statistic: Statistic, method: Method, options: Mapping) -> Report:
     """Refuse what does not go together."""
-    options, n_replicates = inputs.options, method.n_replicates(inputs.n_chains)
-    if options["of_means"] is not None and statistic != "mean":
+    n_replicates = method.n_replicates(inputs.n_chains)
+    if inputs.of_means is not None and statistic != "mean":
         raise ValueError(
             "Give either statistic or of_means. For a function of higher moments, "
             "make them variables: xr.Dataset({'x': x, 'x2': x**2})."
         )
     if not callable(statistic):
         checks.choice("statistic", statistic, STATISTICS)
-    if shares := method.keep_replicates or options["of_means"] is not None:
+    if shares := method.keep_replicates or inputs.of_means is not None:
         check_free(inputs.rest, ["replicate"])
     if shares or inputs.independent:
         inputs.check_shareable()
@@ -70,44 +71,40 @@ def prepare(inputs: Inputs, statistic: Statistic, method: Method) -> Report:
     return Report(method, n_replicates, level, options["skipna"], inputs.hole)
 
 
-def _of_each_series(
-    inputs: Inputs, statistic: Statistic, report: Report
-) -> dict[Hashable, dict[str, xr.Variable]]:
-    method, max_bins = report.method, inputs.options.get("max_bins", 16384)
-    kind: Any = Named
-    way_out = "Give max_bins a moderate value, and let blocks be long or automatic"
+def _of_each_series(inputs: Inputs, statistic: Statistic, report: Report) -> dict[Hashable, Any]:
+    grid = report.method.grid(inputs.n, inputs.n_chains, inputs.max_bins)
+    make: Callable[[Summary], Named]
     if callable(statistic):
-        kind, statistic = Custom, OfSamples.checked(statistic, max_bins)  # type: ignore[assignment]
-        way_out = (
-            "A callable needs the whole series: use a named statistic or of_means, or thin the data"
+        make = partial(Custom, OfSamples.checked(statistic, inputs.max_bins), report)
+        reduction, way_out = unbinned(inputs.n), WAY_OUT
+    else:
+        make, reduction = (
+            partial(Named, statistic, report),
+            Reduction(grid, STATISTICS[statistic].order),
         )
-    reduction = kind.reduction(statistic, method.grid(inputs.n, inputs.n_chains, max_bins))
-    make, count = partial(kind, statistic, report), report.n_replicates
-    options: dict[str, Any] = {"way_out": way_out, "n_numbers": count * reduction.order}
+        way_out = "Give max_bins a moderate value, and let blocks be long or automatic"
+    count = report.n_replicates * reduction.order
+    run = partial(apply, reduction=reduction, n_replicates=count, way_out=way_out)
 
-    dims = {name: variable.dims for name, variable in inputs.variables.items()}
-    apart = tuple(dict.fromkeys([*inputs.independent, *inputs.pointwise]))
-    layout = Layout(dims, inputs.sizes, apart)
+    apart = [*inputs.independent, *inputs.pointwise]
+    apart = [dim for dim in dict.fromkeys(apart) if all(dim in own for own in inputs.dims.values())]
+    layout = Layout(inputs.dims, inputs.sizes, apart)
     n_bins = layout.size * inputs.n_chains * reduction.grid.size * reduction.order
-    is_aligned = all(dim in own for own in dims.values() for dim in apart)
-    if report.keeps_matrix(layout.size) and n_bins <= _MAX_TOGETHER and is_aligned:
-        options |= {"n_numbers": layout.size * options["n_numbers"], "n_axes": len(apart)}
-        forms = report.forms((layout.size,))
-        found = apply(
-            partial(_together, make, report), inputs.by_points(apart), reduction, forms, **options
-        )
-        return layout.fields(found)
+    if report.keeps_matrix(layout.size) and n_bins <= _MAX_TOGETHER:
+        run = partial(run, n_axes=len(apart), n_replicates=count * layout.size)
+        arrays, forms = inputs.by_points(layout.points), report.forms((layout.size,))
+        return layout.fields(run(partial(_together, make, report), arrays, forms=forms))
 
-    plans: list[list[Any]] = [[] for _ in dims]
-    if method.keep_replicates:
-        plans = sharing.across_tasks(inputs, make, reduction, **options)
-    outputs = {}
-    for (name, variable), plan in zip(inputs.variables.items(), plans, strict=True):
-        task = partial(_separately, make, report)
-        found = apply(task, [variable.data], reduction, report.forms(), extra=plan, **options)
+    plans, outputs = {}, {}
+    if report.method.keep_replicates:
+        plans = sharing.across_tasks(
+            inputs, apart, make, run, (inputs.n_chains, reduction.grid.size)
+        )
+    for name, (dims, data, _) in inputs.variables.items():
+        task, plan = partial(_separately, make, report), plans.get(name, ())
+        found = run(task, [data], forms=report.forms(), extra=plan)
         outputs[name] = {
-            suffix: xr.Variable((*variable.dims, "replicate")[: field.ndim], field)
-            for suffix, field in found.items()
+            k: xr.Variable((*dims, "replicate")[: v.ndim], v) for k, v in found.items()
         }
     return outputs
 

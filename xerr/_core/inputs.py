@@ -25,7 +25,8 @@ class Inputs:
     def __init__(
         self, obj: xr.DataArray | xr.Dataset, dim: Hashable, options: Mapping[str, Any]
     ) -> None:
-        self.dim, self.options = dim, options
+        self.dim, self.max_bins = dim, options.get("max_bins", 16384)
+        self.of_means: Any = options.get("of_means")
         self.chain_dim = chain_dim = options.get("chain_dim")
         self.independent, self.pointwise = (
             options.get(k, ()) for k in ("independent", "pointwise")
@@ -57,6 +58,7 @@ class Inputs:
         self.variables = {name: self._lay_out(v) for name, v in numeric.items()}
         self.unchained = [name for name, v in numeric.items() if chain_dim not in v.dims]
 
+        self.dims = {name: variable.dims for name, variable in self.variables.items()}
         self.sizes = {d: obj.sizes[d] for v in self.variables.values() for d in v.dims}
         if foreign := [d for d in self.pointwise if d not in self.sizes]:
             raise ValueError(

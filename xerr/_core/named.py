@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from xerr._chunked.reduction import Reduction
 from xerr._core.method import Replicates
 from xerr._core.report import Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.linear.parts import Linear
 from xerr._kernels.linear.statistics import STATISTICS, gradient
-from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, closed_up, for_all
@@ -39,10 +37,6 @@ class Named:
             self.parts if weights is None else self._combined(weights)[1]
             for weights in self.statistic.averaged(pooled.shift)
         ]
-
-    @staticmethod
-    def reduction(name: Any, grid: Grid) -> Reduction:
-        return Reduction(grid, STATISTICS[name].order)
 
     def _combined(self, weights: Sequence[Any] | Floats) -> tuple[Floats, list[Series]]:
         """The series Σₖ wₖdᵏ."""

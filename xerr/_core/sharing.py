@@ -3,6 +3,7 @@
 It takes the longest block that any series asks for, and the bins that any series fills.
 """
 
+import operator
 from collections.abc import Callable, Hashable
 from functools import partial, reduce
 from math import prod
@@ -11,8 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._chunked.apply import Fields, apply
-from xerr._chunked.reduction import Reduction
+from xerr._chunked.apply import Fields
 from xerr._core.inputs import Inputs
 from xerr._core.named import Named
 from xerr._kernels.arrays import Bools, Floats, Ints
@@ -33,20 +33,25 @@ def within_task(statistic: Named, source: Ints) -> tuple[Floats, Bools | None]:
 
 
 def across_tasks(
-    inputs: Inputs, statistic: Callable[[Summary], Named], reduction: Reduction, **options: Any
-) -> list[list[Any]]:
+    inputs: Inputs,
+    apart: list[Hashable],
+    statistic: Callable[[Summary], Named],
+    apply: Callable[..., Fields],
+    bins: tuple[int, int],
+) -> dict[Hashable, list[Any]]:
     """The same for series in many tasks: for each variable, arrays to broadcast over it."""
-    every = [variable.dims for variable in inputs.variables.values()]
-    apart = [d for d in (*inputs.independent, *inputs.pointwise) if all(d in own for own in every)]
-    forms = {"block": ((), float), "filled": ((inputs.n_chains, reduction.grid.size), bool)}
-    blocks, filled = [], []
+    forms, blocks, filled = {"block": ((), float), "filled": (bins, bool)}, [], []
     for dims, data, _ in inputs.variables.values():
-        asked = apply(partial(_asked, statistic), [data], reduction, forms, **options)
+        asked = apply(partial(_asked, statistic), [data], forms=forms)
         shared = [dim for dim in dims if dim not in apart]
         blocks.append(xr.Variable(dims, asked["block"]).max(shared, skipna=False))
         filled.append(xr.Variable((*dims, *_BINS), asked["filled"]).any(shared))
-    block, kept = reduce(np.maximum, blocks), reduce(np.logical_or, filled)  # type: ignore[arg-type]
-    return [[block.set_dims(dims).data, kept.set_dims((*dims, *_BINS)).data] for dims in every]
+    block: Any = reduce(np.maximum, blocks)  # type: ignore[arg-type]
+    kept = reduce(operator.or_, filled)
+    return {
+        name: [block.set_dims(dims).data, kept.set_dims((*dims, *_BINS)).data]
+        for name, dims in inputs.dims.items()
+    }
 
 
 def _asked(statistic: Callable[[Summary], Named], summary: Summary) -> Fields:
@@ -56,15 +61,9 @@ def _asked(statistic: Callable[[Summary], Named], summary: Summary) -> Fields:
 
 
 def kept_apart(replicates: xr.Variable, independent: tuple[Hashable, ...]) -> xr.Variable:
+    """With the replicates of each independent run in an order of their own."""
     shape = [replicates.sizes[dim] for dim in independent]
     source = xr.Variable(independent, np.arange(prod(shape)).reshape(shape))
-    core = [["replicate"], []]
-    return xr.apply_ufunc(
-        shuffled,
-        replicates,
-        source,
-        input_core_dims=core,
-        output_core_dims=core[:1],
-        dask="parallelized",
-        output_dtypes=[float],
-    )
+    options: dict[str, Any] = {"dask": "parallelized", "output_dtypes": [float]}
+    options |= {"input_core_dims": [["replicate"], []], "output_core_dims": [["replicate"]]}
+    return xr.apply_ufunc(shuffled, replicates, source, **options)

@@ -19,7 +19,7 @@ from xerr._chunked.reduction import Reduction
 from xerr._chunked.second_read import read_after
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
-from xerr._core.custom import Custom, OfSamples, samples_of
+from xerr._core.custom import WAY_OUT, OfSamples, samples_of, unbinned
 from xerr._core.estimate import prepare
 from xerr._core.inputs import Inputs
 from xerr._core.method import Method
@@ -39,7 +39,7 @@ _N_NODES = 64  # twice as many values show how a callable depends on a sample
 def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) -> Data:
     """A Dataset like the result of an estimator, but along `dim`. For the mean, `obj` itself."""
     inputs = Inputs(obj, dim, options)
-    report = prepare(inputs, statistic, Method())
+    report = prepare(inputs, statistic, Method(), options)
     if statistic == "mean" and options["of_means"] is None:
         return obj
     chain = object() if inputs.chain_dim is None else inputs.chain_dim
@@ -93,14 +93,11 @@ def _polynomial(name: str, summary: Summary) -> Fields:
 
 
 def _of_samples(data: Any, function: Any) -> Any:
-    reduction, forms = (
-        Custom.reduction(function, Grid(data.shape[-1])),
+    task, forms = (
+        partial(_influence, OfSamples.checked(function, None)),
         {"": (data.shape[-2:], float)},
     )
-    task = partial(_influence, OfSamples.checked(function, None))
-    return apply(
-        task, [data], reduction, forms, way_out="A callable needs the whole series: thin the data"
-    )[""]
+    return apply(task, [data], unbinned(data.shape[-1]), forms, way_out=WAY_OUT)[""]
 
 
 def _influence(function: OfSamples, summary: Summary) -> Fields:
@@ -131,10 +128,10 @@ def _influence(function: OfSamples, summary: Summary) -> Fields:
 def _of_means(derived: OfMeans) -> Any:
     """With the axes (*points, output, chain, time)."""
     inputs, n_outputs = derived.function.inputs, derived.layout.size
-    forms = dict.fromkeys(["weights", "depends"], ((n_outputs, inputs.size), float))
+    forms: dict[str, Any] = dict.fromkeys(["weights", "depends"], ((n_outputs, inputs.size), float))
     forms |= {"value": ((n_outputs, 1, 1), float), "means": ((inputs.size, 1, 1), float)}
     found = derived.apply(_weights, forms)
-    arrays = _again(derived.inputs.by_points(inputs.points), found)
+    arrays = _again(derived.arrays, found)
     total, n_present, n_axes = found["value"], 0, len(inputs.points)
     for data, start, stop in zip(arrays, inputs.edges, inputs.edges[1:], strict=False):
         points, own = ascii_letters[:n_axes], ascii_letters[n_axes : data.ndim - 2]
@@ -163,7 +160,7 @@ def _weights(found: Propagation) -> Fields:
     if series.shape[1] > found.linear.modes.shape[-1] and found.linear.width > 1:
         raise ValueError(
             f"The bins cannot tell the slopes of of_means in {series.shape[1]:,} series at once. "
-            "Take any sums over them first, or name the dimensions that it does not mix in pointwise."
+            "Take any sums over them first, or name the dimensions that it keeps in pointwise."
         )
     norm = np.linalg.norm(steps, axis=-1, keepdims=True)
     norm[norm == 0] = np.inf

@@ -1,6 +1,6 @@
 """Run a diagnostic on every series of labelled data."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -52,7 +52,7 @@ class Survey:
 
     def run(
         self,
-        function: Callable[[Pooled], Sequence[Any]],
+        function: Callable[[Pooled], Iterable[Any]],
         reduction: Reduction,
         suffixes: Sequence[str] = ("",),
         along: Mapping[str, int] = {},
@@ -88,7 +88,7 @@ class Survey:
 
 
 def _guarded(
-    function: Callable[[Pooled], Sequence[Any]],
+    function: Callable[[Pooled], Iterable[Any]],
     suffixes: Sequence[str],
     skipna: bool,
     harmless: int,

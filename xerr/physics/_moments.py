@@ -27,7 +27,7 @@ Analysis = Callable[[list[Ensemble]], Mapping[str, xr.DataArray]]
 _ORDER = "xerr order"
 _RUN = "xerr run"
 _PIECE = 1 << 16  # samples that one task expands, each into N_MOMENTS numbers
-_MAX_BINS = 512  # enough for errors that are good to 5%, and there are many series
+_MAX_BINS = 4096  # there are many series, but a run of 1% of the longest still has 20 bins
 _CONSTANTS = ("m0", "n_sites", "length")
 
 

@@ -97,7 +97,8 @@ def binder_crossings(
     """
     moments = Moments(Archive(ds, method, options), ["da", "da2", "m4"])
     size = moments.archive.sizes_along_one_dim(moments.dims, least=2).values
-    moments.shortest = moments.shortest.min()  # the pairs do not keep the sizes' dimension
+    shortest = moments.shortest.data[np.argsort(size)]
+    moments.shortest = xr.Variable("pair", np.minimum(shortest[:-1], shortest[1:]))
     result = moments.estimate(partial(_crossings, np.argsort(size).tolist()))
     bits = support_flags(moments, result, "crossing", Trouble.no_crossing)
     bits |= _flags.where(_insignificant(result, "crossing_angle"), Trouble.no_crossing)

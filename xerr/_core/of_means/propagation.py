@@ -26,6 +26,7 @@ class Propagation:
 
     def __init__(self, around: Around, means: Named, independent: tuple[Hashable, ...]) -> None:
         inputs, outputs, self.pooled = around.inputs, around.outputs, means.pooled
+        self.report, self.independent = means.report, independent
         self.n_points, source = inputs.n_points, inputs.labels({*inputs.points, *independent})
         self.inputs = found = means.estimates(*within_task(means, source.ravel()))
         self.is_unknown = self.pooled.is_finite & (found.flags & Flag.too_short > 0)

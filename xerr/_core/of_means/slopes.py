@@ -98,7 +98,7 @@ class Around:
         slopes, actual = np.split(moved / unit[..., None], [count], -1)
         slopes = slopes / _SHORT
         is_rough = norm(actual - slopes @ trials, axis=-1) > 0.15 * norm(actual, axis=-1)
-        is_rough |= ~slopes.any(-1) & np.isfinite(self.value[..., 0]) & steps.any((1, 2))[:, None]
+        is_rough |= ~slopes.any(-1) & np.isfinite(self.value[..., 0]) & (count > 0)
         if is_rough.any():  # each of these steps mixes all directions, as a replicate does
             size = max(32, k if k <= 1024 else count)
             signs = np.random.default_rng(0).choice([-1, 1], size)[:count]

@@ -50,7 +50,7 @@ def add_up(
     )
     rows = rows.astype(int)
 
-    def total(values: Floats) -> Floats:
+    def total(values: Any) -> Floats:
         return np.bincount(rows, values, size).astype(float)
 
     variance = total(share * error**2)

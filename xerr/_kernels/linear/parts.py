@@ -31,7 +31,7 @@ class Linear:
         if source.max() >= _MAX_SOURCES:
             marks = np.zeros((len(support), source.max() + 1), np.int64)
             mark = np.random.default_rng(0).integers(1 << 40, size=support.max() + 1)
-            np.add.at(marks, (slice(None), source), mark[support])
+            np.add.at(marks.T, source, mark[support].T)
             source = marks[:, source]
         # A group is moved together: its series are of one source, and have one support.
         keys = np.reshape(

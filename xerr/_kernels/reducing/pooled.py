@@ -38,8 +38,8 @@ class Pooled:
 
     def deviations(self, power: int = 1) -> Floats:
         """Σ(dᵏ − ⟨dᵏ⟩) over each bin, as (series, chain, bin)."""
-        arrays = self.summary.sums, self.counts, self.moments[power]
-        return _deviations(*map(read_only, arrays), power - 1)
+        sums, counts, means = map(read_only, (self.summary.sums, self.counts, self.moments[power]))
+        return _deviations(sums, counts, means, power - 1)
 
     def variance(self, weights: Floats) -> Floats:
         """That of Σₖ wₖdᵏ, for weights with the axes (power, series)."""

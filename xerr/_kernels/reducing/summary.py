@@ -116,17 +116,17 @@ def summarise(x: NDArray[Any], start: int, grid: Grid, order: int, centre: bool 
 
 
 def _sums(rows: NDArray[Any], edges: Ints, order: int, centre: bool) -> list[NDArray[Any]]:
-    n_rows, length = rows.shape
-    sums, span = np.empty((n_rows, order, edges.size - 1)), np.zeros((n_rows, 2), np.int64)
-    outputs = [np.zeros(n_rows), sums, np.zeros((n_rows, 2 * order + 1)), span]
+    (n_rows, length), n_bins = rows.shape, edges.size - 1
+    shift, sums = np.zeros(n_rows), np.empty((n_rows, order, n_bins))
+    moments, span = np.zeros((n_rows, 2 * order + 1)), np.zeros((n_rows, 2), np.int64)
     step = max(_SLAB // length, 1 if rows.strides[-1] == rows.itemsize else 8)
-    counts, own = np.diff(edges)[None].astype(float), np.empty((step, edges.size - 1))
-    for part in (slice(i, i + step) for i in range(0, n_rows, step)):
-        power_sums(read_only(rows[part]), edges, centre, *(a[part] for a in outputs), own)
-        if (gappy := np.flatnonzero(outputs[2][part, 0] < length)).size:
-            counts = counts.repeat(n_rows // len(counts), 0) if len(counts) < n_rows else counts
-            counts[part][gappy] = own[gappy]
-    return [*outputs, counts]
+    counts, own = np.diff(edges)[None].astype(float), np.empty((step, n_bins))
+    for i in (slice(first, first + step) for first in range(0, n_rows, step)):
+        power_sums(read_only(rows[i]), edges, centre, shift[i], sums[i], moments[i], span[i], own)
+        if (gappy := np.flatnonzero(moments[i, 0] < length)).size:
+            counts = counts.repeat(n_rows, 0) if len(counts) < n_rows else counts
+            counts[i][gappy] = own[gappy]
+    return [shift, sums, moments, span, counts]
 
 
 def merge(parts: Sequence[Summary], centre: bool = True) -> Summary:
@@ -149,12 +149,10 @@ def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
     products, span = np.zeros_like(head.products), head.span.copy()
     for part in parts:
         step, first, size = part.shift - shift, part.first_bin - head.first_bin, part.sums.shape[-1]
-        own = part.moments.reshape(shift.size, -1, 1)
-        for *arrays, offset, target in [
-            (part.counts.reshape(-1, size), part.sums.reshape(shift.size, -1, size), first, sums),
-            (own[:, 0], own[:, 1:], 0, higher),
-        ]:
-            add_about(*map(read_only, arrays), read_only(step.ravel()), offset, target)
+        own, flat = part.moments.reshape(shift.size, -1, 1), read_only(step.ravel())
+        powers = read_only(part.sums).reshape(shift.size, -1, size)
+        add_about(read_only(part.counts).reshape(-1, size), powers, flat, first, sums)
+        add_about(read_only(own[:, 0]), read_only(own[:, 1:]), flat, 0, higher)
         counts[..., first : first + size] += part.counts
         n += own[:, 0]
         np.minimum(span[..., 0], part.span[..., 0], out=span[..., 0])
@@ -165,8 +163,16 @@ def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
             products[..., 0, :] += step[..., None] * (both + step[..., None] * pairs)
             products[..., 1, :] += 2 * step[..., None] * pairs
     moments = np.hstack([n, higher[..., 0]]).reshape(head.moments.shape)
-    arrays = head.unit, shift, sums.reshape(*shift.shape, -1, n_bins), counts, moments, span
-    return Summary(head.grid, head.first_bin, *arrays, products)
+    arrays = (
+        head.unit,
+        shift,
+        sums.reshape(*shift.shape, -1, n_bins),
+        counts,
+        moments,
+        span,
+        products,
+    )
+    return Summary(head.grid, head.first_bin, *arrays)
 
 
 def side_by_side(parts: Sequence[Summary], axis: int) -> Summary:
