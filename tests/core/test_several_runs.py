@@ -200,6 +200,11 @@ def test_extreme_scales(method, scale, options):
     assert flags(scaled) == flags(plain)
 
 
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_a_variance_beyond_the_floats_is_flagged(scale):
+    assert flags(xerr.gamma(series(scale * ar1(0, 500, 0)), "time", "var")) == {"nonfinite"}
+
+
 @pytest.mark.parametrize("method", ["autocorr", "tau", "block_length", "rhat"])
 @pytest.mark.parametrize("scale", [1e-170, 1e170])
 def test_extreme_scales_in_diagnostics(method, scale):

@@ -118,7 +118,7 @@ def with_shared(function: F, docs: str = "") -> F:
             "Parameters\n----------\n"
         )
         text, _, tail = tail.partition("\n\n")
-        entries = _entries(_DOCS + docs) | _entries(text.removeprefix("{shared}").strip())
+        entries = _entries(_DOCS) | _entries(docs) | _entries(text.removeprefix("{shared}").strip())
         text = "".join(entries[name] for name in signature.parameters)
         checked.__doc__ = f"{head}{marker}{text}\n{tail.replace('{estimate}', _ESTIMATE)}"
     return cast(F, checked)

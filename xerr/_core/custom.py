@@ -89,12 +89,10 @@ class Custom(Named):
         self.parts = [series.assume(tau[series.rows]) for series in parts]
 
     def block_length(self) -> Floats:
-        choose, size = self.report.method.choose_block_length, len(self.value)
-        own, other = (
-            for_all(choose, each, np.zeros(size)) for each in (self.averaged[0], self.parts)
-        )
+        choose = self.report.method.choose_block_length
+        own, other = (self._largest(choose, [each], 0) for each in (*self.averaged, self.parts))
         # The linear part has coarse bins, so a block of one such bin asks for nothing.
-        width = for_all(lambda series: series.width, self.parts, np.zeros(size))
+        width = self._largest(lambda series: series.width, [self.parts], 0)
         return np.where(other > 1.001 * width, np.fmax(own, other), own)
 
     def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:

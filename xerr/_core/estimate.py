@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,6 @@ from xerr._core.report import Report
 from xerr._core.results import assemble, check_free, describe
 from xerr._kernels.linear.statistics import STATISTICS
 from xerr._kernels.reducing.summary import Summary
-
-_MAX_TOGETHER = 1 << 25  # bins of series whose covariance is found in one task
 
 
 def estimate(
@@ -72,40 +71,35 @@ def prepare(inputs: Inputs, statistic: Statistic, method: Method, options: Mappi
 
 
 def _of_each_series(inputs: Inputs, statistic: Statistic, report: Report) -> dict[Hashable, Any]:
-    grid = report.method.grid(inputs.n, inputs.n_chains, inputs.max_bins)
+    apart = [*inputs.independent, *inputs.pointwise]
+    apart = [dim for dim in dict.fromkeys(apart) if all(dim in own for own in inputs.dims.values())]
+    layout, max_bins = Layout(inputs.dims, inputs.sizes, apart), inputs.max_bins
+    if is_matrix := report.keeps_matrix(layout.size):
+        max_bins = sharing.max_bins(inputs, layout.size)
+    grid = report.method.grid(inputs.n, inputs.n_chains, max_bins)
     make: Callable[[Summary], Named]
     if callable(statistic):
         make = partial(Custom, OfSamples.checked(statistic, inputs.max_bins), report)
         reduction, way_out = unbinned(inputs.n), WAY_OUT
     else:
-        make, reduction = (
-            partial(Named, statistic, report),
-            Reduction(grid, STATISTICS[statistic].order),
-        )
+        make = partial(Named, statistic, report)
+        reduction = Reduction(grid, STATISTICS[statistic].order)
         way_out = "Give max_bins a moderate value, and let blocks be long or automatic"
     count = report.n_replicates * reduction.order
     run = partial(apply, reduction=reduction, n_replicates=count, way_out=way_out)
 
-    apart = [*inputs.independent, *inputs.pointwise]
-    apart = [dim for dim in dict.fromkeys(apart) if all(dim in own for own in inputs.dims.values())]
-    layout = Layout(inputs.dims, inputs.sizes, apart)
-    n_bins = layout.size * inputs.n_chains * reduction.grid.size * reduction.order
-    if report.keeps_matrix(layout.size) and n_bins <= _MAX_TOGETHER:
+    bins = inputs.n_chains, reduction.grid.size
+    if is_matrix and layout.size * prod(bins) <= sharing.MAX_TOGETHER:
         run = partial(run, n_axes=len(apart), n_replicates=count * layout.size)
         arrays, forms = inputs.by_points(layout.points), report.forms((layout.size,))
         return layout.fields(run(partial(_together, make, report), arrays, forms=forms))
 
-    plans, outputs = {}, {}
-    if report.method.keep_replicates:
-        plans = sharing.across_tasks(
-            inputs, apart, make, run, (inputs.n_chains, reduction.grid.size)
-        )
+    is_shared, outputs = report.method.keep_replicates, {}
+    plans = sharing.across_tasks(inputs, apart, make, run, bins) if is_shared else {}
     for name, (dims, data, _) in inputs.variables.items():
-        task, plan = partial(_separately, make, report), plans.get(name, ())
-        found = run(task, [data], forms=report.forms(), extra=plan)
-        outputs[name] = {
-            k: xr.Variable((*dims, "replicate")[: v.ndim], v) for k, v in found.items()
-        }
+        task, dims = partial(_separately, make, report), (*dims, "replicate")
+        found = run(task, [data], forms=report.forms(), extra=plans.get(name, ()))
+        outputs[name] = {key: xr.Variable(dims[: v.ndim], v) for key, v in found.items()}
     return outputs
 
 

@@ -1,6 +1,6 @@
 """A named statistic of each series, from its bins."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,9 +30,8 @@ class Named:
         if name == "mean":
             self.influence, self.parts = self.powers[0], pooled.series(self.powers[0])
         else:
-            self.influence, self.parts = self._combined(
-                gradient(self.statistic, pooled.moments, pooled.shift)
-            )
+            slopes = gradient(self.statistic, pooled.moments, pooled.shift)
+            self.influence, self.parts = self._combined(slopes)
         self.averaged = [
             self.parts if weights is None else self._combined(weights)[1]
             for weights in self.statistic.averaged(pooled.shift)
@@ -49,10 +48,13 @@ class Named:
 
     def block_length(self) -> Floats:
         """What each series asks of a resampling."""
-        choose, size = self.report.method.choose_block_length, self.pooled.n.size
-        return np.fmax.reduce(
-            [for_all(choose, each, np.zeros(size)) for each in (*self.averaged, self.parts)]
+        return self._largest(
+            self.report.method.choose_block_length, [*self.averaged, self.parts], 0
         )
+
+    def _largest(self, function: Callable, lists: list[list[Series]], initial: float) -> Floats:
+        like = np.full(self.pooled.n.size, initial, float)
+        return np.fmax.reduce([for_all(function, batches, like.copy()) for batches in lists])
 
     def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
         """A shared resampling fixes the bins `kept`."""
@@ -66,6 +68,7 @@ class Named:
             shifts = statistic.function(moved, pooled.shift[:, None]) - value[:, None]
             replicates = replicates._replace(shifts=shifts)
         unit = pooled.unit**statistic.degree
+        unit[pooled.fluctuates & (unit == 0)] = np.nan  # a variance below the smallest float
         return self._judged(value * unit, unit, replicates, statistic.bounds)
 
     def _resample(self, deviations: Floats, block_length: Floats, kept: Bools | None) -> Replicates:
@@ -80,21 +83,15 @@ class Named:
         """The directions in which these of the estimates can move, as (point, series)."""
         pooled, rows = self.pooled, series.ravel()
         scale = np.where(pooled.fluctuates, 1 / pooled.n, 0)[series]
-        arrays = self.influence, self.counts
+        influence, counts = self.influence, self.counts
         if (rows != np.arange(rows.size)).any():
-            arrays = (
-                self.influence[rows],
-                self.counts[rows] if len(self.counts) > 1 else self.counts,
-            )
-        return Linear(arrays[0], scale, arrays[1], source, pooled.grid.width)
+            influence, counts = influence[rows], counts[rows] if len(counts) > 1 else counts
+        return Linear(influence, scale, counts, source, pooled.grid.width)
 
     def _judged(
         self, value: Floats, unit: Floats, replicates: Replicates, bounds: tuple[float, float]
     ) -> Estimates:
-        pooled, size = self.pooled, len(value)
-        tau = np.fmax.reduce(
-            [for_all(self.report.method.tau, each, np.full(size, np.nan)) for each in self.averaged]
-        )
-        p_values = for_all(stability, self.averaged[0], np.ones((size, 2)))
+        pooled, tau = self.pooled, self._largest(self.report.method.tau, self.averaged, np.nan)
+        p_values = for_all(stability, self.averaged[0], np.ones((len(value), 2)))
         averaged = pooled.n, pooled.flags, tau, pooled.n < _MIN_LENGTH * tau, p_values
         return Estimates(value, unit, pooled.fluctuates, self.parts, replicates, *averaged, bounds)

@@ -101,18 +101,10 @@ class Report:
         assert found.linear
         linear, slopes = found.linear
         used = usable.reshape(*slopes.shape[:2], 1)
-        slopes, shifts = (
-            np.where(used, slopes, 0),
-            np.where(used, own.shifts.reshape(*used.shape[:2], -1), 0),
-        )
-        root = calibrated_root(linear, slopes)
-        error = np.linalg.norm(root, axis=-1).ravel()
-        usable = usable & (error > 0)
+        root = calibrated_root(linear, np.where(used, slopes, 0))
+        shifts = np.where(used, own.shifts.reshape(*slopes.shape[:2], -1), 0)
         shifts = recoloured(shifts, root, self.method.ddof).reshape(own.shifts.shape)
-        error, shifts = (
-            np.where(usable, error, own.error),
-            np.where(usable[:, None], shifts, own.shifts),
-        )
-        return own._replace(
-            error=error, shifts=shifts, ends=own.ends * np.where(usable, error / own.error, 1)
-        )
+        error = np.linalg.norm(root, axis=-1).ravel()
+        factor = np.where(usable & (error > 0), error / own.error, 1)
+        shifts = np.where((usable & (error > 0))[:, None], shifts, own.shifts)
+        return own._replace(error=own.error * factor, ends=own.ends * factor, shifts=shifts)

@@ -19,7 +19,14 @@ from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.linear.covariance import shuffled
 from xerr._kernels.reducing.summary import Summary
 
+MAX_TOGETHER = 1 << 25  # bins in one task
 _BINS = "xerr chain", "xerr bin"
+
+
+def max_bins(inputs: Inputs, n_series: int) -> int | None:
+    """Very many series in one task get fewer bins each, but not under 1024."""
+    most = max(max(MAX_TOGETHER // n_series, 1024) // inputs.n_chains, 16)
+    return inputs.max_bins and min(inputs.max_bins, most)
 
 
 def within_task(statistic: Named, source: Ints) -> tuple[Floats, Bools | None]:

@@ -20,8 +20,7 @@ class Batching(Method):
         raise NotImplementedError
 
     def resample(self, series: Series, block_length: Floats) -> Replicates:
-        edges = self.edges(series)
-        return _replicates(block_sums(series.deviations, edges), block_sums(series.counts, edges))
+        return _replicates(*series.blocks(self.edges(series)))
 
     def resample_samples(
         self, evaluate: Evaluate, series: Series, block_length: Floats

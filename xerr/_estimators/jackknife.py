@@ -13,7 +13,7 @@ from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
 from xerr._core.estimate import estimate
 from xerr._core.method import Evaluate, Method, Replicates
-from xerr._kernels.arrays import Floats, Ints, alike, block_sums, even_edges, pick
+from xerr._kernels.arrays import Floats, Ints, alike, block_sums, even_edges
 from xerr._kernels.linear.errors import Error
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.resampling import batches, intervals
@@ -52,9 +52,8 @@ class Jackknife(Method):
             return super().measure(series)
         # A combination of means can be slower than any of them, or faster than the slowest.
         count = _power_of_two(batches.automatic_n_blocks(series), series.size)
-        return Error(
-            batches.corrected_error(series, count), count - 1, series.n / count, count == 2
-        )
+        error = batches.corrected_error(series, count)
+        return Error(error, count - 1, series.n / count, too_short=count == 2)
 
     def choose_block_length(self, series: Series) -> Floats | float:
         if self.n_blocks is not None:
@@ -64,13 +63,9 @@ class Jackknife(Method):
     def resample(self, series: Series, block_length: Floats) -> Replicates:
         found = []
         for count, rows in alike(self._count(series, block_length)):
-            edges = even_edges(series.size, count)
-            sums, counts = (
-                block_sums(pick(a, rows), edges) for a in (series.deviations, series.counts)
-            )
-            shifts = -batches.equalise(sums, counts) / (
-                counts.sum(-1, keepdims=True) * (1 - 1 / count)
-            )
+            sums, counts = series.select(rows).blocks(even_edges(series.size, count))
+            n_left = counts.sum(-1, keepdims=True) * (1 - 1 / count)
+            shifts = -batches.equalise(sums, counts) / n_left
             found.append((rows, self._replicates(shifts, counts)))
         return Replicates.joined(found, len(series.rows), self.n_replicates(1))
 
@@ -92,11 +87,8 @@ class Jackknife(Method):
         """Fill the slots, at a scale that leaves the error and the bias as they are."""
         size, slots = counts.shape[1], self.n_replicates(1)
         if size < slots:
-            mean, copies, ratio = (
-                shifts.mean(-1, keepdims=True),
-                slots // size,
-                (size - 1) / (slots - 1),
-            )
+            copies, ratio = slots // size, (size - 1) / (slots - 1)
+            mean = shifts.mean(-1, keepdims=True)
             once = (shifts - mean) * np.sqrt(ratio * slots / (copies * size)) + mean * ratio
             shifts = np.empty((len(once), slots))
             shifts[:, : copies * size].reshape(len(once), copies, size)[:] = once[:, None]

@@ -1,6 +1,7 @@
 """What all bootstraps share: from random blocks to an error and an interval."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,16 +62,10 @@ class Bootstrap(Method):
 
     def measure(self, series: Series) -> Error:
         steps = np.fmax(self.choose_block_length(series) / series.width, 1)
-        count = np.minimum(np.maximum((series.size / steps).round(), 2), series.size).astype(
-            np.int64
-        )
+        count = np.clip(series.size / steps, 2, series.size).round().astype(np.int64)
         _, third, fourth = batches.block_moments(series, count)
-        shape = {
-            "skewness": third,
-            "kurtosis": np.maximum(fourth - 3 / count, 0),
-            "n_blocks": count,
-        }
-        return Error(series.error, series.fit.dof, **shape)
+        found, excess = super().measure(series), np.maximum(fourth - 3 / count, 0)
+        return found._replace(skewness=third, kurtosis=excess, n_blocks=count)
 
     def resample(self, series: Series, block_length: Floats) -> Replicates:
         steps = drawn = self._steps(series, block_length)
@@ -86,9 +81,8 @@ class Bootstrap(Method):
         self, evaluate: Evaluate, series: Series, block_length: Floats
     ) -> Replicates:
         steps, size = self._steps(series, block_length), series.size
-        draws = (
-            positions(self.scheme, size, steps.item(), self.seed, i)
-            for i in range(self.n_resamples)
+        draws = map(
+            partial(positions, self.scheme, size, steps.item(), self.seed), range(self.n_resamples)
         )
         share = steps.item() / size if self.scheme == "subsampling" else 1
         return self._replicates(evaluate(draws)[None] * np.sqrt(share), series, steps)
@@ -97,9 +91,8 @@ class Bootstrap(Method):
         return self.whole(np.clip(block_length / series.width, 1, series.size))
 
     def _replicates(self, shifts: Floats, series: Series, steps: Floats) -> Replicates:
-        return Replicates(
-            shifts, steps * series.width, np.count_nonzero(series.counts, axis=-1) / steps
-        )
+        n_filled = np.count_nonzero(series.counts, axis=-1)
+        return Replicates(shifts, steps * series.width, n_filled / steps)
 
     def conclude(self, linear: Error, replicates: Replicates, level: float) -> Error:
         shifts, length, n_blocks = replicates
@@ -108,16 +101,9 @@ class Bootstrap(Method):
         spread[one_block] = bias[one_block] = np.nan
         found = linear._replace(block_length=length, too_short=linear.too_short | one_block)
         if self.interval != "calibrated":
-            if self.interval == "normal":
-                ends = intervals.student(spread, np.inf, level)
-            else:
-                ends = (
-                    intervals.plain(self.interval, shifts, level, linear.skewness / 6) + 0 * spread
-                )
-            too_short = found.too_short | (n_blocks < 2)
-            return found._replace(
-                error=spread, ends=ends, bias=bias, shifts=shifts, too_short=too_short
-            )
+            ends = intervals.plain(self.interval, shifts, spread, level, linear.skewness / 6)
+            found = found._replace(too_short=found.too_short | (n_blocks < 2))
+            return found._replace(error=spread, ends=ends, bias=bias, shifts=shifts)
 
         # The linear part is of no use where it vanishes, or where the function failed.
         by_spread = self.has_fixed_blocks | ~(linear.error > 1e-3 * spread)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from xerr._kernels.arrays import Bools, Floats, Ints, alike, pick
+from xerr._kernels.arrays import Bools, Floats, Ints, alike, block_sums, pick
 from xerr._kernels.spectra.long_run import LongRun, long_runs
 
 T = TypeVar("T")
@@ -69,15 +69,20 @@ class Series:
         ends = np.cumsum(self.chains[:-1], dtype=int)
         return [part for part in np.split(values, ends, axis=-1) if part.shape[-1]]
 
+    def blocks(self, edges: Ints) -> tuple[Floats, Floats]:
+        """The deviations and the counts between these edges."""
+        return block_sums(self.deviations, edges), block_sums(self.counts, edges)
+
     def select(self, i: Ints) -> "Series":
         bins = pick(self.deviations, i), pick(self.counts, i), self.chains
         return Series(self.rows[i], *bins, self.width[i], self.n[i], self.variance[i])
 
     def assume(self, tau: Floats) -> "Series":
-        """Bins do not tell the variance of single samples: take the one that `tau` implies."""
+        """Bins only bound the samples' variance from below. Take what `tau` implies, if more."""
         is_binned = (self.counts.max(-1) > 1) & (tau > 0)
         if is_binned.any():
-            self.variance = np.where(is_binned, self.n * self.error**2 / (2 * tau), self.variance)
+            implied = np.fmax(self.n * self.error**2 / (2 * tau), self.variance / self.width)
+            self.variance = np.where(is_binned, implied, self.variance)
         return self
 
 

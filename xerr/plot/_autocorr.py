@@ -79,13 +79,16 @@ def autocorr(
 class Correlation(NamedTuple):
     rho: Fields
     tau: Fields
+    label: str
 
 
 def correlation(samples: Samples, name: Hashable, max_lag: int | None = None) -> Correlation:
     array, dim, chain_dim = samples.arrays[name], samples.dim, samples.chains(name)
     max_lag = min(array.sizes[dim] - 1, _MAX_LAG) if max_lag is None else max_lag
     rho = autocorr_of(array, dim, max_lag=max_lag, chain_dim=chain_dim)
-    return Correlation(fields(rho, name), fields(samples.run(tau_of, name), name))
+    return Correlation(
+        fields(rho, name), fields(samples.run(tau_of, name), name), samples.label(name)
+    )
 
 
 def draw_autocorr(ax: Axes, found: Correlation, lines: list[Line], trim: bool = True) -> None:
@@ -103,7 +106,7 @@ def draw_autocorr(ax: Axes, found: Correlation, lines: list[Line], trim: bool = 
         remark(ax, "constant, or not finite")
     ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     ax.locator_params(axis="x", integer=True)
-    finish(ax, "lag [samples]", f"autocorrelation of {literal(found.rho['value'].name)}")
+    finish(ax, "lag [samples]", f"autocorrelation of {literal(found.label)}")
 
 
 def _n_lags(found: Correlation, line: Line) -> int:

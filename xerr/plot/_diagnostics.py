@@ -94,7 +94,7 @@ def diagnostics(
     draw_blocking(axes["B"], blocks, [pooled])
     draw_compare(axes["C"], methods, pooled)
 
-    figure.suptitle(_headline(main, statistic, panel.title), fontsize="x-large")
+    figure.suptitle(_headline(main, samples, panel.title), fontsize="x-large")
     flags = raised(main["flags"])
     verdict = "\n".join(f"{word(flag).capitalize()}: {ADVICE[flag]}." for flag in flags)
     color = ALARM if set(flags) - {Flag.constant} else _CALM
@@ -120,12 +120,13 @@ def _one_series(
     return array.squeeze(others)
 
 
-def _headline(main: Fields, statistic: Statistic, place: str) -> str:
+def _headline(main: Fields, samples: Samples, place: str) -> str:
     value, error, tau, n_eff = (main[key].item() for key in ("value", "error", "tau", "n_eff"))
     units = str(main["value"].attrs.get("units", "1"))
-    name = main["value"].name
-    if statistic != "mean":
-        name = f"{getattr(statistic, '__name__', statistic)}({name})"
-    estimate = f"{name} = {concise(value, error)}" + f" {units}" * (units != "1")
+    estimate = f"{samples.label(main['value'].name)} = {concise(value, error)}" + f" {units}" * (
+        units != "1"
+    )
     memory = f"τ = {float(f'{tau:.3g}'):g}     n_eff = {n_eff:,.0f}" if tau > 0 else ""
+    if memory and (samples.statistic != "mean" or samples.options["of_means"]):
+        memory = f"slowest input: {memory}"
     return "     ".join(filter(None, [literal(estimate), memory, place]))

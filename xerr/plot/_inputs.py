@@ -99,6 +99,11 @@ class Samples:
         """Not every variable of a Dataset need have the chains."""
         return self.chain_dim if self.chain_dim in self.arrays[name].dims else None
 
+    def label(self, name: Hashable) -> str:
+        if self.statistic == "mean":
+            return str(name)
+        return f"{getattr(self.statistic, '__name__', self.statistic)}({name})"
+
     def run(self, function: Callable[..., xr.Dataset], name: Hashable, **own: Any) -> xr.Dataset:
         """The result of an estimator or a diagnostic that holds one of the series' statistic."""
         options = {**self.options, "chain_dim": self.chains(name), **own}

@@ -14,6 +14,7 @@ import xarray as xr
 from xerr._chunked.apply import Fields, Forms, apply
 from xerr._chunked.limits import check_memory
 from xerr._chunked.reduction import Reduction
+from xerr._core import sharing
 from xerr._core.inputs import Inputs
 from xerr._core.layout import Layout
 from xerr._core.of_means.function import Function
@@ -24,9 +25,6 @@ from xerr._core.report import Report
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 
-_MAX_BINS = 1 << 25  # in one task: more series get fewer bins each
-_MIN_BINS = 1024  # but never fewer than these
-
 
 class OfMeans:
     """The labels of the outputs, and the graph that fills them."""
@@ -36,8 +34,7 @@ class OfMeans:
         self.arrays, layout = inputs.by_points(points), Layout(inputs.dims, inputs.sizes, points)
         if not layout.size:
             raise ValueError("of_means needs at least one series.")
-        most = max(max(_MAX_BINS // layout.size, _MIN_BINS) // inputs.n_chains, 16)
-        max_bins = inputs.max_bins and min(inputs.max_bins, most)
+        max_bins = sharing.max_bins(inputs, layout.size)
         self.reduction = Reduction(report.method.grid(inputs.n, inputs.n_chains, max_bins))
         self._check_size(layout.size, 0)
 
@@ -67,7 +64,7 @@ class OfMeans:
     def _check_size(self, n_series: int, n_outputs: int) -> None:
         size, n_bins = n_series + n_outputs, self.inputs.n_chains * self.reduction.grid.size
         n_numbers = size * self.report.n_replicates + 2 * n_series * n_bins
-        n_numbers += 2 * n_outputs * min(n_series, _MIN_BINS)
+        n_numbers += 2 * n_outputs * min(n_series, 1024)  # their slopes
         way_out = "Name the dimensions that it does not mix in pointwise, or keep fewer replicates"
         check_memory(16 * n_numbers, f"of_means on {size:,} series and outputs", way_out)
 

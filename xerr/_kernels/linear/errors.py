@@ -37,29 +37,27 @@ def add_up(
     test: Callable[[Series], Floats] | None = None,
 ) -> tuple[Error, Floats]:
     """The errors of `size` estimates, and the p-values of `test` for the worst part of each."""
-    columns, tests = [np.zeros((10, 0))], []
+    nothing = np.zeros(0, int)
+    places, errors, tests = [[nothing] * 3], [[nothing] * len(Error._fields)], []
     for series in parts:
         own = measure(series)
         own = own._replace(too_short=own.too_short | (series.fit.dof < _MIN_DOF))
-        columns.append(
-            np.array(np.broadcast_arrays(series.rows, series.source, series.share, *own[:7]))
-        )
+        places.append(list(np.broadcast_arrays(series.rows, series.source, series.share)))
+        errors.append(list(np.broadcast_arrays(*own)))
         tests += [test(series)] if test else []
-    rows, source, share, error, dof, length, too_short, skewness, kurtosis, n_blocks = np.hstack(
-        columns
-    )
-    rows = rows.astype(int)
+    rows, source, share = map(np.concatenate, zip(*places, strict=True))
+    part = Error(*map(np.concatenate, zip(*errors, strict=True)))
 
     def total(values: Any) -> Floats:
         return np.bincount(rows, values, size).astype(float)
 
-    variance = total(share * error**2)
-    weight = np.where(variance[rows] > 0, share * error**2 / variance[rows], 1)
+    variance = total(share * part.error**2)
+    weight = np.where(variance[rows] > 0, share * part.error**2 / variance[rows], 1)
     # Satterthwaite's rule. Parts of one source rest on the same samples: their noises add in full.
     _, first, term = np.unique(rows + size * source, return_index=True, return_inverse=True)
-    noise = np.bincount(term, np.where(weight > 0, weight / np.sqrt(dof), 0))
+    noise = np.bincount(term, np.where(weight > 0, weight / np.sqrt(part.dof), 0))
     longest, worst = np.full(size, np.nan), np.ones((size, 2))
-    np.fmax.at(longest, rows, length)
+    np.fmax.at(longest, rows, part.block_length)
     if tests:  # rounding can leave a part in a source that the estimate does not depend on
         real = weight > 1e-9
         np.fmin.at(worst, rows[real], np.vstack(tests)[real])
@@ -68,10 +66,10 @@ def add_up(
         error=np.sqrt(variance),
         dof=1 / np.bincount(rows[first], noise**2, size),
         block_length=longest,
-        too_short=total(weight * too_short) > 0.1,
-        skewness=total(weight**1.5 * skewness),
-        kurtosis=total(weight**2 * kurtosis),
-        n_blocks=total(weight**3 / n_blocks**2) ** -0.5,
+        too_short=total(weight * part.too_short) > 0.1,
+        skewness=total(weight**1.5 * part.skewness),
+        kurtosis=total(weight**2 * part.kurtosis),
+        n_blocks=total(weight**3 / part.n_blocks**2) ** -0.5,
         is_patchy=total(weight * (share < 0.9)) > 0.5,
     )
     return found, worst

@@ -31,9 +31,13 @@ def describe(shifts: Floats) -> Floats:
     return found
 
 
-def plain(interval: str, shifts: Floats, level: float, acceleration: Floats) -> Floats:
-    """The intervals of Efron and Tibshirani that are quantiles of the finite replicates."""
-    shifts = np.sort(np.where(np.isfinite(shifts), shifts, np.nan))
+def plain(
+    interval: str, shifts: Floats, error: Floats, level: float, acceleration: Floats
+) -> Floats:
+    """The textbook intervals of Efron and Tibshirani, from the finite replicates."""
+    if interval == "normal":
+        return student(error, np.inf, level)
+    shifts = np.sort(np.where(np.isfinite(shifts + error[:, None]), shifts, np.nan))
     tails, n = np.array([[1 - level], [1 + level]]) / 2, np.isfinite(shifts).sum(-1)
     if interval == "bca":
         rank = ((shifts < 0).sum(-1) + (shifts <= 0).sum(-1)) / (2 * n)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtrc, ndtri, stdtr
 
-from xerr._kernels.arrays import Floats, block_sums
+from xerr._kernels.arrays import Floats
 from xerr._kernels.series import Series, remembered
 from xerr._kernels.spectra.long_run import long_runs
 from xerr._kernels.testing.flags import Flag
@@ -81,10 +81,7 @@ def _tests(series: Series, noise: Floats, dof: Floats) -> Floats:
     lengths = np.array([length for length in series.chains if length])[:, None]
     stops = lengths.cumsum(0) - lengths + (lengths >> _HALVINGS)
     edges = np.append(stops[:, :-1], series.size)
-    sums, counts = (
-        block_sums(values, edges).reshape(len(values), lengths.size, -1)
-        for values in (series.deviations, series.counts)
-    )
+    sums, counts = (a.reshape(len(a), lengths.size, -1) for a in series.blocks(edges))
     # Each prefix's excess over the second half, and its variance in units of the noise.
     early, early_n = sums[..., :-1].cumsum(-1), counts[..., :-1].cumsum(-1)
     excess = (early - early_n * sums[..., -1:] / counts[..., -1:]).sum(1)
