@@ -41,15 +41,24 @@ def fields_of(
     """What passes through to the result, and each output's fields and attributes."""
     inputs = Inputs(obj, dim, options)
     report = prepare(inputs, statistic, method, options)
-    if inputs.of_means is not None:
-        derived = OfMeans(inputs, report)
-        return derived.passing(), derived.outputs()
-    outputs = {}
-    for name, fields in _of_each_series(inputs, statistic, report).items():
-        if method.keeps_covariance and inputs.independent:
-            fields["replicates"] = sharing.kept_apart(fields["replicates"], inputs.independent)
-        outputs[name] = fields, describe(inputs.variables[name].attrs, name, statistic)
-    return inputs.rest, outputs
+    if inputs.of_means is None:
+        found, rest, runs = (
+            _of_each_series(inputs, statistic, report),
+            inputs.rest,
+            inputs.independent,
+        )
+        outputs = {
+            k: (v, describe(inputs.variables[k].attrs, k, statistic)) for k, v in found.items()
+        }
+    else:  # along the other dimensions, its tasks keep the runs apart
+        derived, runs = (
+            OfMeans(inputs, report),
+            [d for d in inputs.independent if d in inputs.pointwise],
+        )
+        rest, outputs = derived.passing(), derived.outputs()
+    for fields, _ in outputs.values() if method.keeps_covariance and runs else ():
+        fields["replicates"] = sharing.kept_apart(fields["replicates"], runs)
+    return rest, outputs
 
 
 def prepare(inputs: Inputs, statistic: Statistic, method: Method, options: Mapping) -> Report:

@@ -4,7 +4,7 @@ It takes the longest block that any series asks for, and the bins that any serie
 """
 
 import operator
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial, reduce
 from math import prod
 from typing import Any
@@ -67,7 +67,7 @@ def _asked(statistic: Callable[[Summary], Named], summary: Summary) -> Fields:
     return {"block": found.block_length(), "filled": filled}
 
 
-def kept_apart(replicates: xr.Variable, independent: tuple[Hashable, ...]) -> xr.Variable:
+def kept_apart(replicates: xr.Variable, independent: Sequence[Hashable]) -> xr.Variable:
     """With the replicates of each independent run in an order of their own."""
     shape = [replicates.sizes[dim] for dim in independent]
     source = xr.Variable(independent, np.arange(prod(shape)).reshape(shape))

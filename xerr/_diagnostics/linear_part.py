@@ -55,7 +55,7 @@ def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping
                 _of_samples(data, statistic) if callable(statistic) else _named(data, statistic)
             )
             if not report.skipna:
-                series = series + 0 * data.sum((-2, -1), keepdims=True, dtype=float)
+                series = np.where(np.isnan(data).any((-2, -1), keepdims=True), np.nan, series)
             parts[name] = xr.Variable((*dims, chain, dim), series, describe(attrs, name, statistic))
     parts = {
         k: v.isel({chain: 0}) if k in inputs.unchained or chain is not inputs.chain_dim else v
@@ -71,11 +71,11 @@ def _again(arrays: list[Any], first: Mapping[Any, Any]) -> list[Any]:
 
 def _named(data: Any, name: str) -> Any:
     order = STATISTICS[name].order
-    forms = dict.fromkeys(["unit", "shift", *range(order + 1)], ((1, 1), float))
+    forms = dict.fromkeys(["unit", "shift", *range(order + 1)], ((), float))
     found = apply(
         partial(_polynomial, name), [data], Reduction(Grid.dyadic(data.shape[-1], 16), order), forms
     )
-    (data,) = _again([data], found)
+    (data,), found = _again([data], found), {k: v[..., None, None] for k, v in found.items()}
     deviation, total = data / found["unit"] - found["shift"], found[order]
     for power in reversed(range(order)):
         total = total * deviation + found[power]
@@ -129,13 +129,13 @@ def _of_means(derived: OfMeans) -> Any:
     """With the axes (*points, output, chain, time)."""
     inputs, n_outputs = derived.function.inputs, derived.layout.size
     forms: dict[str, Any] = dict.fromkeys(["weights", "depends"], ((n_outputs, inputs.size), float))
-    forms |= {"value": ((n_outputs, 1, 1), float), "means": ((inputs.size, 1, 1), float)}
+    forms |= {"value": ((n_outputs,), float), "means": ((inputs.size,), float)}
     found = derived.apply(_weights, forms)
     arrays = _again(derived.arrays, found)
-    total, n_present, n_axes = found["value"], 0, len(inputs.points)
+    total, n_present, n_axes = found["value"][..., None, None], 0, len(inputs.points)
     for data, start, stop in zip(arrays, inputs.edges, inputs.edges[1:], strict=False):
         points, own = ascii_letters[:n_axes], ascii_letters[n_axes : data.ndim - 2]
-        deviations = data - found["means"][..., start:stop, :, :].reshape(*data.shape[:-2], 1, 1)
+        deviations = data - found["means"][..., start:stop].reshape(*data.shape[:-2], 1, 1)
         present = np.isfinite(deviations)
         weights, depends = (
             found[key][..., start:stop].reshape(

@@ -39,8 +39,8 @@ class Propagation:
         of_runs = [dim for dim in kept if dim in independent]
         if means.report.keeps_matrix(outputs.at([*inputs.points, *of_runs]).size):
             kept = of_runs  # correlated outputs stay together
-        apart = [dim for dim in kept if around.keeps_apart(dim, nudge)]
-        self.around, self.series, self.places = around.at((*inputs.points, *apart))
+        self.apart = [dim for dim in kept if around.keeps_apart(dim, nudge)]
+        self.around, self.series, self.places = around.at((*inputs.points, *self.apart))
 
         inputs = self.around.inputs
         self.linear = means.linear(self.series, inputs.labels({*independent} - {*inputs.points})[0])

@@ -98,12 +98,13 @@ class Around:
         slopes, actual = np.split(moved / unit[..., None], [count], -1)
         slopes = slopes / _SHORT
         is_rough = norm(actual - slopes @ trials, axis=-1) > 0.15 * norm(actual, axis=-1)
-        is_rough |= ~slopes.any(-1) & np.isfinite(self.value[..., 0]) & (count > 0)
+        is_rough |= ~slopes.any(-1) & np.isfinite(self.value[..., 0])
         if is_rough.any():  # each of these steps mixes all directions, as a replicate does
             size = max(32, k if k <= 1024 else count)
             signs = np.random.default_rng(0).choice([-1, 1], size)[:count]
             mixed = self._central(scipy.fft.dct(steps * signs, 4, size, norm="ortho") * size**0.5)
             wide = scipy.fft.dct(mixed, 4, norm="ortho")[..., :count] * signs / size**0.5
+            wide *= steps.any(1)[:, None]
             is_rough &= np.isfinite(wide).all(-1)
             unit[is_rough] = power_of_two(abs(wide[is_rough]).max(-1))
             slopes[is_rough] = wide[is_rough] / unit[is_rough, None]

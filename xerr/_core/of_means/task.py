@@ -59,7 +59,7 @@ def result_fields(propagation: Propagation) -> Fields:
     found, outputs, report = propagation.estimates(), propagation.around.outputs, propagation.report
     if report.keeps_matrix(outputs.size):
         found.linear = propagation.linear, propagation.slopes
-    fields, runs = report(found), {*outputs.points} & {*propagation.independent}
+    fields, runs = report(found), {*propagation.apart} & {*propagation.independent}
     if report.method.keeps_covariance and runs:
         fields["replicates"] = shuffled(fields["replicates"], outputs.labels(runs).ravel())
     order = np.argsort(propagation.places.ravel())

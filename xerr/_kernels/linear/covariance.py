@@ -24,8 +24,9 @@ def calibrated_root(linear: Linear, slopes: Floats) -> Floats:
     """F such that F Fᵀ is the covariance of the estimates with `slopes`, at each point."""
 
     def measure(weights: Floats) -> Error:
-        size = len(weights) * weights.shape[1]
-        found, _ = add_up(linear.parts(weights @ slopes), size, lambda s: Error(s.error, s.fit.dof))
+        size, own = len(weights) * weights.shape[1], weights @ slopes
+        own[abs(own) < 1e-9 * abs(own).max(-1, keepdims=True, initial=0)] = 0  # rounding
+        found, _ = add_up(linear.parts(own), size, lambda s: Error(s.error, s.fit.dof))
         return Error(*(np.nan_to_num(field).reshape(len(weights), 1, -1) for field in found[:2]))
 
     plain, _ = _of_windows(linear, slopes, np.inf)
@@ -45,7 +46,7 @@ def calibrated_root(linear: Linear, slopes: Floats) -> Floats:
         spread = rank * ((values**2).sum(-1) / values.sum(-1) ** 2)[:, None, None] - 1
         excess = np.where(n_windows > 1.5 * rank, spread * n_windows / rank, 0)
         best, turn = np.fmax(best, excess), np.where(excess > best, vectors, turn)
-    root = root @ turn * measure(_t(turn) @ whiten).error
+    root = (scale > 0) * root @ turn * measure(_t(turn) @ whiten).error
 
     own = measure(identity + 0 * plain)
     for _ in range(_ROUNDS):
@@ -57,8 +58,8 @@ def calibrated_root(linear: Linear, slopes: Floats) -> Floats:
         root = norm * (unit + large @ (change * (large @ unit)))
     # Whatever is still beyond an error's own noise is mended outright.
     miss = np.log(_t(own.error) / np.linalg.norm(root, axis=-1, keepdims=True))
-    noise = np.sqrt(0.5 / _t(own.dof))
-    return scale * root * np.exp(np.nan_to_num(miss - np.clip(miss, -2 * noise, 2 * noise)))
+    miss -= np.clip(miss, *np.multiply.outer([-2, 2], np.sqrt(0.5 / _t(own.dof))))
+    return scale * root * np.exp(np.where(np.isfinite(miss), miss, 0))
 
 
 def _of_windows(linear: Linear, slopes: Floats, count: float) -> tuple[Floats, Floats]:

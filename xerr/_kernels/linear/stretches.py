@@ -4,6 +4,7 @@ Their combination is not stationary, but it is so on each stretch where the same
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -29,8 +30,12 @@ def supports(counts: Floats) -> Ints:
     """A number for each series: the same for those present at the same times, and as densely."""
     present = presence(counts).reshape(len(counts), -1)
     density = np.log2((present.sum(-1) + 1) / ((counts > 0).sum((1, 2)) + 1)).round()
-    keys = np.column_stack([np.packbits(present, axis=-1), density.astype(np.uint8)])
-    return np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], return_inverse=True)[1]
+    return _distinct(np.column_stack([np.packbits(present, axis=-1), density.astype(np.uint8)]))[1]
+
+
+def _distinct(rows: Any) -> tuple[Ints, Ints]:
+    """Where each distinct row of bytes first stands, and which of them each row is."""
+    return np.unique(np.ascontiguousarray(rows).view(f"V{rows.shape[1]}")[:, 0], True, True)[1:]
 
 
 def stretches(
@@ -42,8 +47,7 @@ def stretches(
     and counts with the share of that window which the stretch takes.
     """
     lengths, loose = present.sum(-1), np.zeros(present.shape[1], bool)
-    keys = np.ascontiguousarray(np.packbits(present, axis=0).T)
-    _, firsts, label = np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], True, True)
+    firsts, label = _distinct(np.packbits(present, axis=0).T)
     for i, members in enumerate(present[:, firsts].T):
         if not members.any():
             continue
