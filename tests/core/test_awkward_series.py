@@ -14,7 +14,7 @@ STATISTICS = [
     {"of_means": lambda a: a.x / a.y},
     {"of_means": lambda a: a.x.sum("run") - a.y.max("run")},
     {"of_means": lambda a: (30 * a.x).round()},
-    {"of_means": lambda a: {"steps": a.x.diff("run"), "one": 0 * a.y + 1}},
+    {"of_means": lambda a: {"steps": a.x.diff("run"), "one": 0 * a.y.sum("run") + 1}},
 ]
 
 
