@@ -1,8 +1,10 @@
 """Timing and test archives for the speed benchmarks. Run them on an idle machine."""
 
+import re
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import zarr
@@ -21,6 +23,11 @@ def best_times(calls, repeats=3):
             if repeat:
                 best[name] = min(best[name], time.perf_counter() - start)
     return best
+
+
+def peak_memory():
+    """Of this process, in MiB. Unlike `ru_maxrss`, it is not inherited from the parent."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def print_table(header, rows):

@@ -4,7 +4,6 @@ python benchmarks/small_workers.py [--folder FOLDER]   (needs 24 GiB of disk)
 """
 
 import argparse
-import resource
 import tempfile
 import time
 from pathlib import Path
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from distributed import Client, LocalCluster
-from harness import TAU, print_table, write_archive
+from harness import TAU, peak_memory, print_table, write_archive
 from known_processes import ar1_error
 
 import xerr
@@ -22,10 +21,6 @@ LAYOUTS = {
     "time-major": (1024, 2**20, (1024, 512), True),
     "time-major, wide": (16384, 2**16, (16384, 32), True),
 }
-
-
-def peak_memory():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def measure(name, path):

@@ -7,12 +7,11 @@ Each length runs in a fresh process, so that its peak memory is its own.
 
 import argparse
 import multiprocessing
-import resource
 import tempfile
 from pathlib import Path
 
 import xarray as xr
-from harness import best_times, print_table, write_archive
+from harness import best_times, peak_memory, print_table, write_archive
 
 import xerr
 
@@ -21,7 +20,7 @@ def measure(path, methods, repeats):
     ds = xr.open_zarr(path)
     calls = {"mean": lambda: ds.mean("time", skipna=False).compute()}
     calls |= {name: lambda name=name: getattr(xerr, name)(ds).compute() for name in methods}
-    return best_times(calls, repeats), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return best_times(calls, repeats), peak_memory()
 
 
 def main(folder):

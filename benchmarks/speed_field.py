@@ -7,7 +7,6 @@ Each size runs in a fresh process, so that its peak memory is its own.
 
 import argparse
 import multiprocessing
-import resource
 import tempfile
 import warnings
 from pathlib import Path
@@ -15,7 +14,7 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import xarray as xr
-from harness import best_times, print_table
+from harness import best_times, peak_memory, print_table
 from known_processes import ar1
 
 import xerr
@@ -57,7 +56,7 @@ def measure(path, kinds, repeats):
             "ratio": lambda lazy=lazy: lazy(both, **RATIO).compute(num_workers=2),
         }
         calls |= {(method, kind): own[kind] for kind in kinds}
-    return best_times(calls, repeats), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return best_times(calls, repeats), peak_memory()
 
 
 def in_fresh_process(function, *args):
