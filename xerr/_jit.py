@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,10 +24,17 @@ def jit(**options: Any) -> Callable[[F], F]:
             compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the install nor the home directory is writable
             compiled = numba.njit(**options)(function)
+        if store := getattr(compiled, "_cache", None):  # a full disk need not cost the result
+            store.save_overload = partial(_try, store.save_overload)
         function.__qualname__ = compiled.__qualname__ = name
         return cast(F, compiled)
 
     return decorate
+
+
+def _try(function: Callable[..., Any], *args: Any) -> None:
+    with suppress(OSError):
+        function(*args)
 
 
 @cache

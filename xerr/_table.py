@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xerr._core.stored import index_of
 from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 
@@ -98,7 +99,12 @@ def _find_estimates(result: object) -> dict[tuple[str, Hashable], xr.Dataset]:
 
 def _gather(fields: Mapping[str, xr.DataArray]) -> xr.Dataset:
     # The underscore keeps the fields apart from a dim that is called, say, "tau".
-    return xr.Dataset({f"_{name}": v.reset_coords(drop=True) for name, v in fields.items()})
+    return xr.Dataset(
+        {
+            f"_{name}": v.reset_coords({*v.coords} - {*v.dims, *v.xindexes}, drop=True)
+            for name, v in fields.items()
+        }
+    )
 
 
 def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
@@ -137,7 +143,7 @@ def _labels(fields: xr.Dataset) -> list[dict[Hashable, Any]]:
     """Label each row of one estimate by dim, or by level where the dim is stacked."""
     axes = []
     for dim in fields.sizes:
-        index = fields.get_index(dim)
+        index = index_of(fields, dim)
         if isinstance(index, pd.MultiIndex):
             axes.append([list(zip(index.names, key, strict=True)) for key in index])
         else:

@@ -252,7 +252,7 @@ def test_wrong_data(method):
 def test_clashing_names(method):
     x = series(ar1(0, 100, 0))
     with pytest.raises(ValueError, match=r"'m_error' twice.*Rename"):
-        run(method, xr.Dataset({"m": x, "m_error": x}))
+        run(method, xr.Dataset({"m": x}, {"m_error": 1}))
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """Fresh processes: odd settings, the compiler's cache, and keys that agree."""
 
+import errno
 import os
+import shutil
 import subprocess
 import sys
 
 import numba
 import pytest
 
+import xerr
 from xerr._jit import jit
 
 SCRIPT = """
@@ -51,3 +54,32 @@ def test_nowhere_to_write_the_cache(monkeypatch):
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(cache=True)(double)
     assert jit()(double)(21) == 42
+
+
+def test_a_cache_that_cannot_be_written(monkeypatch):
+    def full(*args):
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "load", lambda *args: None)
+    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "save", full)
+
+    def triple(x):
+        return 3 * x
+
+    with pytest.raises(OSError, match="quota"):
+        numba.njit(cache=True)(triple)(1)
+    assert jit()(triple)(14) == 42
+
+
+def test_a_change_in_a_called_kernel_renews_the_cache(tmp_path):
+    kernels = tmp_path / "xerr" / "kernels"
+    kernels.mkdir(parents=True)
+    shutil.copy(xerr._jit.__file__, kernels.parent)
+    (kernels.parent / "__init__.py").touch()
+    head = "from xerr._jit import jit\n"
+    outer = "from xerr.kernels.inner import inner\n@jit()\ndef outer(): return inner()"
+    (kernels / "outer.py").write_text(head + outer)
+    for value in (1, 22):
+        (kernels / "inner.py").write_text(f"{head}@jit()\ndef inner(): return {value}")
+        script = "from xerr.kernels.outer import outer; print(outer())"
+        assert int(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)) == value

@@ -1,6 +1,7 @@
 """Apply a function to the summaries of all series, whether they are chunked or in memory."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -11,6 +12,7 @@ import dask.array as da
 import dask.threaded
 import numpy as np
 from dask.base import tokenize
+from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
 from xerr._chunked.limits import check_memory
@@ -136,7 +138,8 @@ def _in_memory(
         for name, values in analyse(where).items():
             fields[name][where] = values
 
-    # On this process's threads even beside a cluster, since the data are here.
+    # On this process's threads whatever Dask's scheduler or pool, since the data are here.
     graph = {f"piece-{i}": (partial(fill, where),) for i, where in enumerate(places)}
-    dask.threaded.get(graph, list(graph))
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as threads:
+        dask.threaded.get(graph, list(graph), pool=threads)
     return fields

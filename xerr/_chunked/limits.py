@@ -4,8 +4,8 @@ import dask
 from dask.utils import format_bytes, parse_bytes
 
 
-def check_memory(n_bytes: float, what: str, way_out: str) -> None:
-    limit = parse_bytes(dask.config.get("xerr.max-task-memory", "4 GiB"))
+def check_memory(n_bytes: float, what: str, way_out: str, allowance: int = 1) -> None:
+    limit = allowance * parse_bytes(dask.config.get("xerr.max-task-memory", "4 GiB"))
     if n_bytes > limit:
         raise ValueError(
             f"{what} would need about {format_bytes(int(n_bytes))} of memory in one task, and the "

@@ -13,6 +13,12 @@ from xerr._kernels.reducing.summary import Summary, summarise
 _SLAB = 1 << 17  # samples whose products are taken at a time
 
 
+def unmasked(block: Any) -> NDArray[Any]:
+    """With NaN where it is masked. A Dask array may have such chunks without saying so."""
+    is_masked = isinstance(block, np.ma.MaskedArray)
+    return block.astype(float).filled(np.nan) if is_masked else np.asarray(block)
+
+
 @dataclass(frozen=True)
 class Reduction:
     """The bins, the highest power summed in them, and the products kept beside them."""

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.core import flatten, get, istask
-from dask.highlevelgraph import HighLevelGraph
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.optimization import cull
 from dask.task_spec import DataNode, TaskRef
 
@@ -24,28 +23,32 @@ def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> li
     if any(isinstance(node, TaskRef) for node in nodes.values()):
         return list(arrays)  # futures: a cluster holds the chunks anyway
     nodes, needs = cull(nodes, [key for array in arrays for key in flatten(array.__dask_keys__())])
-    gate = dask.delayed(len, pure=True)(list(first_pass))
-    token = tokenize(arrays, gate.key)
-    layer = f"xerr-reread-{token}"
+    token = tokenize(arrays, first_pass)
+    layer, gate = f"xerr-reread-{token}", f"xerr-gate-{token}"
+    ends = [key for array in first_pass for key in flatten(array.__dask_keys__())]
+    source = HighLevelGraph.from_collections(gate, {gate: (len, ends)}, [*first_pass, *arrays])
+    layers, dependencies = dict(source.layers), dict(source.dependencies)
     # Data, such as an open store, are shared. Only tasks are repeated.
     tasks = sorted((key for key, node in nodes.items() if needs[key] or istask(node)), key=str)
     new = {key: (layer, i) for i, key in enumerate(tasks)}
-    graph: dict[Any, Any] = {}
-    for key in tasks:
-        wait = [] if any(need in new for need in needs[key]) else [gate.key]
-        inputs = [new.get(need, need) for need in needs[key]]
-        graph[new[key]] = _Step(key, nodes[key], list(needs[key])), inputs + wait
-    shared = HighLevelGraph.from_collections(layer, graph, dependencies=[gate, *arrays])
+    # A layer for each of theirs, since annotations such as a worker's resources belong to layers.
+    for name, old in {k: v for array in arrays for k, v in array.dask.layers.items()}.items():
+        graph, below = {}, dependencies[name]
+        for key in (key for key in old.get_output_keys() if key in new):
+            wait = [] if any(need in new for need in needs[key]) else [gate]
+            inputs = [new.get(need, need) for need in needs[key]]
+            graph[new[key]] = _Step(key, nodes[key], list(needs[key])), inputs + wait
+        layers[f"{layer}-{name}"] = MaterializedLayer(graph, annotations=old.annotations)
+        dependencies[f"{layer}-{name}"] = {gate, name, *below, *(f"{layer}-{k}" for k in below)}
 
     copies = []
     for i, array in enumerate(arrays):
         name = f"xerr-again-{i}-{token}"
         blocks = {block: (array.name, *block) for block in np.ndindex(array.numblocks)}
         aliases = {(name, *block): new.get(key, key) for block, key in blocks.items()}
-        layers = HighLevelGraph(
-            {**shared.layers, name: aliases}, {**shared.dependencies, name: {layer, array.name}}
-        )
-        copies.append(da.Array(layers, name, array.chunks, dtype=array.dtype))
+        below = {name: {f"{layer}-{array.name}", array.name}}
+        whole = HighLevelGraph({**layers, name: aliases}, dependencies | below)
+        copies.append(da.Array(whole, name, array.chunks, dtype=array.dtype))
     return copies
 
 

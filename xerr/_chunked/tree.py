@@ -17,7 +17,7 @@ from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
 from xerr._chunked.pieces import Chunks, Positions, children, refine
-from xerr._chunked.reduction import Reduction
+from xerr._chunked.reduction import Reduction, unmasked
 from xerr._kernels.reducing.summary import Summary, merge
 
 _NODE_BYTES = 32 << 20  # what one merge may take in
@@ -119,7 +119,7 @@ def _leaves(data: da.Array, chunks: Chunks, reduction: Reduction) -> da.Array:
 def _reduce(
     block: NDArray[Any], reduction: Reduction, positions: Positions, block_id: tuple[int, ...] = ()
 ) -> Summary:
-    return reduction(np.asarray(block), *positions[block_id[-1]])
+    return reduction(unmasked(block), *positions[block_id[-1]])
 
 
 @np.errstate(all="ignore")

@@ -64,11 +64,11 @@ def window(name: str, value: Any, rules: Collection[str], n: int) -> str | int:
 
 
 def seed(rng: Rng) -> int:
-    """A seed that fits a NetCDF attribute, and that repeats the result if passed as `rng`."""
+    """A seed that repeats the result as `rng`. One that is drawn fits even NetCDF 3's integers."""
     if isinstance(rng, Integral) and 0 <= int(rng) < 2**63:
         return int(rng)
     try:
-        return int(np.random.default_rng(rng).integers(2**63))
+        return int(np.random.default_rng(rng).integers(2**31))
     except (TypeError, ValueError) as error:
         raise type(error)(
             f"rng must be a non-negative integer, a numpy.random.Generator or None; got {rng!r}."

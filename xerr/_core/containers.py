@@ -1,8 +1,5 @@
 """Make an analysis public: for trees too, with the shared arguments and one warning."""
 
-import inspect
-import os
-import warnings
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
@@ -12,11 +9,11 @@ import xarray as xr
 
 from xerr._core.arguments import with_shared
 from xerr._core.inputs import listed
+from xerr._core.warn import warn
 from xerr._kernels.testing.flags import UNRELIABLE
 
 P = ParamSpec("P")
 Data = xr.DataArray | xr.Dataset
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class ReliabilityWarning(UserWarning):
@@ -72,7 +69,22 @@ def _map_nodes(tree: xr.DataTree, dim: Any, function: Callable[[Data], xr.Datase
     if not found:
         dims = dict.fromkeys(d for node in tree.subtree for d in node.dims)
         raise ValueError(f"No node has numbers along dim={dim!r}. Choose from {listed(dims)}.")
+    # A node inherits its ancestors' dims, so they give up those that a function has changed.
+    for path, node in tree.subtree_with_keys:
+        for above in (
+            parent.relative_to(tree) for parent in node.parents[: node.level - tree.level]
+        ):
+            own, other = results[path], results[above]
+            changed = [d for d in own.sizes if d in other.sizes and _differs(own, other, d)]
+            if not any(f"{name}_flags" in other for name in other):
+                results[above] = other.drop_dims(changed)
     return xr.DataTree.from_dict(results, name=tree.name)
+
+
+def _differs(one: xr.Dataset, other: xr.Dataset, dim: Any) -> bool:
+    if dim in one.coords and dim in other.coords:
+        return not one[dim].variable.equals(other[dim].variable)
+    return one.sizes[dim] != other.sizes[dim]
 
 
 def warn_if_unreliable(results: Iterable[xr.Dataset]) -> None:
@@ -94,9 +106,6 @@ def warn_if_unreliable(results: Iterable[xr.Dataset]) -> None:
                     if count
                 ]
     if findings:
-        frame, level = inspect.currentframe(), 1
-        while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-            frame, level = frame.f_back, level + 1
         shown = "; ".join(findings[:6]) + ("; ..." if findings[6:] else "")
         message = f"Some error bars are unreliable ({shown}). The '_flags' variables say which."
-        warnings.warn(message, ReliabilityWarning, stacklevel=level)
+        warn(message, ReliabilityWarning)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from xerr._chunked.reduction import Reduction
+from xerr._core.frozen import frozen
 from xerr._core.method import Replicates
 from xerr._core.named import Named
 from xerr._core.report import Estimates, Report
@@ -34,9 +35,13 @@ class OfSamples:
     max_bins: int | None
 
     @classmethod
-    def checked(cls, function: Callable[..., Any], max_bins: int | None) -> "OfSamples":
+    def checked(
+        cls, function: Callable[..., Any], max_bins: int | None, is_lazy: bool
+    ) -> "OfSamples":
         """Try the function on made-up samples, so that a wrong one fails at once."""
-        custom = cls(function, _takes_axis_by_keyword(function), max_bins)
+        custom = cls(
+            frozen(function) if is_lazy else function, _takes_axis_by_keyword(function), max_bins
+        )
         batch = np.random.default_rng(0).uniform(1, 2, (3, 256))
         try:
             with warnings.catch_warnings(action="ignore"):

@@ -29,10 +29,15 @@ def estimate(
     obj: Data, dim: Hashable, statistic: Statistic, method: Method, options: Mapping[str, Any]
 ) -> xr.Dataset:
     rest, outputs = fields_of(obj, dim, statistic, method, options)
-    settings = {"method": method.name, **method.settings(), "dim": dim}
-    settings["statistic"] = statistic if options["of_means"] is None else None
-    settings |= {name: value for name, value in options.items() if value != ()}
-    return assemble(rest, outputs, settings | {"max_bins": options["max_bins"] or "none"})
+    settings = {"method": method.name, **method.settings(), **recorded(dim, statistic, options)}
+    return assemble(rest, outputs, settings)
+
+
+def recorded(dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The shared arguments, for the result's attributes."""
+    settings = {"dim": dim, "statistic": statistic if options["of_means"] is None else None}
+    settings |= {k: v for k, v in options.items() if not (isinstance(v, tuple) and not v)}
+    return settings | {"max_bins": options["max_bins"] or "none"}
 
 
 def fields_of(
@@ -88,7 +93,9 @@ def _of_each_series(inputs: Inputs, statistic: Statistic, report: Report) -> dic
     grid = report.method.grid(inputs.n, inputs.n_chains, max_bins)
     make: Callable[[Summary], Named]
     if callable(statistic):
-        make = partial(Custom, OfSamples.checked(statistic, inputs.max_bins), report)
+        make = partial(
+            Custom, OfSamples.checked(statistic, inputs.max_bins, inputs.chunked), report
+        )
         reduction, way_out = unbinned(inputs.n), WAY_OUT
     else:
         make = partial(Named, statistic, report)

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.axes import with_one_chain
+from xerr._core import stored
+from xerr._core.frozen import frozen
 from xerr._core.time_axis import has_hole
 
 
@@ -26,14 +28,10 @@ class Inputs:
         self, obj: xr.DataArray | xr.Dataset, dim: Hashable, options: Mapping[str, Any]
     ) -> None:
         self.dim, self.max_bins = dim, options.get("max_bins", 16384)
-        self.of_means: Any = options.get("of_means")
         self.chain_dim = chain_dim = options.get("chain_dim")
-        self.independent, self.pointwise = (
-            options.get(k, ()) for k in ("independent", "pointwise")
-        )
-        self.is_array = isinstance(obj, xr.DataArray)
-        if isinstance(obj, xr.DataArray):
-            obj = obj.to_dataset(name="value" if obj.name is None else obj.name)
+        self.independent = options.get("independent", ())
+        self.pointwise = options.get("pointwise", ())
+        self.is_array, obj = isinstance(obj, xr.DataArray), stored.as_dataset(obj)
         require_dims(obj, "dim", [dim])
         if chain_dim is not None:
             require_dims(obj, "chain_dim", [chain_dim])
@@ -45,7 +43,10 @@ class Inputs:
             raise ValueError(f"There are no samples along {chain_dim if self.n else dim!r}.")
         self.hole = has_hole(obj, dim)
 
-        along = {name: v.variable for name, v in obj.data_vars.items() if dim in v.dims}
+        along = {name: v for name, v in obj.data_vars.variables.items() if dim in v.dims}
+        # Masks would be lost where a variable is repeated along the map.
+        lacking = {k for k, v in along.items() if not {*self.pointwise} <= {*v.dims}}
+        along = {k: stored.samples(k, v, as_floats=k in lacking) for k, v in along.items()}
         if complex_names := [name for name, v in along.items() if v.dtype.kind == "c"]:
             raise TypeError(
                 f"Complex data have no single error bar: {listed(complex_names)}. "
@@ -66,7 +67,9 @@ class Inputs:
                 f"are {listed(self.sizes)}."
             )
 
-        self.rest = obj.drop_dims([dim])
+        self.source, self.rest = obj, obj.drop_dims([dim])
+        of_means = options.get("of_means")
+        self.of_means: Any = frozen(of_means) if self.chunked else of_means
         if not any(chain_dim in v.dims for v in self.rest.data_vars.values()):
             self.rest = self.rest.drop_dims([chain_dim], errors="ignore")
 
@@ -88,10 +91,8 @@ class Inputs:
         arrays, broadcast = [], da.broadcast_to if self.chunked else np.broadcast_to
         for own, data, _ in self.variables.values():
             if new := tuple(dim for dim in dims if dim not in own):
-                data, own = (
-                    broadcast(data, (*(self.sizes[dim] for dim in new), *data.shape)),
-                    new + own,
-                )
+                data = broadcast(data, (*(self.sizes[dim] for dim in new), *data.shape))
+                own = new + own
             first = [own.index(dim) for dim in dims]
             arrays.append(data.transpose(first + [i for i in range(data.ndim) if i not in first]))
         return arrays

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xerr._core.inputs import listed
+from xerr._core.warn import warn
 from xerr._kernels.linear.statistics import STATISTICS
 from xerr._kernels.testing.flags import Flag
 from xerr._version import __version__
@@ -52,7 +53,7 @@ def assemble(
     new_coords: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Each output's fields and attributes, beside the variables and coordinates in `rest`."""
-    _check_names(rest, outputs, new_coords or {})
+    rest, outputs = _with_free_names(rest, outputs, new_coords or {})
     variables = {}
     for name, (fields, attrs) in outputs.items():
         for suffix, field in fields.items():
@@ -73,19 +74,32 @@ def check_free(rest: xr.Dataset, names: list[str]) -> None:
         raise ValueError(f"The result needs the name {listed(taken)}. Rename it in the data first.")
 
 
-def _check_names(rest: xr.Dataset, outputs: Mapping[Hashable, Any], new: Mapping[str, Any]) -> None:
+def _with_free_names(
+    rest: xr.Dataset, outputs: Mapping[Hashable, Any], new: Mapping[str, Any]
+) -> tuple[xr.Dataset, dict[Hashable, Any]]:
+    """A variable that is named like another's field, as in `energy_error`, gets an underscore."""
     check_free(rest, list(new))
-    taken, clashes = {*rest.variables, *rest.sizes, *new}, []
-    for name, (fields, _) in outputs.items():
-        for full_name in (field_name(name, suffix) for suffix in fields):
-            if full_name in taken:
-                clashes.append(full_name)
-            taken.add(full_name)
-    if clashes:
-        raise ValueError(
-            f"The result would hold {listed(clashes)} twice, since it adds suffixes such as "
-            "'_error' to each variable's name. Rename or drop the variable of that name first."
-        )
+    suffixes = {name: list(fields) for name, (fields, _) in outputs.items()}
+    suffixes |= {name: [""] for name in rest.data_vars}
+    labels, renamed = {*rest.coords, *rest.sizes, *new}, {}
+    taken: set[Hashable] = set()
+    for name in sorted(suffixes, key=lambda name: len(str(name))):
+        free = name
+        while (own := {field_name(free, s) for s in suffixes[name]}) & taken or (
+            free != name and free in suffixes
+        ):
+            renamed[name] = free = f"{free}_"
+        if clashes := own & labels - {*rest.data_vars}:
+            raise ValueError(
+                f"The result would hold {listed(clashes)} twice, as a variable and as a label. "
+                "Rename or drop the variable of that name first."
+            )
+        taken |= own
+    if renamed:
+        pairs = ", ".join(f"{old!r} is {free!r}" for old, free in renamed.items())
+        warn(f"The result adds suffixes such as '_error' to each name, so in it {pairs}.")
+    rest = rest.rename_vars({old: free for old, free in renamed.items() if old in rest.data_vars})
+    return rest, {renamed.get(name, name): output for name, output in outputs.items()}
 
 
 def _field_attrs(name: Hashable, suffix: str, attrs: Mapping[Any, Any], fields: Fields) -> dict:

@@ -6,11 +6,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xerr._core.stored import index_of, unwritten
+
 
 def has_hole(dataset: xr.Dataset, dim: Hashable) -> bool:
     """Whether the time steps skip somewhere. Times that repeat or turn back are refused."""
-    index = dataset.indexes.get(dim)
-    if index is None or isinstance(index, pd.RangeIndex) or len(index) < 2:
+    index = index_of(dataset, dim)
+    if dim in dataset.coords and index.dtype.kind in "iufmM":  # the last records may be unwritten
+        is_written = ~index.isna()
+        if index.dtype.kind in "iuf" and (fill := unwritten(dataset[dim].variable)):
+            is_written &= abs(index - fill[0]) > fill[1]
+        index = index[: len(index) - is_written[::-1].argmax()]
+    if isinstance(index, pd.RangeIndex) or len(index) < 2:
         return False
     if isinstance(index, xr.CFTimeIndex):
         times = index.asi8

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
-from xerr._chunked.reduction import Reduction
+from xerr._chunked.reduction import Reduction, unmasked
 from xerr._chunked.second_read import read_after
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
@@ -66,7 +66,10 @@ def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping
 
 
 def _again(arrays: list[Any], first: Mapping[Any, Any]) -> list[Any]:
-    return read_after(arrays, list(first.values())) if isinstance(arrays[0], da.Array) else arrays
+    if not isinstance(arrays[0], da.Array):
+        return arrays
+    again = read_after(arrays, list(first.values()))
+    return [array.astype(float).map_blocks(unmasked, meta=np.empty(0)) for array in again]
 
 
 def _named(data: Any, name: str) -> Any:
@@ -94,7 +97,7 @@ def _polynomial(name: str, summary: Summary) -> Fields:
 
 def _of_samples(data: Any, function: Any) -> Any:
     task, forms = (
-        partial(_influence, OfSamples.checked(function, None)),
+        partial(_influence, OfSamples.checked(function, None, isinstance(data, da.Array))),
         {"": (data.shape[-2:], float)},
     )
     return apply(task, [data], unbinned(data.shape[-1]), forms, way_out=WAY_OUT)[""]

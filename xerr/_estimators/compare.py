@@ -10,10 +10,10 @@ import xarray as xr
 from xerr._core import checks
 from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import estimate
+from xerr._core.estimate import fields_of, recorded
 from xerr._core.inputs import Inputs
 from xerr._core.method import Method
-from xerr._core.results import check_free
+from xerr._core.results import assemble
 from xerr._estimators.blocking import Blocking
 from xerr._estimators.bootstrap import BlockBootstrap
 from xerr._estimators.gamma import Gamma
@@ -77,7 +77,6 @@ def compare(
     array([0.01, 0.02, 0.02])
     """
     inputs = Inputs(obj, dim, options)
-    check_free(inputs.rest, ["method"])
     seed = checks.seed(rng)
     random: dict[str, Any] = {
         "n_resamples": n_resamples,
@@ -104,27 +103,19 @@ def compare(
         raise ValueError("methods is empty. Leave it out to compare them all.")
 
     # All use the same bins, so Dask gives them the same reduction tasks.
-    results = [estimate(obj, dim, statistic, known[name], options) for name in names]
-    settings = results[0].attrs | {
-        "method": "compare",
-        "n_resamples": int(n_resamples),
-        "seed": seed,
-    }
-    for own in known[names[0]].settings().keys() - {"n_resamples", "seed"}:
-        del settings[own]
-    result = _side_by_side(results, passing=set(inputs.rest.data_vars))
+    found = [fields_of(obj, dim, statistic, known[name], options) for name in names]
+    rest, outputs = found[0]
+    outputs = {k: (_stacked([own[k][0] for _, own in found]), v[1]) for k, v in outputs.items()}
+    settings = {"method": "compare", "n_resamples": int(n_resamples), "seed": seed}
     # As objects: Zarr has no settled format for strings of a fixed width.
-    return result.assign_coords(method=np.array(names, object)).assign_attrs(settings)
+    coords = {"method": np.array(names, object)}
+    return assemble(rest, outputs, settings | recorded(dim, statistic, options), coords)
 
 
-def _side_by_side(results: list[xr.Dataset], passing: set[Hashable]) -> xr.Dataset:
-    fields = {}
-    for result in sorted(results, key=len, reverse=True):  # the fullest gives order and attributes
-        for name, field in result.data_vars.variables.items():
-            if name in passing and f"{name}_flags" not in result:
-                fields[name] = field
-            elif name not in fields:
-                parts = [other.variables.get(name, field * np.nan) for other in results]
-                fields[name] = xr.Variable.concat(parts, "method")
-                fields[name].attrs = field.attrs
-    return xr.Dataset(fields, coords=results[0].coords)
+def _stacked(fields: list[dict[str, xr.Variable]]) -> dict[str, xr.Variable]:
+    """The method with the most fields gives their order."""
+    suffixes = {k: v for own in sorted(fields, key=len, reverse=True) for k, v in own.items()}
+    return {
+        suffix: xr.Variable.concat([own.get(suffix, like * np.nan) for own in fields], "method")
+        for suffix, like in suffixes.items()
+    }

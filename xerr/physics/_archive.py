@@ -8,7 +8,7 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 import xarray as xr
 
-from xerr._core import checks
+from xerr._core import checks, stored
 from xerr._core.inputs import listed, require_dims
 from xerr._estimators.blocking import blocking
 from xerr._estimators.bootstrap import bootstrap
@@ -172,7 +172,9 @@ class Archive:
             )
         if self._ds[name].dtype.kind not in "iuf":
             raise TypeError(f"{argument}={name!r} must hold real numbers.")
-        return self._ds[name].astype(float, copy=False).drop_attrs(deep=False)
+        array = self._ds[name]
+        plain = stored.samples(name, array.variable.to_base_variable(), as_floats=True)
+        return xr.DataArray(plain.data, array.coords, array.dims, name)
 
     def _samples(self, argument: str, name: Hashable) -> xr.DataArray:
         samples = self._variable(argument, name)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import dask
 import xarray as xr
 
+from xerr._core import stored
 from xerr._core.arguments import Chains, Derived, F, Statistic, with_shared
 from xerr._core.containers import Data
 from xerr._core.inputs import listed, require_dims
@@ -38,7 +39,7 @@ ax : matplotlib.axes.Axes, optional
 
 def as_dataset(obj: Plottable) -> xr.Dataset:
     if isinstance(obj, xr.DataArray):
-        return obj.to_dataset(name="value" if obj.name is None else obj.name)
+        return stored.as_dataset(obj)
     if isinstance(obj, xr.DataTree):
         if obj.children:
             raise TypeError(
@@ -86,7 +87,7 @@ class Samples:
         if isinstance(obj, xr.DataArray):
             (self.whole,) = self.data.values()
         self._results: dict[Any, xr.Dataset] = {}
-        self.arrays = dict(self.data)
+        self.arrays = {k: _drawable(v) for k, v in self.data.items()}
         if options["of_means"] is not None:
             series = linear_part(self.whole, dim, statistic, {**options, "skipna": True})
             self.arrays = _choose(_real(as_dataset(series), dim), variable)
@@ -112,6 +113,11 @@ class Samples:
         if function not in self._results:  # one call gives all the outputs
             self._results[function] = function(self.whole, self.dim, self.statistic, **options)
         return self._results[function]
+
+
+def _drawable(array: xr.DataArray) -> xr.DataArray:
+    plain = stored.samples(array.name, array.variable, as_floats=True)
+    return array.copy(data=plain.data).assign_attrs(plain.attrs).drop_encoding()
 
 
 def _real(dataset: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.DataArray]:

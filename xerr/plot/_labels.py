@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xerr._core.stored import index_of
+
 
 def literal(text: object) -> str:
     """Matplotlib would take what lies between two dollar signs for a formula."""
@@ -33,7 +35,7 @@ def value_label(value: Any) -> str:
 
 def place_label(array: xr.DataArray, place: Mapping[Hashable, int]) -> str:
     """``L = 16, temperature = 2.27`` for positions along some dims."""
-    labels = (f"{literal(d)} = {value_label(array.get_index(d)[i])}" for d, i in place.items())
+    labels = (f"{literal(d)} = {value_label(index_of(array, d)[i])}" for d, i in place.items())
     return ", ".join(labels)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xerr._core.arguments import Statistic
+from xerr._core.stored import index_of
 from xerr.plot._envelope import Envelope, envelope
 from xerr.plot._inputs import (
     Names,
@@ -97,7 +98,7 @@ def draw_trace(
 
 def _times(array: xr.DataArray, dim: Hashable, bins: Envelope) -> tuple[Any, str]:
     """Times that turn back, as after a restart, would draw the series over itself."""
-    index = array.indexes.get(dim)
-    if index is not None and index.dtype.kind in "iufM" and index.is_monotonic_increasing:
+    index = index_of(array, dim)
+    if dim in array.coords and index.dtype.kind in "iufM" and index.is_monotonic_increasing:
         return index[bins.centres].to_numpy(), axis_label(array[dim])
     return bins.centres, "sample"

@@ -22,6 +22,7 @@ from xerr._core.of_means.propagation import Propagation
 from xerr._core.of_means.rehearsal import rehearse
 from xerr._core.of_means.task import Task, result_fields
 from xerr._core.report import Report
+from xerr._core.stored import without_units
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 
@@ -41,9 +42,11 @@ class OfMeans:
         self.rest = inputs.rest if inputs.chunked else inputs.rest.compute()
         # Without attributes, since arithmetic would carry units on to where they are wrong.
         rest = self.rest.drop_attrs(deep=False).copy()
-        for name in rest.data_vars:
-            rest.variables[name].attrs = {}
-        self.function = Function(inputs.of_means, inputs.is_array, rest, layout)
+        units = {k: without_units(inputs.source.variables[k])[1] for k in (*rest, *inputs.dims)}
+        for name, variable in rest.data_vars.variables.items():
+            rest[name] = variable.dims, without_units(variable)[0].data
+        units = {name: one for name, one in units.items() if one is not None}
+        self.function = Function(inputs.of_means, inputs.is_array, rest, layout, units)
         # Tasks get the variables that are lazy, or lie on the map, piece by piece.
         others = {k: v for k, v in rest.variables.items() if k not in rest.xindexes}
         self.late = {

@@ -9,6 +9,7 @@ import xarray as xr
 
 from xerr._core.inputs import listed
 from xerr._core.layout import Layout
+from xerr._core.stored import without_units
 from xerr._kernels.arrays import Floats
 
 
@@ -20,6 +21,7 @@ class Function:
     is_array: bool
     rest: xr.Dataset
     inputs: Layout
+    units: Mapping[Hashable, Any]  # of the variables that were Pint's quantities
 
     def part(self, where: Mapping[Hashable, Any]) -> "Function":
         """For some of the labels along the pointwise dimensions."""
@@ -31,6 +33,10 @@ class Function:
     def __call__(self, means: Floats) -> xr.Dataset:
         """The outputs at `means` (point, series, replicate), which it may write to."""
         dataset = self.rest.assign(self.inputs.split(means, "replicate"))
+        for name, one in self.units.items():
+            dataset[name] = dataset[name].variable.copy(
+                data=type(one)(dataset[name].data, one.units)
+            )
         result = self.function(dataset[next(iter(self.inputs.dims))] if self.is_array else dataset)
         if isinstance(result, xr.DataArray):
             result = {"value": result}
@@ -52,6 +58,9 @@ class Function:
                 f"of_means must keep the dimension 'replicate', but {name!r} lost it. "
                 "Name the dimensions that you reduce: a.sum('x'), not a.sum()."
             )
+        if hasattr(output.data, "magnitude"):
+            plain, _ = without_units(output.variable)
+            output = output.copy(data=plain.data).assign_attrs(plain.attrs)
         if output.dtype.kind not in "biuf":
             raise TypeError(f"of_means must return real numbers, which {name!r} are not.")
         if any(output.sizes.get(dim) != self.inputs.sizes[dim] for dim in self.inputs.points):

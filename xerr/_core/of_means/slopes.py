@@ -104,7 +104,7 @@ class Around:
             signs = np.random.default_rng(0).choice([-1, 1], size)[:count]
             mixed = self._central(scipy.fft.dct(steps * signs, 4, size, norm="ortho") * size**0.5)
             wide = scipy.fft.dct(mixed, 4, norm="ortho")[..., :count] * signs / size**0.5
-            wide *= steps.any(1)[:, None]
+            wide *= steps.any(1, keepdims=True)
             is_rough &= np.isfinite(wide).all(-1)
             unit[is_rough] = power_of_two(abs(wide[is_rough]).max(-1))
             slopes[is_rough] = wide[is_rough] / unit[is_rough, None]

@@ -31,7 +31,8 @@ class Task:
     def __call__(self, summary: Summary, *extra: Any) -> Fields:
         """`extra` holds the positions along each pointwise dimension, then the `late` variables."""
         points = self.function.inputs.points
-        function = self.function.part(dict(zip(points, map(np.unique, extra), strict=False)))
+        places = (slice(positions.min(), positions.max() + 1) for positions in extra[: len(points)])
+        function = self.function.part(dict(zip(points, places, strict=True)))
         rest = function.rest.copy()
         for (name, (dims, attrs)), values in zip(
             self.late.items(), extra[len(points) :], strict=True
