@@ -130,7 +130,8 @@ def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
 def _in_words(flags: float, attrs: Mapping[Hashable, Any]) -> str:
     if math.isnan(flags):  # masked by .where() or .reindex()
         return ""
-    meanings = attrs.get("flag_meanings", "").split() or list(Flag.__members__)
+    if not (meanings := attrs.get("flag_meanings", "").split()):
+        meanings, attrs = list(Flag.__members__), {"flag_masks": list(Flag)}
     masks = np.atleast_1d(attrs.get("flag_masks", 1 << np.arange(len(meanings)))).tolist()
     bits = int(flags)
     words = [m.replace("_", " ") for m, mask in zip(meanings, masks, strict=True) if bits & mask]

@@ -175,7 +175,7 @@ def test_compare_is_each_method():
         3 / np.sqrt(3 * n), rel=4 * noise(3 * n, 4.5)
     )
     assert result.x_bias.sel({"method": "gamma"}).isnull()
-    assert result.x_flags.dtype == np.uint8
+    assert result.x_flags.dtype == np.uint16
 
 
 def test_the_vectorised_logarithm():

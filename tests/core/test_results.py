@@ -31,8 +31,9 @@ def test_fields_and_attributes(ds):
     assert result.m.ancillary_variables.split() == fields
     assert [name for name in result if "units" in result[name].attrs] == ["m", *fields[:4]]
     assert result.m_n_eff.values == approx(500 / (2 * result.m_tau.values))
-    assert result.m_flags.flag_meanings == "too_short constant gaps nonfinite drift chains_disagree"
-    assert list(result.m_flags.flag_masks) == [1, 2, 4, 8, 16, 32]
+    released = "too_short constant gaps nonfinite drift chains_disagree"
+    assert result.m_flags.flag_meanings == f"{released} heavy_tails chains_dependent"
+    assert list(result.m_flags.flag_masks) == [1, 2, 4, 8, 16, 32, 4096, 8192]
     expected = {"method": "sbootstrap", "seed": 3, "n_resamples": 1000, "confidence_level": 0.9}
     assert expected.items() <= result.attrs.items()
 

@@ -26,7 +26,7 @@ def show(result: xr.Dataset, samples: Samples, with_interval: bool) -> None:
     else:
         print(as_text(_table(result, with_interval)), flush=True)
     flags = {name: raised(result[f"{name}_flags"].values) for name in estimated(result)}
-    for flag in ~Flag.constant:
+    for flag in (flag for flag in Flag if flag != Flag.constant):
         if names := [name for name in flags if flag in flags[name]]:
             shown = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
             say(f"warning: {word(flag)} ({shown}): {ADVICE[flag]}")

@@ -54,7 +54,7 @@ class Report:
 
     def forms(self, shape: tuple[int, ...] = ()) -> Forms:
         names = [name for name in _FIELDS if name in _ALWAYS + self.method.own_fields]
-        forms = {k: (shape, {"n": np.int64, "flags": np.uint8}.get(k, float)) for k in names}
+        forms = {k: (shape, {"n": np.int64, "flags": np.uint16}.get(k, float)) for k in names}
         kept = {"replicates": ((*shape, self.n_replicates), float)}
         return forms | kept if self.method.keep_replicates else forms
 

@@ -110,7 +110,7 @@ def _field_attrs(name: Hashable, suffix: str, attrs: Mapping[Any, Any], fields: 
     if suffix in _IN_UNITS and "units" in attrs:
         own["units"] = attrs["units"]
     if suffix == "flags":
-        own["flag_masks"] = np.array(list(Flag), np.uint8)
+        own["flag_masks"] = np.array(list(Flag), np.uint16)
         own["flag_meanings"] = " ".join(Flag.__members__)
     return own
 

@@ -21,6 +21,8 @@ ADVICE = {
     Flag.nonfinite: "NaN or infinity stands in the way of an estimate",
     Flag.drift: "the series changes along the run; discard its start, or run longer",
     Flag.chains_disagree: "the chains differ by more than their errors allow",
+    Flag.heavy_tails: "a few samples or weights dominate, so the error cannot be trusted",
+    Flag.chains_dependent: "the chains move together, and the error allows for it",
 }
 
 

@@ -10,6 +10,9 @@ class Flag(IntFlag):
     nonfinite = 8
     drift = 16
     chains_disagree = 32
+    # The bits between belong to `xerr.physics`.
+    heavy_tails = 4096
+    chains_dependent = 8192
 
 
-UNRELIABLE = Flag.too_short | Flag.drift | Flag.chains_disagree
+UNRELIABLE = Flag.too_short | Flag.drift | Flag.chains_disagree | Flag.heavy_tails
