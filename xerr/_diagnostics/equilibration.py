@@ -14,7 +14,7 @@ from xerr._kernels.arrays import Ints, alike, block_sums, pick
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.series import Series, for_all
-from xerr._kernels.testing.stability import settled_noise
+from xerr._kernels.testing.noise import settled_noise
 
 _BATCH = 5  # in units of 2τ
 

@@ -1,0 +1,60 @@
+"""A stretch in which a chain stands still, as where a file was never written."""
+
+import numpy as np
+
+from xerr._jit import jit
+from xerr._kernels.arrays import Floats, Ints, read_only
+from xerr._kernels.series import Series
+
+_KEPT = 8  # so many of a chain's longest pauses
+_LEAST = 8  # repeats in a pause that counts, beyond 1% of the chain
+
+
+def standstill(series: Series, lengths: Ints) -> Floats:
+    """The p-value of each series' longest pause, beside the others of its chain."""
+    pauses = np.ones((len(series.rows), lengths.size, _KEPT))
+    n_runs, found = np.zeros(pauses.shape[:2]), np.ones(len(pauses))
+    rounding = read_only(1e-11 * np.sqrt(series.variance) * series.width**2)
+    _runs(read_only(series.deviations), read_only(series.counts), lengths, rounding, pauses, n_runs)
+    matters = pauses[..., 0] > _LEAST + lengths / 100
+    if (rows := np.flatnonzero(matters.any(-1))).size:
+        p = np.where(matters[rows], _chance(pauses[rows], n_runs[rows], lengths), 1)
+        found[rows] = lengths.size * p.min(-1)
+    return found
+
+
+def _chance(pauses: Floats, n_runs: Floats, lengths: Ints) -> Floats:
+    first, second, last = pauses[..., 0], pauses[..., 1], pauses[..., -1]
+    rest = 1 - first / lengths
+    # A chain that hardly ever repeats a value has no reason to pause. It may have several holes.
+    moves = n_runs > np.maximum(0.9 * (lengths - pauses.sum(-1)), 16 + lengths * rest / 2)
+    moving = np.maximum((last / first) ** 4, n_runs * rest ** (n_runs - 1))
+    # In any other, pauses that are alike show how fast their tail falls. If it is exponential,
+    # the gaps between them times their ranks are independent, and have one mean.
+    gaps = -np.diff(pauses) * np.arange(1, _KEPT)
+    exponential = (1 - gaps[..., 0] / (gaps.sum(-1) + _KEPT)) ** (_KEPT - 2)
+    pausing = np.where(4 * last > second, exponential, (second / first) ** 3)
+    # A few events, each of which makes two runs, can leave a pause of any length.
+    few_events = n_runs * np.maximum(rest, 0.6) ** (n_runs / 2)
+    return np.where(moves, moving, np.maximum(pausing, few_events))
+
+
+@jit()
+def _runs(
+    sums: Floats, counts: Floats, lengths: Ints, rounding: Floats, pauses: Floats, n_runs: Floats
+) -> None:
+    """Count each chain's runs of bins with one mean, and keep the longest in falling order."""
+    for row in range(len(sums)):
+        own, stop = row if len(counts) > 1 else 0, 0
+        for chain in range(lengths.size):
+            start, stop = stop, stop + lengths[chain]
+            x, n, run, repeats = sums[row, start:stop], counts[own, start:stop], 0.0, False
+            for b in range(0, x.size - 1, _LEAST):  # no pause that counts slips through
+                repeats |= abs(x[b + 1] * n[b] - x[b] * n[b + 1]) <= rounding[row]
+            for b in range(x.size if repeats else 0):
+                run += 1
+                if b + 1 == x.size or abs(x[b + 1] * n[b] - x[b] * n[b + 1]) > rounding[row]:
+                    for k in range(_KEPT if run > pauses[row, chain, -1] else 0):
+                        if run > pauses[row, chain, k]:
+                            run, pauses[row, chain, k] = pauses[row, chain, k], run
+                    run, n_runs[row, chain] = 0.0, n_runs[row, chain] + 1
