@@ -13,6 +13,7 @@ from xerr._kernels.arrays import Floats
 # Prior odds of a second, slower decay against each simpler family. It trades the cover of
 # series that have one against the width for series that do not; see docs/calibration.md.
 _TWO_SCALE_ODDS = 0.25
+_HEIGHTS = (np.arange(24) + 0.5) / 4  # of a known slow mode, as log(1 + height)
 
 
 class Family(NamedTuple):
@@ -32,6 +33,22 @@ def families(x: Floats, n: int) -> list[Family]:
         _two_decays(x, times[::4], fastest),
         _oscillation(x, times[times <= max(n / 32, times[-1])]),
     ]
+
+
+def with_slow_mode(x: Floats, n: int, length: float, time: float) -> list[Family]:
+    """The candidates, each with a decay of this `time` on top, in chains of this `length`.
+
+    Its height is what it adds to the variance of the mean: less than its spectrum at zero, unless
+    the chains far outlast it. Jeffreys' prior is even in log(1 + height).
+    """
+    times, ratio = np.array([time]), length / time
+    slow = np.where(x > 0, _decay(x, times)[0] / (1 + np.expm1(-ratio) / ratio), 1)
+    rest, found = np.exp(-_HEIGHTS)[:, None], []
+    for spectra, prior, lag in families(x, n):
+        mixed = rest[..., None] * spectra + (1 - rest[..., None]) * slow
+        lags = rest * lag + (1 - rest) * np.minimum(_decay_lag(times), length / 2)
+        found.append(Family(mixed.reshape(-1, x.size), np.tile(prior, rest.size), lags.ravel()))
+    return found
 
 
 def _decay(x: Floats, time: Floats) -> Floats:

@@ -14,8 +14,8 @@ import scipy.fft
 from scipy.special import gammaln
 
 from xerr._jit import jit
-from xerr._kernels.arrays import Floats, Ints, read_only
-from xerr._kernels.spectra.families import families
+from xerr._kernels.arrays import Floats, Ints, alike, pick, read_only
+from xerr._kernels.spectra.families import families, with_slow_mode
 from xerr._kernels.spectra.fast_math import decay, log_into
 
 _MAX_COEFFICIENTS = 1024  # enough for an error that is itself good to 2%
@@ -49,16 +49,29 @@ class _Bands(NamedTuple):
     family: Ints
 
 
-def long_runs(rows: Floats, chains: tuple[int, ...], skip: int = 0) -> LongRun:
+def long_runs(
+    rows: Floats, chains: tuple[int, ...], skip: int = 0, slowest: Floats | None = None
+) -> LongRun:
     """Fit each row of bins, which sum to zero and are laid out as chains of the given lengths.
 
     `skip` leaves out each chain's slowest coefficients: 1 for its mean, 2 for its trend too.
+    `slowest` is a decay time in bins, or NaN, for each row: the fit allows for a mode that slow.
     """
     chains = tuple(length for length in chains if length)
     amplitudes = _amplitudes(rows, chains, skip)
     if amplitudes.size == 0:
         return LongRun(*np.full((3, len(rows)), np.nan))
-    return LongRun(*_fit(read_only(amplitudes), _bands(tuple(sorted(chains)), skip)))
+    found, chains = np.empty((3, len(rows))), tuple(sorted(chains))
+    times = np.zeros(len(rows)) if slowest is None else _ladder(slowest, sum(chains))
+    for time, own in alike(times):
+        found[:, own] = _fit(read_only(pick(amplitudes, own)), _bands(chains, skip, float(time)))
+    return LongRun(*found)
+
+
+def _ladder(times: Floats, n: int) -> Floats:
+    """Rounded, so that rows share their tables. Zero where the bins cannot show such a decay."""
+    rungs = np.rint(8 * np.log2(np.clip(times, 0.125, 1e6 * n)))
+    return np.where(times >= 0.25, 2 ** (rungs / 8), 0)
 
 
 def _amplitudes(rows: Floats, chains: tuple[int, ...], skip: int) -> Floats:
@@ -91,7 +104,7 @@ def _frequencies(chains: tuple[int, ...], skip: int) -> Floats:
 
 
 @lru_cache(maxsize=128)
-def _bands(chains: tuple[int, ...], skip: int) -> _Bands:
+def _bands(chains: tuple[int, ...], skip: int, slowest: float) -> _Bands:
     omega = _frequencies(chains, skip)
     order = np.argsort(omega, kind="stable")[:_MAX_COEFFICIENTS]
     # Half an octave each, and never empty.
@@ -104,7 +117,9 @@ def _bands(chains: tuple[int, ...], skip: int) -> _Bands:
     cuts = np.arange(starts.size, 0, -2)[::-1]
     cuts = cuts[edges[cuts] >= min(_MIN_COEFFICIENTS, order.size)]
 
-    candidates = families(x, sum(chains))
+    n = sum(chains)
+    length = sum(each**2 for each in chains) / n
+    candidates = with_slow_mode(x, n, length, slowest) if slowest else families(x, n)
     spectra, prior, lag = (np.concatenate(field) for field in zip(*candidates, strict=True))
     log_determinant = np.cumsum(np.log(spectra) * sizes, axis=1).T[cuts - 1]
     n_used, log_weight = edges[cuts].astype(float), np.log(prior) - log_determinant / 2
