@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
 from operator import itemgetter
@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 from xerr._chunked.limits import check_memory
 from xerr._chunked.pieces import Chunks, common, slices
 from xerr._chunked.reduction import Reduction
+from xerr._chunked.samples import Samples
 from xerr._chunked.tree import leaf_chunks, piece_chunks, summary_tree
-from xerr._kernels.reducing.summary import Summary, side_by_side
+from xerr._kernels.reducing.summary import side_by_side
 
 Array = Any  # NumPy or Dask
 Fields = dict[Any, NDArray[Any]]
@@ -44,6 +45,8 @@ def apply(
     The summary has the axes (point, series, chain), with the series of one array after another's.
     `extra` arrays broadcast over the points. `function` holds `n_replicates` at each of them.
     """
+    arrays = [Samples.of(array) for array in arrays]
+    reduction = replace(reduction, is_weighted=arrays[0].weights is not None)
     n_axes = arrays[0].ndim - 2 if n_axes is None else n_axes
     shape, n_chains = arrays[0].shape[:n_axes], arrays[0].shape[-2]
     n_bytes = n_chains * reduction.n_bytes(reduction.grid.n)
@@ -51,14 +54,15 @@ def apply(
     what += f" and {reduction.n_lags:,} lags" if reduction.n_lags else ""
     check_memory(_WORKING_COPIES * n_bytes, what, way_out)
     check_memory(64 * n_replicates, f"{n_replicates:,} replicates", "Ask for fewer")
-    is_lazy = isinstance(arrays[0], da.Array)
+    is_lazy = arrays[0].is_lazy
     if not prod(shape):
         zeros = da.zeros if is_lazy else np.zeros
         return {name: zeros(shape + own, dtype=dtype) for name, (own, dtype) in forms.items()}
 
     n_series = sum(prod(array.shape[n_axes:-2]) for array in arrays)
     cost = max(n_series * max(n_bytes, 8192), 16 * n_replicates)
-    task = _Task(function, forms, n_axes, len(arrays))
+    times = [array.slowest[..., 0] for array in arrays if array.slowest is not None]
+    task, extra = _Task(function, forms, n_axes, len(arrays), len(times)), [*times, *extra]
     if not is_lazy:
         pieces = piece_chunks(tuple((n,) for n in shape), cost)
         return _in_memory(task, arrays, reduction, extra, pieces)
@@ -72,13 +76,16 @@ class _Task:
     forms: Forms
     n_axes: int
     n_summaries: int
+    n_times: int  # the first extra arrays hold the slowest time of each summary's series
 
     @np.errstate(all="ignore")  # trouble in a series shows in its flags
     def __call__(self, *blocks: Any) -> Fields:
         n_axes, whole = self.n_axes, [_joined(block, self.n_axes) for block in blocks]
         summaries, shape = whole[: self.n_summaries], whole[0].shift.shape[:n_axes]
+        extra = [np.broadcast_to(a, shape + np.shape(a)[n_axes:]) for a in whole[len(summaries) :]]
+        for i, own in enumerate(summaries[: self.n_times]):
+            summaries[i] = replace(own, slowest=np.broadcast_to(extra.pop(0), own.shift.shape))
         flat = [own.reshape(prod(shape), prod(own.shift.shape[n_axes:-1])) for own in summaries]
-        extra = (np.broadcast_to(a, shape + np.shape(a)[n_axes:]) for a in whole[len(flat) :])
         found = self.function(side_by_side(flat, 1), *extra)
         return {k: found[k].reshape(shape + own).astype(t) for k, (own, t) in self.forms.items()}
 
@@ -87,7 +94,7 @@ def _joined(block: Any, axis: int) -> Any:
     """Dask hands over a list of blocks for each axis that is not one of the points'."""
     if not isinstance(block, list):
         return block
-    parts: list[Summary] = [_joined(part, axis + 1) for part in block]
+    parts = [_joined(part, axis + 1) for part in block]
     return side_by_side(parts, axis)
 
 
@@ -116,7 +123,7 @@ def _lazily(task: _Task, trees: list[da.Array], extra: Sequence[Array], pieces: 
 
 def _in_memory(
     task: _Task,
-    arrays: Sequence[Array],
+    arrays: Sequence[Samples],
     reduction: Reduction,
     extra: Sequence[Array],
     pieces: Chunks,
@@ -126,7 +133,8 @@ def _in_memory(
 
     @np.errstate(all="ignore")
     def analyse(where: tuple[slice, ...]) -> Fields:
-        summaries = (reduction(array[where], 0, reduction.grid.n) for array in arrays)
+        parts, n = (array.part(where) for array in arrays), reduction.grid.n
+        summaries = (reduction(own.values, 0, n, own.weights, own.is_log) for own in parts)
         return task(*summaries, *(array[where] for array in extra))
 
     first, *others = places = list(slices(pieces))

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from xerr._kernels.reducing import products
 from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.summary import Summary, summarise
+from xerr._kernels.reducing.summarise import summarise
+from xerr._kernels.reducing.summary import Summary
 
 _SLAB = 1 << 17  # samples whose products are taken at a time
 
@@ -28,6 +29,7 @@ class Reduction:
     centre: bool = True
     n_lags: int = 0
     n_levels: int = 0
+    is_weighted: bool = False
 
     @property
     def halo(self) -> int:
@@ -42,11 +44,21 @@ class Reduction:
     def n_bytes(self, length: int) -> int:
         """The size of the summary of `length` samples of one chain."""
         n_bins = int(length / self.grid.width) + 2
-        return 8 * ((self.order + 1) * (n_bins + 2) + 4 * (self.n_lags + self.n_levels))
+        n_rows = self.order + 1 + self.is_weighted
+        return 8 * (n_rows * (n_bins + 4) + 4 * (self.n_lags + self.n_levels))
 
-    def __call__(self, block: NDArray[Any], start: int, length: int) -> Summary:
+    def __call__(
+        self,
+        block: NDArray[Any],
+        start: int,
+        length: int,
+        weights: Any = None,
+        is_log: bool = False,
+    ) -> Summary:
         """Reduce the first `length` samples of `block`; the rest is its halo."""
-        summary = summarise(block[..., :length], start, self.grid, self.order, self.centre)
+        summary = summarise(
+            block[..., :length], start, self.grid, self.order, self.centre, weights, is_log
+        )
         if not (self.n_lags or self.n_levels):
             return summary
         if self.halo:  # whose samples may be far larger than these

@@ -5,7 +5,7 @@ Left alone, Dask reads each chunk once and holds all of them for the second pass
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
@@ -15,6 +15,17 @@ from dask.core import flatten, get, istask
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.optimization import cull
 from dask.task_spec import DataNode, TaskRef
+
+from xerr._chunked.samples import Samples
+
+
+def read_again(samples: Sequence[Samples], first_pass: Sequence[Any]) -> list[Samples]:
+    """`read_after`, for the values and the weights. Samples in memory stay as they are."""
+    if not samples[0].is_lazy:
+        return list(samples)
+    names = ["values"] if samples[0].weights is None else ["values", "weights"]
+    again = iter(read_after([getattr(own, k) for own in samples for k in names], first_pass))
+    return [replace(own, **{name: next(again) for name in names}) for own in samples]
 
 
 def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> list[da.Array]:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from xerr._chunked.pieces import Chunks, Positions, children, refine
 from xerr._chunked.reduction import Reduction, unmasked
+from xerr._chunked.samples import Samples
 from xerr._kernels.reducing.summary import Summary, merge
 
 _NODE_BYTES = 32 << 20  # what one merge may take in
@@ -34,8 +35,9 @@ def piece_chunks(chunks: Chunks, n_bytes: int) -> Chunks:
     return refine(chunks, min(fitting, max(prod(map(sum, chunks)) // 8, fitting // 16, 2)))
 
 
-def leaf_chunks(data: da.Array, reduction: Reduction) -> Chunks:
+def leaf_chunks(samples: Any, reduction: Reduction) -> Chunks:
     """The chunks that are reduced on their own."""
+    data = Samples.of(samples).values
     *series, times = data.chunks
     if _is_joined_first(data, reduction):
         return (*refine(tuple(series), data.size), data.shape[-1:])
@@ -56,13 +58,14 @@ def _is_joined_first(data: da.Array, reduction: Reduction) -> bool:
     return data.itemsize * reduction.grid.width <= 8 * reduction.order
 
 
-def summary_tree(data: da.Array, reduction: Reduction, pieces: Chunks) -> da.Array:
-    """An array like `data` of summaries of all time, with its first axes in `pieces`."""
+def summary_tree(samples: Any, reduction: Reduction, pieces: Chunks) -> da.Array:
+    """An array like `samples` of summaries of all time, with its first axes in `pieces`."""
+    data = Samples.of(samples).values
     chunks = leaf_chunks(data, reduction)
     pieces = (*pieces, *chunks[len(pieces) : -1])
     if _is_joined_first(data, reduction):
         chunks = (*pieces, chunks[-1])
-    leaves = _leaves(data, chunks, reduction)
+    leaves = _leaves(Samples.of(samples), chunks, reduction)
     *series, times = chunks
     if len(times) == 1 and pieces == tuple(series):
         return leaves
@@ -104,22 +107,36 @@ def summary_tree(data: da.Array, reduction: Reduction, pieces: Chunks) -> da.Arr
     return da.Array(layers, name, (*pieces, data.shape[-1:]), dtype=object)
 
 
-def _leaves(data: da.Array, chunks: Chunks, reduction: Reduction) -> da.Array:
+def _leaves(samples: Samples, chunks: Chunks, reduction: Reduction) -> da.Array:
     """The summary of each chunk."""
-    if chunks != data.chunks:
-        data = data.rechunk(chunks, block_size_limit=_NODE_BYTES, method="tasks")
+    samples = samples.map(partial(_rechunked, chunks))
+    data, weights = samples.values, samples.weights
     if reduction.halo and len(chunks[-1]) > 1:
         data = da.overlap.overlap(data, {data.ndim - 1: (0, reduction.halo)}, boundary="none")
-    name = f"xerr-reduce-{tokenize(data.name, reduction)}"
+    token = tokenize(data.name, reduction, getattr(weights, "name", None), samples.is_log)
     meta = np.empty((0,) * data.ndim, object)
-    return data.map_blocks(_reduce, reduction, Positions(chunks[-1]), name=name, meta=meta)
+    others = weights, samples.is_log, reduction, Positions(chunks[-1])
+    return data.map_blocks(_reduce, *others, name=f"xerr-reduce-{token}", meta=meta)
+
+
+def _rechunked(chunks: Chunks, array: da.Array) -> da.Array:
+    own = tuple(c if sum(c) == n else (n,) for c, n in zip(chunks, array.shape, strict=True))
+    if own == array.chunks:
+        return array
+    return array.rechunk(own, block_size_limit=_NODE_BYTES, method="tasks")
 
 
 @np.errstate(all="ignore")
 def _reduce(
-    block: NDArray[Any], reduction: Reduction, positions: Positions, block_id: tuple[int, ...] = ()
+    block: NDArray[Any],
+    weights: NDArray[Any] | None,
+    is_log: bool,
+    reduction: Reduction,
+    positions: Positions,
+    block_id: tuple[int, ...] = (),
 ) -> Summary:
-    return reduction(unmasked(block), *positions[block_id[-1]])
+    weights = None if weights is None else unmasked(weights)
+    return reduction(unmasked(block), *positions[block_id[-1]], weights, is_log)
 
 
 @np.errstate(all="ignore")

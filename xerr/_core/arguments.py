@@ -9,6 +9,8 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import wraps
 from typing import Annotated, Any, TypedDict, TypeVar, cast, get_args, get_type_hints
 
+import xarray as xr
+
 from xerr._core import checks
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -20,6 +22,15 @@ class Derived(TypedDict, total=False):
     of_means: Annotated[Callable[[Any], Any] | None, None, checks.of_means]
     independent: Annotated[Hashable | Sequence[Hashable], (), checks.dims]
     pointwise: Annotated[Hashable | Sequence[Hashable], (), checks.dims]
+
+
+class Weights(TypedDict, total=False):
+    weights: Annotated[Hashable | xr.DataArray | None, None, checks.weights]
+    log_weights: Annotated[Hashable | xr.DataArray | None, None, checks.weights]
+
+
+class Slowest(TypedDict, total=False):
+    tau_exp: Annotated[float | Hashable | xr.DataArray | None, None, checks.tau_exp]
 
 
 class Chains(TypedDict, total=False):
@@ -38,7 +49,7 @@ class Level(TypedDict, total=False):
     confidence_level: Annotated[float, 0.6827, checks.confidence_level]
 
 
-class Options(Derived, Chains, Gaps, Level, Binning):
+class Options(Derived, Weights, Slowest, Chains, Gaps, Level, Binning):
     """What every estimator takes."""
 
 
@@ -74,6 +85,14 @@ independent : str or sequence of str, optional
 pointwise : str or sequence of str, optional
     The dimensions along which `of_means` treats each label on its own, as a ratio on a map does.
     They are computed chunk by chunk, and may have any size.
+weights : str or DataArray, optional
+    Every average becomes Σwx/Σw. A variable that is named here is not itself analysed. A weight
+    of 0 is a sample, and NaN a missing one. A negative one is an error, or a flag if it is lazy.
+log_weights : str or DataArray, optional
+    The natural logarithms of the weights, in their place. They may span thousands.
+tau_exp : float, str or DataArray, optional
+    The slowest decay time of the run, in samples, or the name of a variable that shows it. The
+    error then allows for a mode that slow, however faint it is in a series.
 chain_dim : str, optional
     A dimension of replicas of one process. They are pooled, weighted by their counts.
 skipna : bool, default True

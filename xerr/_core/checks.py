@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 Rng = int | np.integer | np.random.Generator | np.random.SeedSequence | None
 
@@ -35,6 +36,25 @@ def dims(value: Any) -> tuple[Hashable, ...]:
 def of_means(value: Any) -> Any:
     if not (value is None or callable(value)):
         raise TypeError(f"of_means must be a function of the means; got {value!r}.")
+    return value
+
+
+def weights(value: Any) -> Any:
+    if not isinstance(value, xr.DataArray | Hashable) or isinstance(value, Real):
+        raise TypeError(
+            f"Weights must be a variable's name or a DataArray, not {type(value).__name__}. "
+            "Wrap plain weights as xr.DataArray(weights, dims='time')."
+        )
+    return value
+
+
+def tau_exp(value: Any) -> Any:
+    is_wrong_number = isinstance(value, Real) and not 0 <= float(value) < np.inf
+    if is_wrong_number or isinstance(value, bool) or not isinstance(value, xr.DataArray | Hashable):
+        raise ValueError(
+            f"tau_exp must be a time in samples, a DataArray of them, or the name of a variable; "
+            f"got {value!r}."
+        )
     return value
 
 

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby, islice
 from typing import Any
@@ -19,7 +19,8 @@ from xerr._core.report import Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, power_of_two
 from xerr._kernels.linear.half_samples import linearise
 from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.summary import Summary, summarise
+from xerr._kernels.reducing.summarise import summarise
+from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import closed_up, for_all
 
 WAY_OUT = "A callable needs the whole series: use a named statistic or of_means, or thin the data"
@@ -75,7 +76,12 @@ class Custom(Named):
     def __init__(self, function: OfSamples, report: Report, summary: Summary) -> None:
         self.function, self.samples = function, samples_of(summary)
         grid = Grid.dyadic(summary.grid.n, function.max_bins)
-        super().__init__("mean", report, summarise(self.samples, 0, grid, 1))
+        slowest = (
+            None if summary.slowest is None else summary.slowest.reshape(len(self.samples), -1)
+        )
+        super().__init__(
+            "mean", report, replace(summarise(self.samples, 0, grid, 1), slowest=slowest)
+        )
         pooled, self.filled = self.pooled, ~np.isnan(self.samples)
         self.value = np.full(len(self.samples), np.nan)
         self.influence, self.counts = np.zeros((2, *self.influence.shape))
@@ -90,7 +96,8 @@ class Custom(Named):
         self.unit = power_of_two(np.fmax(abs(self.influence).max((1, 2)), abs(self.value)))
         self.influence /= self.unit[:, None, None]
         tau = for_all(lambda series: series.tau(series.error), self.parts, self.value * np.nan)
-        parts = closed_up(self.influence, self.counts, grid.width, pooled.fluctuates)
+        bins = self.influence, self.counts, grid.width, pooled.fluctuates
+        parts = closed_up(*bins, slowest=pooled.slowest)
         self.parts = [series.assume(tau[series.rows]) for series in parts]
 
     def block_length(self) -> Floats:

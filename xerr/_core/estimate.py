@@ -37,6 +37,7 @@ def recorded(dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) ->
     """The shared arguments, for the result's attributes."""
     settings = {"dim": dim, "statistic": statistic if options["of_means"] is None else None}
     settings |= {k: v for k, v in options.items() if not (isinstance(v, tuple) and not v)}
+    settings |= {k: "a DataArray" for k, v in options.items() if isinstance(v, xr.DataArray)}
     return settings | {"max_bins": options["max_bins"] or "none"}
 
 
@@ -44,7 +45,7 @@ def fields_of(
     obj: Data, dim: Hashable, statistic: Statistic, method: Method, options: Mapping[str, Any]
 ) -> tuple[xr.Dataset, dict[Hashable, Any]]:
     """What passes through to the result, and each output's fields and attributes."""
-    inputs = Inputs(obj, dim, options)
+    inputs = Inputs(obj, dim, options, statistic)
     report = prepare(inputs, statistic, method, options)
     if inputs.of_means is None:
         found, rest, runs = (

@@ -41,6 +41,7 @@ class Method:
     name: ClassVar[str]
     own_fields: ClassVar[tuple[str, ...]] = ()
     ddof: ClassVar[int] = 0  # with which the spread of its replicates is the error
+    reweighs: ClassVar[bool] = True  # a replicate of a weighted mean has a total weight of its own
     keep_replicates: bool = False
 
     def settings(self) -> dict[str, Any]:

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from xerr._core.method import Replicates
-from xerr._core.report import Estimates, Report
+from xerr._core.report import MIN_LENGTH, Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.linear.parts import Linear
 from xerr._kernels.linear.statistics import STATISTICS, gradient
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, closed_up, for_all
-from xerr._kernels.testing.stability import stability
-
-_MIN_LENGTH = 50  # in τ: the shortest series whose cover is established
+from xerr._kernels.testing.dependence import steadiness
+from xerr._kernels.testing.flags import Flag
+from xerr._kernels.testing.tails import few_samples_dominate, has_heavy_tails
 
 
 class Named:
@@ -27,11 +27,12 @@ class Named:
         self.counts, self.filled = pooled.counts, pooled.counts > 0
         self.powers = [pooled.deviations(k + 1) for k in range(self.statistic.order)]
         # Its linear part, as (series, chain, bin) and with the gaps closed up.
+        self.slopes = np.ones((1, pooled.n.size))
         if name == "mean":
             self.influence, self.parts = self.powers[0], pooled.series(self.powers[0])
         else:
-            slopes = gradient(self.statistic, pooled.moments, pooled.shift)
-            self.influence, self.parts = self._combined(slopes)
+            self.slopes = gradient(self.statistic, pooled.moments, pooled.shift)
+            self.influence, self.parts = self._combined(self.slopes)
         self.averaged = [
             self.parts if weights is None else self._combined(weights)[1]
             for weights in self.statistic.averaged(pooled.shift)
@@ -62,6 +63,9 @@ class Named:
         means = pooled.moments[1 : statistic.order + 1]
         value = np.where(pooled.is_finite, statistic.function(means, pooled.shift), np.nan)
         each = [self._resample(power, block_length, kept) for power in self.powers]
+        if pooled.is_weighted and self.report.method.reweighs:
+            total = 1 + self._resample(pooled.excess_mass(), block_length, kept).shifts
+            each = [own._replace(shifts=own.shifts / np.maximum(total, 1e-3)) for own in each]
         replicates = each[0]
         if statistic.order > 1:
             moved = [mean[:, None] + found.shifts for mean, found in zip(means, each, strict=True)]
@@ -69,7 +73,13 @@ class Named:
             replicates = replicates._replace(shifts=shifts)
         unit = pooled.unit**statistic.degree
         unit[pooled.fluctuates & (unit == 0)] = np.nan  # a variance below the smallest float
-        return self._judged(value * unit, unit, replicates, statistic.bounds)
+        found = self._judged(value * unit, unit, replicates, statistic.bounds)
+        if pooled.is_weighted:
+            found.variance = pooled.variance(self.slopes, of_samples=True)
+        elif pooled.grid.width > 1:
+            is_heavy = pooled.fluctuates & few_samples_dominate(pooled.moments, pooled.n)
+            found.flags = found.flags | Flag.heavy_tails * is_heavy
+        return found
 
     def _resample(self, deviations: Floats, block_length: Floats, kept: Bools | None) -> Replicates:
         pooled = self.pooled
@@ -92,6 +102,8 @@ class Named:
         self, value: Floats, unit: Floats, replicates: Replicates, bounds: tuple[float, float]
     ) -> Estimates:
         pooled, tau = self.pooled, self._largest(self.report.method.tau, self.averaged, np.nan)
-        p_values = for_all(stability, self.averaged[0], np.ones((len(value), 2)))
-        averaged = pooled.n, pooled.flags, tau, pooled.n < _MIN_LENGTH * tau, p_values
+        p_values = for_all(steadiness, self.averaged[0], np.ones((len(value), 2)))
+        is_heavy = for_all(has_heavy_tails, self.parts, np.zeros(len(value), bool))
+        flags = pooled.flags | Flag.heavy_tails * is_heavy
+        averaged = pooled.n, flags, tau, pooled.n < MIN_LENGTH * tau, p_values
         return Estimates(value, unit, pooled.fluctuates, self.parts, replicates, *averaged, bounds)

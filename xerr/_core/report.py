@@ -12,13 +12,16 @@ from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.linear.covariance import calibrated_root, recoloured
 from xerr._kernels.linear.errors import Error, add_up
 from xerr._kernels.linear.parts import Linear
+from xerr._kernels.resampling.intervals import student
 from xerr._kernels.series import Series
+from xerr._kernels.testing.dependence import steadiness
 from xerr._kernels.testing.flags import Flag
-from xerr._kernels.testing.stability import TESTED, stability
+from xerr._kernels.testing.stability import TESTED
 
 _ALWAYS = ("", "error", "low", "high", "tau", "n", "n_eff", "flags")
 _FIELDS = ("", "error", "low", "high", "bias", "tau", "n", "n_eff", "block_length", "dof", "flags")
 _FALSE_ALARM = 0.001  # nominal, for each of the two tests of stability
+MIN_LENGTH = 50  # in τ: the shortest series whose cover is established
 _MAX_MATRIX = 1024  # estimates in one calibrated covariance
 
 
@@ -40,6 +43,7 @@ class Estimates:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     # The directions and slopes of estimates whose covariance is wanted.
     linear: tuple[Linear, Floats] | None = None
+    variance: Floats | None = None  # with weights, that of a single sample drawn by them
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,10 @@ class Report:
 
     def __call__(self, found: Estimates) -> Fields:
         method, value, unit, flags = self.method, found.value, found.unit, found.flags
-        linear, p_values = add_up(found.parts, value.size, method.measure, stability)
+        linear, p_values = add_up(found.parts, value.size, method.measure, steadiness)
         own = method.conclude(linear, found.replicates, self.level)
+        if linear.is_binding.any():
+            own = self._widened(own, linear)
         live = found.fluctuates & np.isfinite(value)
         failed = ~np.isfinite(own.error + found.replicates.shifts.sum(-1))
         if found.linear:
@@ -74,7 +80,10 @@ class Report:
         # Without fluctuations, a series is constant, too short or not finite.
         dead = flags | Flag.nonfinite * (~np.isfinite(value) & (flags & Flag.too_short == 0))
         trivial = np.where(dead & (Flag.too_short | Flag.nonfinite), np.nan, 0)
+        is_dependent = linear.crowding < 1 - 1e-9
         short = own.too_short | found.is_short
+        short |= is_dependent & (found.n * linear.crowding < MIN_LENGTH * found.tau)
+        flags = flags | Flag.chains_dependent * is_dependent
         short |= method.has_fixed_blocks & (own.block_length < found.tau)
         flags = flags | Flag.nonfinite * (failed & ~(own.too_short & np.isnan(own.error)))
         flags |= np.where(own.error == 0, Flag.constant, Flag.too_short * short)
@@ -90,12 +99,26 @@ class Report:
         fields = {"": value, "error": offset(own.error), "bias": offset(own.bias), "dof": own.dof}
         fields["low"] = np.maximum(low, np.minimum(found.bounds[0], value))
         fields["high"] = np.minimum(high, np.maximum(found.bounds[1], value))
-        fields |= {"tau": tau, "n": found.n, "n_eff": found.n / (2 * tau)}
+        n_eff = found.n * linear.crowding / (2 * tau)
+        if found.variance is not None:
+            n_eff = np.where(live, found.variance / own.error**2, np.nan)
+        fields |= {"tau": tau, "n": found.n, "n_eff": n_eff}
         fields["block_length"] = np.where(live, own.block_length, 1 + trivial)
         fields["flags"] = np.where(live, flags, dead) | Flag.gaps * self.hole
         if method.keep_replicates:
             fields["replicates"] = (value + offset(own.shifts.T)).T
         return fields
+
+    def _widened(self, own: Error, linear: Error) -> Error:
+        """An error from replicates alone does not know what the linear parts allow for."""
+        is_narrow = linear.is_binding & (own.error < linear.error * (1 - 1e-9))
+        ends = np.where(is_narrow, student(linear.error, linear.dof, self.level), own.ends)
+        own, shifts = own._replace(ends=ends), own.shifts
+        if self.method.keep_replicates:
+            factor, mean = linear.error / own.error, shifts.mean(-1, keepdims=True)
+            is_scaled = (is_narrow & np.isfinite(factor))[:, None]
+            shifts = np.where(is_scaled, mean + (shifts - mean) * factor[:, None], shifts)
+        return own._replace(error=np.where(is_narrow, linear.error, own.error), shifts=shifts)
 
     def _with_covariance(self, own: Error, usable: Bools, found: Estimates) -> Error:
         assert found.linear

@@ -16,7 +16,8 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction, unmasked
-from xerr._chunked.second_read import read_after
+from xerr._chunked.samples import Samples
+from xerr._chunked.second_read import read_again
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
 from xerr._core.custom import WAY_OUT, OfSamples, samples_of, unbinned
@@ -38,9 +39,9 @@ _N_NODES = 64  # twice as many values show how a callable depends on a sample
 
 def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) -> Data:
     """A Dataset like the result of an estimator, but along `dim`. For the mean, `obj` itself."""
-    inputs = Inputs(obj, dim, options)
+    inputs = Inputs(obj, dim, options, statistic)
     report = prepare(inputs, statistic, Method(), options)
-    if statistic == "mean" and options["of_means"] is None:
+    if statistic == "mean" and options["of_means"] is None and not inputs.is_weighted:
         return obj
     chain = object() if inputs.chain_dim is None else inputs.chain_dim
     if options["of_means"] is not None:
@@ -55,7 +56,9 @@ def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping
                 _of_samples(data, statistic) if callable(statistic) else _named(data, statistic)
             )
             if not report.skipna:
-                series = np.where(np.isnan(data).any((-2, -1), keepdims=True), np.nan, series)
+                series = np.where(
+                    np.isnan(Samples.of(data).values).any((-2, -1), keepdims=True), np.nan, series
+                )
             parts[name] = xr.Variable((*dims, chain, dim), series, describe(attrs, name, statistic))
     parts = {
         k: v.isel({chain: 0}) if k in inputs.unchained or chain is not inputs.chain_dim else v
@@ -65,24 +68,35 @@ def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping
     return rest.assign(parts).assign_coords(along)
 
 
-def _again(arrays: list[Any], first: Mapping[Any, Any]) -> list[Any]:
-    if not isinstance(arrays[0], da.Array):
-        return arrays
-    again = read_after(arrays, list(first.values()))
-    return [array.astype(float).map_blocks(unmasked, meta=np.empty(0)) for array in again]
+def _again(arrays: list[Any], first: Mapping[Any, Any]) -> list[Samples]:
+    again = read_again([Samples.of(array) for array in arrays], list(first.values()))
+    return [own.map(_floats) if own.is_lazy else own for own in again]
+
+
+def _floats(array: da.Array) -> da.Array:
+    return array.astype(float).map_blocks(unmasked, meta=np.empty(0))
+
+
+def _weighed(samples: Samples, deviations: Any, level: Any) -> Any:
+    """Times each weight over their mean, which is exp(level)."""
+    if samples.weights is None:
+        return deviations
+    if samples.is_log:  # the cap is felt only where the sample is missing
+        return deviations * np.exp(np.minimum(samples.weights - level, 100))
+    return deviations * (samples.weights * np.exp(-level))
 
 
 def _named(data: Any, name: str) -> Any:
     order = STATISTICS[name].order
-    forms = dict.fromkeys(["unit", "shift", *range(order + 1)], ((), float))
+    forms = dict.fromkeys(["unit", "shift", "value", "level", *range(order + 1)], ((), float))
     found = apply(
         partial(_polynomial, name), [data], Reduction(Grid.dyadic(data.shape[-1], 16), order), forms
     )
-    (data,), found = _again([data], found), {k: v[..., None, None] for k, v in found.items()}
-    deviation, total = data / found["unit"] - found["shift"], found[order]
+    (again,), found = _again([data], found), {k: v[..., None, None] for k, v in found.items()}
+    deviation, total = again.values / found["unit"] - found["shift"], found[order]
     for power in reversed(range(order)):
         total = total * deviation + found[power]
-    return total
+    return found["value"] + _weighed(again, total, found["level"])
 
 
 def _polynomial(name: str, summary: Summary) -> Fields:
@@ -90,9 +104,10 @@ def _polynomial(name: str, summary: Summary) -> Fields:
     pooled, statistic = Pooled(summary, skipna=True), STATISTICS[name]
     means = pooled.moments[1 : statistic.order + 1]
     slopes = np.where(pooled.fluctuates, gradient(statistic, pooled.moments, pooled.shift), 0)
-    constant = statistic.function(means, pooled.shift) - (slopes * means).sum(0)
-    terms = np.where(pooled.is_finite, [constant, *slopes], np.nan) * pooled.unit**statistic.degree
-    return {"unit": pooled.unit, "shift": pooled.shift, **dict(enumerate(terms))}
+    terms = [statistic.function(means, pooled.shift), -(slopes * means).sum(0), *slopes]
+    value, *terms = np.where(pooled.is_finite, terms, np.nan) * pooled.unit**statistic.degree
+    found = {"unit": pooled.unit, "shift": pooled.shift, "value": value, "level": pooled.level}
+    return found | dict(enumerate(terms))
 
 
 def _of_samples(data: Any, function: Any) -> Any:
@@ -133,12 +148,18 @@ def _of_means(derived: OfMeans) -> Any:
     inputs, n_outputs = derived.function.inputs, derived.layout.size
     forms: dict[str, Any] = dict.fromkeys(["weights", "depends"], ((n_outputs, inputs.size), float))
     forms |= {"value": ((n_outputs,), float), "means": ((inputs.size,), float)}
+    forms["level"] = forms["means"]
     found = derived.apply(_weights, forms)
     arrays = _again(derived.arrays, found)
     total, n_present, n_axes = found["value"][..., None, None], 0, len(inputs.points)
-    for data, start, stop in zip(arrays, inputs.edges, inputs.edges[1:], strict=False):
+    for again, start, stop in zip(arrays, inputs.edges, inputs.edges[1:], strict=False):
+        data = again.values
         points, own = ascii_letters[:n_axes], ascii_letters[n_axes : data.ndim - 2]
-        deviations = data - found["means"][..., start:stop].reshape(*data.shape[:-2], 1, 1)
+        means, level = (
+            found[key][..., start:stop].reshape(*data.shape[:-2], 1, 1)
+            for key in ("means", "level")
+        )
+        deviations = _weighed(again, data - means, level)
         present = np.isfinite(deviations)
         weights, depends = (
             found[key][..., start:stop].reshape(
@@ -176,7 +197,7 @@ def _weights(found: Propagation) -> Fields:
         n = each.max(2, where=found.depends[..., None], initial=0).sum(-1, keepdims=True)
         slopes *= n / np.maximum(pooled.n[series], 1)[:, None]
     n_points = found.n_points
-    fields = {"value": np.empty(places.size), "means": pooled.mean}
+    fields = {"value": np.empty(places.size), "means": pooled.mean, "level": pooled.level}
     fields["value"][places] = found.around.value[..., 0]
     for name, values in {"weights": slopes, "depends": found.depends}.items():
         fields[name] = np.zeros((places.size, series.size // n_points))

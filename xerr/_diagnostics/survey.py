@@ -9,8 +9,9 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
-from xerr._core.arguments import Chains, Derived, Gaps, Statistic
+from xerr._core.arguments import Chains, Derived, Gaps, Statistic, Weights
 from xerr._core.containers import Data
+from xerr._core.estimate import recorded
 from xerr._core.inputs import Inputs
 from xerr._core.results import assemble, describe
 from xerr._diagnostics.linear_part import linear_part
@@ -22,7 +23,7 @@ from xerr._kernels.testing.flags import Flag
 Found = dict[Hashable, dict[str, xr.Variable]]  # by variable and suffix
 
 
-class Options(Derived, Chains, Gaps):
+class Options(Derived, Weights, Chains, Gaps):
     """What most diagnostics take."""
 
 
@@ -45,9 +46,10 @@ class Survey:
         self.n = self.inputs.n
         self.settings = {"dim": dim, "chain_dim": self.inputs.chain_dim}
         if self.is_derived:
-            self.settings["of_means" if options["of_means"] else "statistic"] = (
-                options["of_means"] or statistic
-            )
+            given = recorded(dim, statistic, {"max_bins": None, **options})
+            self.settings |= {
+                k: given.get(k) for k in ("statistic", "of_means", *Weights.__annotations__)
+            }
             self.skipna = True  # the statistic has had its say on NaN
 
     def run(

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xerr._chunked.reduction import Reduction
 from xerr._core import checks
-from xerr._core.arguments import Binning, Chains, Derived, Gaps, Statistic
+from xerr._core.arguments import Binning, Chains, Derived, Gaps, Statistic, Weights
 from xerr._core.containers import Data, analysis
 from xerr._core.estimate import fields_of
 from xerr._core.method import Method
@@ -26,7 +26,7 @@ from xerr._kernels.spectra.windows import WINDOWS, integrate, window_grid
 _DECAYS = {"exponential": correlation.exponential, "1/e": correlation.one_over_e}
 
 
-class Options(Derived, Chains, Gaps, Binning):
+class Options(Derived, Weights, Chains, Gaps, Binning):
     """What `tau` takes."""
 
 

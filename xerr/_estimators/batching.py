@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from xerr._kernels.series import Series
 @dataclass(frozen=True, kw_only=True)
 class Batching(Method):
     """A kind of batching defines `edges` and `n_replicates`."""
+
+    reweighs: ClassVar = False  # a batch counts by its weight, however small that is
 
     def edges(self, series: Series) -> Ints:
         raise NotImplementedError

@@ -76,7 +76,7 @@ def compare(
     >>> result.x_error.values.round(2)
     array([0.01, 0.02, 0.02])
     """
-    inputs = Inputs(obj, dim, options)
+    inputs = Inputs(obj, dim, options, None)
     seed = checks.seed(rng)
     random: dict[str, Any] = {
         "n_resamples": n_resamples,
@@ -103,7 +103,8 @@ def compare(
         raise ValueError("methods is empty. Leave it out to compare them all.")
 
     # All use the same bins, so Dask gives them the same reduction tasks.
-    found = [fields_of(obj, dim, statistic, known[name], options) for name in names]
+    each = {name: {**options, "tau_exp": None} if name == "naive" else options for name in names}
+    found = [fields_of(obj, dim, statistic, known[name], own) for name, own in each.items()]
     rest, outputs = found[0]
     outputs = {k: (_stacked([own[k][0] for _, own in found]), v[1]) for k, v in outputs.items()}
     settings = {"method": "compare", "n_resamples": int(n_resamples), "seed": seed}

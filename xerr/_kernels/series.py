@@ -36,6 +36,8 @@ class Series:
     width: Floats  # samples in a full bin
     n: Floats  # samples in all
     variance: Floats  # of single samples
+    kept: Bools  # (series, chain, bin): where the bins stood in time. One row may serve all.
+    slowest: Floats | None = None  # a decay time to allow for, in samples
     # For the linear part of an estimate that has several: the independent source that it comes
     # from, and the share of its variance that counts.
     source: Ints | int = 0
@@ -49,7 +51,8 @@ class Series:
     @property
     @remembered
     def fit(self) -> LongRun:
-        return long_runs(self.deviations, self.chains)
+        slowest = None if self.slowest is None else self.slowest / self.width
+        return long_runs(self.deviations, self.chains, slowest=slowest)
 
     @property
     def varies(self) -> Bools:
@@ -69,13 +72,24 @@ class Series:
         ends = np.cumsum(self.chains[:-1], dtype=int)
         return [part for part in np.split(values, ends, axis=-1) if part.shape[-1]]
 
+    def spread(self, values: Floats) -> Floats:
+        """Values that are given per bin, back in their places, as (series, chain, bin)."""
+        if self.kept.all():
+            return values.reshape(len(values), *self.kept.shape[1:])
+        found = np.zeros((max(len(values), len(self.kept)), *self.kept.shape[1:]))
+        flat = np.broadcast_to(values, (len(found), self.size)).ravel()
+        found[np.broadcast_to(self.kept, found.shape)] = flat
+        return found
+
     def blocks(self, edges: Ints) -> tuple[Floats, Floats]:
         """The deviations and the counts between these edges."""
         return block_sums(self.deviations, edges), block_sums(self.counts, edges)
 
     def select(self, i: Ints) -> "Series":
         bins = pick(self.deviations, i), pick(self.counts, i), self.chains
-        return Series(self.rows[i], *bins, self.width[i], self.n[i], self.variance[i])
+        sizes = self.width[i], self.n[i], self.variance[i]
+        slowest = None if self.slowest is None else self.slowest[i]
+        return Series(self.rows[i], *bins, *sizes, pick(self.kept, i), slowest)
 
     def assume(self, tau: Floats) -> "Series":
         """Bins only bound the samples' variance from below. Take what `tau` implies, if more."""
@@ -93,6 +107,7 @@ def closed_up(
     wanted: Bools,
     variance: Floats | None = None,
     kept: Bools | None = None,
+    slowest: Floats | None = None,
 ) -> list[Series]:
     """The `wanted` rows of (series, chain, bin), on the bins `kept`: those with samples."""
     kept, rows, found = counts > 0 if kept is None else kept, np.flatnonzero(wanted), []
@@ -103,7 +118,9 @@ def closed_up(
         n = np.broadcast_to(sizes.sum(-1), own.shape)
         spread = np.einsum("ij,ij->i", sums, sums) / n if variance is None else variance[own]
         widths = np.maximum(width, n / sums.shape[1])
-        found.append(Series(own, sums, sizes, tuple(chains.tolist()), widths, n, spread))
+        times = None if slowest is None else slowest[own]
+        bins = sums, sizes, tuple(chains.tolist())
+        found.append(Series(own, *bins, widths, n, spread, mask, times))
     return found
 
 

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xerr._kernels.arrays import Floats
+from xerr._kernels.linear.allowances import allowed
 from xerr._kernels.series import Series
-
-_MIN_DOF = 4  # below this, an error is itself uncertain by more than 40%
 
 
 class Error(NamedTuple):
@@ -23,6 +22,9 @@ class Error(NamedTuple):
     kurtosis: Any = 0.0  # in excess, and not below zero
     n_blocks: Any = np.inf
     is_patchy: Any = False  # its series were measured at different times
+    # See `Allowed`.
+    is_binding: Any = False
+    crowding: Any = 1.0
     # What a method concludes, as offsets from the estimate.
     ends: Any = np.nan
     bias: Any = np.nan
@@ -41,7 +43,8 @@ def add_up(
     places, errors, tests = [[nothing] * 3], [[nothing] * len(Error._fields)], []
     for series in parts:
         own = measure(series)
-        own = own._replace(too_short=own.too_short | (series.fit.dof < _MIN_DOF))
+        more = allowed(series, own.error, own.dof, measure)
+        own = own._replace(**more._asdict() | {"too_short": own.too_short | more.too_short})
         places.append(list(np.broadcast_arrays(series.rows, series.source, series.share)))
         errors.append(list(np.broadcast_arrays(*own)))
         tests += [test(series)] if test else []
@@ -70,6 +73,8 @@ def add_up(
         skewness=total(weight**1.5 * part.skewness),
         kurtosis=total(weight**2 * part.kurtosis),
         n_blocks=total(weight**3 / part.n_blocks**2) ** -0.5,
+        is_binding=total(weight * part.is_binding) > 1e-9,
+        crowding=1 - total(weight * (1 - part.crowding)),
         is_patchy=total(weight * (share < 0.9)) > 0.5,
     )
     return found, worst

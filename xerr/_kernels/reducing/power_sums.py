@@ -5,31 +5,32 @@ import numpy as np
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
 
-_ANY_ORDER = {"reassoc", "contract"}  # lets sums vectorise, and keeps the meaning of NaN
+ANY_ORDER = {"reassoc", "contract"}  # lets sums vectorise, and keeps the meaning of NaN
 
 
 @jit(fastmath=False)
-def _minus(x: float, shift: float) -> float:
+def minus(x: float, shift: float) -> float:
     # Apart from its callers, so that reordering a sum cannot pull the shift out of it.
     return x - shift
 
 
-@jit(fastmath=_ANY_ORDER)
-def _two_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, float]:
-    first = second = 0.0
+@jit(fastmath=ANY_ORDER)
+def _four_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
+    s1 = s2 = s3 = s4 = 0.0
     for i in range(np.uint64(start), np.uint64(stop)):  # unsigned indices need no check
-        d = _minus(x[i], shift)
-        first, second = first + d, second + d * d
-    return first, second
+        d = minus(x[i], shift)
+        d2 = d * d
+        s1, s2, s3, s4 = s1 + d, s2 + d2, s3 + d2 * d, s4 + d2 * d2
+    return s1, s2, s3, s4
 
 
-@jit(fastmath=_ANY_ORDER)
+@jit(fastmath=ANY_ORDER)
 def _nine_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
     """Sums of the powers 0 to 8, skipping NaN."""
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = 0.0
     for i in range(np.uint64(start), np.uint64(stop)):
         present = x[i] == x[i]
-        d = _minus(x[i], shift) if present else 0.0
+        d = minus(x[i], shift) if present else 0.0
         d2 = d * d
         d4 = d2 * d2
         s0, s1, s2, s3, s4 = s0 + (1.0 if present else 0.0), s1 + d, s2 + d2, s3 + d2 * d, s4 + d4
@@ -51,7 +52,7 @@ def power_sums(
     """Reduce each row into the last five arguments. Complete rows may leave `counts` alone."""
     order, n_bins, size = sums.shape[1], sums.shape[2], rows.shape[1]
     for row in range(len(rows)):
-        x, first, stop, total, squares = rows[row], 0, size, 0.0, 0.0
+        x, first, stop, total, n = rows[row], 0, size, 0.0, 0
         while first < stop and np.isnan(x[first]):
             first += 1
         while first < stop and np.isnan(x[stop - 1]):
@@ -60,8 +61,8 @@ def power_sums(
         if centre and first < stop:  # the mean of a few samples, exact for a constant series
             for i in range(first, stop, (stop - first) // 32 + 1):
                 if x[i] == x[i]:
-                    total, squares = total + (x[i] - x[first]), squares + 1
-            shift[row], total, squares = x[first] + total / squares, 0.0, 0.0
+                    total, n = total + (x[i] - x[first]), n + 1
+            shift[row] = x[first] + total / n
         about = shift[row]
 
         if n_bins == size:
@@ -72,17 +73,19 @@ def power_sums(
                 for b in range(size):
                     sums[row, k, b] = sums[row, k - 1, b] * sums[row, 0, b]
         elif order == 1:  # the fast path of the mean, which gives up at the first NaN
+            s1 = s2 = s3 = s4 = 0.0
             for b in range(n_bins):
-                sums[row, 0, b], more = _two_powers(x, edges[b], edges[b + 1], about)
-                total, squares = total + sums[row, 0, b], squares + more
-                if np.isnan(total):
+                sums[row, 0, b], p2, p3, p4 = _four_powers(x, edges[b], edges[b + 1], about)
+                s1, s2, s3, s4 = s1 + sums[row, 0, b], s2 + p2, s3 + p3, s4 + p4
+                if np.isnan(s1):
                     break
-            if not np.isnan(total):
-                moments[row, 0], moments[row, 1], moments[row, 2] = size, total, squares
+            if not np.isnan(s1):
+                for k, value in enumerate((float(size), s1, s2, s3, s4)):
+                    moments[row, k] = value
                 continue
         for b in range(1 if n_bins == size else n_bins):
             powers = _nine_powers(x, edges[b], size if n_bins == size else edges[b + 1], about)
-            for k in range(2 * order + 1):
+            for k in range(moments.shape[1]):
                 moments[row, k] += powers[k]
             if n_bins < size:
                 counts[row, b] = powers[0]

@@ -7,21 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xerr._kernels.arrays import Floats, Ints, power_of_two, read_only
+from xerr._kernels.arrays import Floats, Ints, read_only
 from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.power_sums import add_about, power_sums
-
-_SLAB = 1 << 16  # samples converted to float64 at a time
-_NEVER = np.iinfo(np.int64).max
-_ARRAYS = "unit", "shift", "sums", "counts", "moments", "span", "products"
+from xerr._kernels.reducing.power_sums import add_about
 
 
 @dataclass(frozen=True)
 class Summary:
     """Sums over a stretch of many series. Each array starts with the axes (..., chain).
 
-    With d = x/unit − shift, `sums[..., k - 1, bin]` is Σdᵏ over a bin, for k up to the order,
-    and `moments[..., k]` is Σdᵏ over the stretch, for k from 0 to twice the order.
+    With d = x/unit − shift, `sums[..., k - 1, bin]` is Σwdᵏ over a bin, for k up to the order,
+    and `moments[..., k]` is Σwdᵏ over the stretch, for k from 0 to at least twice the order.
     """
 
     grid: Grid
@@ -34,10 +30,19 @@ class Summary:
     span: Ints  # the first sample that is present, and one past the last
     # Sums that bins cannot give, as the rows (Σab, Σ(a + b), Σ1, a tally) for deviations a, b.
     products: Floats
+    # Without these three, w is 1. With them, it is the weight over exp(level).
+    level: Any = None
+    mass: Any = None  # Σw over a bin
+    squares: Any = None  # Σw²dᵏ, like `moments`
+    slowest: Any = None  # the run's slowest decay time, in samples, where the user gave one
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
 
     def __sizeof__(self) -> int:
         # Dask's workers spill by this figure.
-        return sum(getattr(self, name).nbytes for name in _ARRAYS)
+        return sum(array.nbytes for array in self.arrays.values())
 
     @property
     def is_complete(self) -> bool:
@@ -46,8 +51,8 @@ class Summary:
 
     def rearranged(self, function: Callable[[NDArray[Any]], NDArray[Any]]) -> "Summary":
         """With `function` applied to the series axes of each array."""
-        names = [name for name in _ARRAYS if name != "counts" or not self.is_complete]
-        arrays: dict[str, Any] = {name: function(getattr(self, name)) for name in names}
+        shared = "counts" if self.is_complete else None
+        arrays: dict[str, Any] = {k: function(v) for k, v in self.arrays.items() if k != shared}
         arrays.setdefault("counts", self.counts.reshape(*[1] * arrays["shift"].ndim, -1))
         return replace(self, **arrays)
 
@@ -72,61 +77,34 @@ class Summary:
             sums=self.sums * powers[..., 1 : self.sums.shape[-2] + 1, None],
             moments=self.moments * powers,
             products=self.products * powers[..., [2, 1, 0, 0], None],
+            squares=None if self.squares is None else self.squares * powers,
         )
+
+    def at_level(self, level: Floats) -> "Summary":
+        ratio = np.where(self.level == level, 1, np.exp(self.level - level))[..., None]
+        if (ratio == 1).all():
+            return self
+        scaled = {"sums": self.sums * ratio[..., None], "squares": self.squares * ratio**2}
+        scaled |= {"mass": self.mass * ratio, "moments": self.moments * ratio}
+        return replace(self, level=np.broadcast_to(level, self.shift.shape), **scaled)
 
     def pooled(self) -> "Summary":
         """The sums about the common mean of the chains."""
         if self.shift.shape[-1] == self.sums.shape[-2] == 1:
             return self  # first powers of one chain serve about any nearby shift
         own = self.in_unit(self.unit.max(-1, keepdims=True))
+        if own.level is not None:
+            own = own.at_level(own.level.max(-1, keepdims=True))
         shift = _common_mean(
             *(np.moveaxis(a, -1, 0) for a in (own.shift, *np.moveaxis(own.moments, -1, 0)[:2]))
         )
         return _about([own], np.broadcast_to(shift[..., None], own.shift.shape))
 
 
-def _common_mean(shift: Floats, counts: Floats, sums: Floats) -> Floats:
+def _common_mean(shift: Floats, mass: Floats, sums: Floats) -> Floats:
     """The mean over the first axis, exact where the data are constant."""
-    base = np.take_along_axis(shift, counts.argmax(0)[None], 0)[0]
-    return base + (counts * (shift - base) + sums).sum(0) / np.maximum(counts.sum(0), 1)
-
-
-def summarise(x: NDArray[Any], start: int, grid: Grid, order: int, centre: bool = True) -> Summary:
-    """Reduce the samples from `start` on, which lie along the last axis of `x`.
-
-    Without `centre` the shift is zero, so that bins of one sample hold the samples exactly.
-    """
-    *shape, length = x.shape
-    rows, edges = x.reshape(-1, length), grid.edges(start, start + length)
-    shift, sums, moments, span, counts = _sums(rows, edges, order, centre)
-    unit, size = np.ones(len(rows)), abs(shift) + np.sqrt(moments[:, 2] / length)
-    if centre and (extreme := ~(abs(np.log2(size)) < 256 / order)).any():
-        odd = np.flatnonzero(extreme & (moments[:, 0] > 0))
-        peak = np.fmax.reduce(abs(rows[odd].astype(float)), axis=-1)
-        odd, peak = odd[peak > 0], peak[peak > 0]
-        unit[extreme] = 5e-324  # zeros give way to any unit when they are merged
-        unit[odd] = power_of_two(peak)
-        shift[odd], sums[odd], moments[odd], *_ = _sums(
-            rows[odd] / unit[odd, None], edges, order, True
-        )
-    span = np.where(moments[:, :1] > 0, span + start, (_NEVER, 0))
-    products = np.zeros((len(rows), 4, 0))
-    flat = Summary(grid, grid.bin_of(start), unit, shift, sums, counts, moments, span, products)
-    return flat.rearranged(lambda array: array.reshape(*shape, *array.shape[1:]))
-
-
-def _sums(rows: NDArray[Any], edges: Ints, order: int, centre: bool) -> list[NDArray[Any]]:
-    (n_rows, length), n_bins = rows.shape, edges.size - 1
-    shift, sums = np.zeros(n_rows), np.empty((n_rows, order, n_bins))
-    moments, span = np.zeros((n_rows, 2 * order + 1)), np.zeros((n_rows, 2), np.int64)
-    step = max(_SLAB // length, 1 if rows.strides[-1] == rows.itemsize else 8)
-    counts, own = np.diff(edges)[None].astype(float), np.empty((step, n_bins))
-    for i in (slice(first, first + step) for first in range(0, n_rows, step)):
-        power_sums(read_only(rows[i]), edges, centre, shift[i], sums[i], moments[i], span[i], own)
-        if (gappy := np.flatnonzero(moments[i, 0] < length)).size:
-            counts = counts.repeat(n_rows, 0) if len(counts) < n_rows else counts
-            counts[i][gappy] = own[gappy]
-    return [shift, sums, moments, span, counts]
+    base, total = np.take_along_axis(shift, mass.argmax(0)[None], 0)[0], mass.sum(0)
+    return base + (mass * (shift - base) + sums).sum(0) / np.where(total > 0, total, 1)
 
 
 def merge(parts: Sequence[Summary], centre: bool = True) -> Summary:
@@ -135,6 +113,9 @@ def merge(parts: Sequence[Summary], centre: bool = True) -> Summary:
         return parts[0]
     unit = np.max([part.unit for part in parts], axis=0)
     parts = [part.in_unit(unit) for part in parts]
+    if parts[0].level is not None:
+        level = np.max([part.level for part in parts], axis=0)
+        parts = [part.at_level(level) for part in parts]
     columns = zip(*((p.shift, p.moments[..., 0], p.moments[..., 1]) for p in parts), strict=True)
     return _about(parts, _common_mean(*map(np.array, columns)) if centre else parts[0].shift)
 
@@ -143,18 +124,30 @@ def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
     """The sums over all the stretches, about `shift`."""
     head, tail = parts[0], parts[-1]
     n_bins = tail.first_bin + tail.sums.shape[-1] - head.first_bin
-    sums = np.zeros((shift.size, head.sums.shape[-2], n_bins))
-    counts = np.zeros((*np.broadcast_shapes(*(p.counts.shape[:-1] for p in parts)), n_bins))
-    n, higher = np.zeros((shift.size, 1)), np.zeros((shift.size, head.moments.shape[-1] - 1, 1))
-    products, span = np.zeros_like(head.products), head.span.copy()
+    binned, totals = ["counts"], ["moments"]
+    if head.level is not None:
+        binned, totals = [*binned, "mass"], [*totals, "squares"]
+    found: dict[str, Any] = {"span": head.span.copy(), "products": np.zeros_like(head.products)}
+    found |= {name: np.zeros(head.moments.shape) for name in totals}
+    for name in binned:
+        shape = np.broadcast_shapes(*(getattr(part, name).shape[:-1] for part in parts))
+        found[name] = np.zeros((*shape, n_bins))
+    sums, span, products = (
+        np.zeros((*head.sums.shape[:-1], n_bins)),
+        found["span"],
+        found["products"],
+    )
     for part in parts:
         step, first, size = part.shift - shift, part.first_bin - head.first_bin, part.sums.shape[-1]
-        own, flat = part.moments.reshape(shift.size, -1, 1), read_only(step.ravel())
+        lowest = read_only(getattr(part, binned[-1])).reshape(-1, size)
         powers = read_only(part.sums).reshape(shift.size, -1, size)
-        add_about(read_only(part.counts).reshape(-1, size), powers, flat, first, sums)
-        add_about(read_only(own[:, 0]), read_only(own[:, 1:]), flat, 0, higher)
-        counts[..., first : first + size] += part.counts
-        n += own[:, 0]
+        add_about(
+            lowest, powers, read_only(step.ravel()), first, sums.reshape(shift.size, -1, n_bins)
+        )
+        for name in binned:
+            found[name][..., first : first + size] += getattr(part, name)
+        for name in totals:
+            found[name] += moved(getattr(part, name), step)
         np.minimum(span[..., 0], part.span[..., 0], out=span[..., 0])
         np.maximum(span[..., 1], part.span[..., 1], out=span[..., 1])
         if products.size:
@@ -162,24 +155,22 @@ def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
             _, both, pairs, _ = np.moveaxis(part.products, -2, 0)
             products[..., 0, :] += step[..., None] * (both + step[..., None] * pairs)
             products[..., 1, :] += 2 * step[..., None] * pairs
-    moments = np.hstack([n, higher[..., 0]]).reshape(head.moments.shape)
-    arrays = (
-        head.unit,
-        shift,
-        sums.reshape(*shift.shape, -1, n_bins),
-        counts,
-        moments,
-        span,
-        products,
-    )
-    return Summary(head.grid, head.first_bin, *arrays)
+    return replace(head, shift=shift, sums=sums, **found)
+
+
+def moved(moments: Floats, step: Floats) -> Floats:
+    """Sums of the powers of d + step, from those of d, with power 0 first along the last axis."""
+    own = moments.reshape(step.size, moments.shape[-1], 1)
+    higher = np.zeros((step.size, own.shape[1] - 1, 1))
+    add_about(read_only(own[:, 0]), read_only(own[:, 1:]), read_only(step.ravel()), 0, higher)
+    return np.hstack([own[:, :1], higher]).reshape(moments.shape)
 
 
 def side_by_side(parts: Sequence[Summary], axis: int) -> Summary:
     """Join summaries of different series or chains."""
     if len(parts) == 1:
         return parts[0]
-    columns = {name: [getattr(part, name) for part in parts] for name in _ARRAYS}
+    columns = {name: [getattr(part, name) for part in parts] for name in parts[0].arrays}
     if all(p.is_complete and np.array_equal(p.counts, parts[0].counts) for p in parts):
         del columns["counts"]
     else:

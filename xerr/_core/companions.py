@@ -1,0 +1,36 @@
+"""Arguments that go with the samples label by label: a variable's name, or a DataArray."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import xarray as xr
+
+
+def listed(names: Iterable[Hashable]) -> str:
+    return ", ".join(map(repr, names)) or "none"
+
+
+def companion(obj: xr.Dataset, argument: str, value: Any) -> tuple[xr.Dataset, xr.Variable]:
+    """The data, with any labels that `value` adds, and its numbers."""
+    if isinstance(value, xr.DataArray):
+        try:
+            xr.align(obj, value, join="exact", copy=False)
+        except ValueError as error:
+            raise ValueError(
+                f"{argument} must have the labels and sizes of the data where they share a "
+                f"dimension: {error}"
+            ) from None
+        new = {*value.dims} - {*obj.sizes}
+        labels = [k for k, v in value.coords.items() if new & {*v.dims} and k not in obj.variables]
+        coords = value.coords.to_dataset().drop_vars({*value.coords} - {*labels}).coords
+        obj, variable = obj.assign_coords(coords), value.variable
+    elif value in obj.variables:
+        variable = obj.variables[value]
+    else:
+        raise ValueError(
+            f"{argument}={value!r} is not a variable of the data. Choose from "
+            f"{listed(obj.data_vars)}, or give a DataArray."
+        )
+    if variable.dtype.kind not in "biuf":
+        raise TypeError(f"{argument} must hold real numbers, not {variable.dtype}.")
+    return obj, variable
