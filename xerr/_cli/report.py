@@ -1,16 +1,20 @@
 """A result on the terminal: what was done, the table, and what its flags mean."""
 
 import math
+import shlex
+from collections import defaultdict
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xerr._cli.console import say
 from xerr._cli.selection import Samples
 from xerr._cli.writing import estimated, records
+from xerr._core.advice import advice, decay_times, slower
 from xerr._kernels.testing.flags import Flag
 from xerr._table import table
-from xerr.plot._flags import ADVICE, raised, word
+from xerr.plot._flags import raised, word
 
 MAX_ROWS = 10_000
 
@@ -25,11 +29,35 @@ def show(result: xr.Dataset, samples: Samples, with_interval: bool) -> None:
         print(f"The {n_rows(result):,} estimates are too many to print.")
     else:
         print(as_text(_table(result, with_interval)), flush=True)
-    flags = {name: raised(result[f"{name}_flags"].values) for name in estimated(result)}
+    _explain_flags(result)
+    if "tau_exp" not in result.attrs:
+        _point_out_slower(result)
+
+
+def _explain_flags(result: xr.Dataset) -> None:
+    bits = {name: result[f"{name}_flags"].values.ravel() for name in estimated(result)}
     for flag in (flag for flag in Flag if flag != Flag.constant):
-        if names := [name for name in flags if flag in flags[name]]:
-            shown = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
-            say(f"warning: {word(flag)} ({shown}): {ADVICE[flag]}")
+        if names := [name for name in bits if flag in raised(bits[name])]:
+            text = advice(flag, np.hstack([bits[name] for name in names]))
+            say(f"warning: {word(flag)} ({_some(names)}): {text}")
+
+
+def _point_out_slower(result: xr.Dataset) -> None:
+    """One note, on the variable that is the slowest for most others."""
+    taus, faster = decay_times(result), defaultdict(list)
+    for name in estimated(result):
+        if found := slower(result[f"{name}_tau"].variable, taus):
+            faster[str(found[0])].append(name)
+    if faster:
+        slow = max(faster, key=lambda name: len(faster[name]))
+        say(
+            f"note: {slow} is far slower than {_some(faster[slow])}, whose errors may miss a "
+            f"faint slow mode; --tau-exp {shlex.quote(slow)} allows for it"
+        )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
 
 
 def as_text(frame: pd.DataFrame) -> str:

@@ -7,6 +7,7 @@ from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
 import numpy as np
 import xarray as xr
 
+from xerr._core.advice import advice
 from xerr._core.arguments import with_shared
 from xerr._core.inputs import listed
 from xerr._core.warn import warn
@@ -89,7 +90,7 @@ def _differs(one: xr.Dataset, other: xr.Dataset, dim: Any) -> bool:
 
 def warn_if_unreliable(results: Iterable[xr.Dataset]) -> None:
     """Lazy results are left alone: looking at their flags would compute them."""
-    findings = []
+    findings, doubts = [], []
     for result in results:
         for name, flags in result.data_vars.variables.items():
             if (
@@ -97,15 +98,15 @@ def warn_if_unreliable(results: Iterable[xr.Dataset]) -> None:
                 and "flag_masks" in flags.attrs
                 and flags.chunks is None
             ):
-                hits = {
-                    flag.name: np.count_nonzero(flags.values & int(flag)) for flag in UNRELIABLE
-                }
+                bits = flags.values[flags.values & int(UNRELIABLE) > 0]
+                doubts.append(bits)
                 findings += [
-                    f"{str(name).removesuffix('_flags')}: {word} in {count} of {flags.size}"
-                    for word, count in hits.items()
-                    if count
+                    f"{str(name).removesuffix('_flags')}: {flag.name} in {count} of {flags.size}"
+                    for flag in UNRELIABLE
+                    if (count := np.count_nonzero(bits & int(flag)))
                 ]
     if findings:
-        shown = "; ".join(findings[:6]) + ("; ..." if findings[6:] else "")
-        message = f"Some error bars are unreliable ({shown}). The '_flags' variables say which."
-        warn(message, ReliabilityWarning)
+        shown, bits = "; ".join(findings[:6]) + ("; ..." if findings[6:] else ""), np.hstack(doubts)
+        lines = [f"Some error bars are unreliable ({shown}). The '_flags' variables say which."]
+        lines += [f"{f.name}: {advice(f, bits)}." for f in UNRELIABLE if (bits & int(f)).any()]
+        warn("\n".join(lines), ReliabilityWarning)

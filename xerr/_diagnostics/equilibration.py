@@ -1,12 +1,14 @@
 """Where a series has settled."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
+from xerr._core import checks
 from xerr._core.arguments import Binning, Derived, Gaps, Statistic
 from xerr._core.containers import Data, analysis
 from xerr._diagnostics.survey import Survey
@@ -15,6 +17,7 @@ from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.series import Series, for_all
 from xerr._kernels.testing.noise import settled_noise
+from xerr._kernels.testing.relaxation import end_of_approach
 
 _BATCH = 5  # in units of 2τ
 
@@ -25,17 +28,24 @@ class Options(Derived, Gaps, Binning):
 
 @analysis
 def equilibration(
-    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
+    obj: Data,
+    dim: Hashable = "time",
+    statistic: Statistic = "mean",
+    *,
+    method: str = "relaxation",
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """The position of the first sample to keep, for each series and each chain.
 
-    It is the cut, within the first half, that minimises the error of the mean of the rest
-    (White's MSER rule, 1997). The rule is applied to batches several τ long, so that it sees
-    a slow approach below the samples' own noise. A wild first sample costs one batch.
+    It lies within the first half. The samples are judged in batches several τ long, so that a
+    slow approach shows below their own noise. A wild first sample costs one batch.
 
     Parameters
     ----------
-    {shared}
+    method : str, default "relaxation"
+        "mser" is the cut that minimises the error of the mean of the rest (White, 1997). After a
+        slow approach it leaves a bias about as large as that error. "relaxation" fits an
+        exponential to such an approach, and moves the cut on until its tail no longer matters.
 
     Returns
     -------
@@ -52,27 +62,29 @@ def equilibration(
     >>> print(250 < xerr.equilibration(x).x.item() < 700)
     True
     """
+    task = partial(_first_to_keep, method=checks.choice("method", method, ("relaxation", "mser")))
     survey = Survey(obj, dim, statistic, options)
-    found = survey.run(_first_to_keep, Reduction(Grid.dyadic(survey.n, options["max_bins"])))
+    found = survey.run(task, Reduction(Grid.dyadic(survey.n, options["max_bins"])))
     found = {name: {"": own[""].fillna(0).astype(np.int64)} for name, own in found.items()}
-    return survey.result(found, "first sample to keep", {"method": "equilibration"})
+    return survey.result(found, "first sample to keep", {"method": "equilibration", "rule": method})
 
 
-def _first_to_keep(pooled: Pooled) -> tuple[Ints]:
+def _first_to_keep(pooled: Pooled, method: str) -> tuple[Ints]:
     batches = (series for series in pooled.series() if series.size >= 8)
-    n_dropped = for_all(_n_to_drop, batches, np.zeros(pooled.n.size, int))
+    n_dropped = for_all(partial(_n_to_drop, method=method), batches, np.zeros(pooled.n.size, int))
     first = ((pooled.counts[:, 0] > 0).cumsum(-1) <= n_dropped[:, None]).sum(-1)
     return (np.where(n_dropped > 0, first * pooled.grid.period, 0),)
 
 
-def _n_to_drop(series: Series) -> Ints:
+def _n_to_drop(series: Series, method: str) -> Ints:
     # About the late mean, so that a wild start does not drown the rest in rounding.
     late, found = (..., slice(series.size // 2, None)), np.zeros(len(series.rows), int)
     n_late = series.counts[late].sum(-1)
     deviations = (
         series.deviations - series.counts * (series.deviations[late].sum(-1) / n_late)[:, None]
     )
-    twice_tau = settled_noise(series)[0] / ((deviations[late] ** 2).sum(-1) / n_late)
+    power = settled_noise(series).power
+    twice_tau = power / ((deviations[late] ** 2).sum(-1) / n_late)
     lengths = np.fmin(np.fmax(_BATCH * twice_tau, 1), max(series.size // 50, 1)).astype(int)
     for length, rows in alike(lengths):
         edges = np.append(np.arange(0, series.size, length), series.size)
@@ -82,4 +94,4 @@ def _n_to_drop(series: Series) -> Ints:
         )
         variance = (squares - total**2 / n) / n**2
         found[rows] = edges[variance[:, : sums.shape[1] // 2 + 1].argmin(-1)]
-    return found
+    return found if method == "mser" else end_of_approach(deviations, series.counts, power, found)

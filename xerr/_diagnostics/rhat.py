@@ -5,26 +5,42 @@ from typing import Unpack
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
+from xerr._chunked.limits import check_memory
 from xerr._chunked.reduction import Reduction
+from xerr._core import checks
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
+from xerr._core.custom import samples_of, unbinned
 from xerr._diagnostics.survey import Options, Survey
-from xerr._kernels.arrays import Floats
+from xerr._kernels.arrays import Bools, Floats, at
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
+
+_RANK_BYTES = 128  # for each sample, at the peak
 
 
 @analysis
 def rhat(
-    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
+    obj: Data,
+    dim: Hashable = "time",
+    statistic: Statistic = "mean",
+    *,
+    method: str = "split",
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Split R-hat: how much wider all samples are than those within half a chain.
 
-    It is Stan's split R-hat, without rank normalisation. Values above 1.01 call for a longer run.
+    Above 1.01, the chains or their halves do not yet sample one distribution.
 
     Parameters
     ----------
+    method : str, default "split"
+        "split" compares the samples as they are, in bounded memory. "rank" is the default of Stan
+        and ArviZ (Vehtari et al., 2021): the larger R-hat of the samples' normal scores and of
+        those of their distances from the median. It also sees a chain of another width, and bears
+        heavy tails, but holds all chains of one series in memory at a time.
     chain_dim : str, optional
         The dimension that holds the chains. Without it, the halves of one chain are compared.
 
@@ -40,23 +56,62 @@ def rhat(
     >>> x = xr.DataArray(samples, dims=("chain", "time"), name="x")
     >>> print(f"{xerr.rhat(x, chain_dim='chain').x:.2f}")
     1.00
+    >>> x[0] /= 3
+    >>> print(xerr.rhat(x, chain_dim="chain", method="rank").x.item() > 1.01)
+    True
     """
+    checks.choice("method", method, ("split", "rank"))
     survey = Survey(obj, dim, statistic, options)
-    found = survey.run(_split_rhat, Reduction(Grid.of_blocks(survey.n, 2, 16384), order=2))
-    return survey.result(found, "split R-hat", {"method": "rhat"})
+    if method == "split":
+        found = survey.run(_split_rhat, Reduction(Grid.of_blocks(survey.n, 2, 16384), order=2))
+    else:
+        size = survey.n * survey.inputs.n_chains
+        way_out = 'Use method="split", or thin the data'
+        check_memory(_RANK_BYTES * size, f"Ranking the {size:,} samples of a series", way_out)
+        found = survey.run(_rank_rhat, unbinned(survey.n))
+    return survey.result(found, f"{method} R-hat", {"method": "rhat", "rule": method})
 
 
 def _split_rhat(pooled: Pooled) -> tuple[Floats]:
-    rank = (pooled.counts > 0).cumsum(-1)
+    halves = _halves(pooled.counts > 0)
+    return (_ratio(halves, pooled.counts, *np.moveaxis(pooled.summary.sums, 2, 0)),)
+
+
+def _rank_rhat(pooled: Pooled) -> tuple[Floats]:
+    from scipy.stats import rankdata  # slow to import
+
+    samples = samples_of(pooled.summary)
+    halves = _halves(~np.isnan(samples))
+    is_used = ~np.isnan(samples) & (halves[0] | halves[1])
+    rows = np.where(is_used, samples, np.nan).reshape(len(samples), -1)
+    n, ordered = is_used.sum((1, 2)), np.sort(rows)
+    median = (at(ordered, (n - 1) // 2) + at(ordered, n // 2)) / 2
+
+    def of_scores(values: Floats) -> Floats:
+        ranks = rankdata(np.where(np.isnan(values), np.inf, values), axis=-1)
+        scores = ndtri((ranks - 3 / 8) / (n[:, None] + 1 / 4)).reshape(samples.shape)
+        scores = np.where(is_used, scores, 0)
+        return _ratio(halves, is_used, scores, scores**2)
+
+    # Two values, equally often, are all at one distance from their median.
+    return (np.fmax(of_scores(rows), of_scores(abs(rows - median[:, None]))),)
+
+
+def _halves(is_filled: Bools) -> tuple[Bools, Bools]:
+    """Of each chain's bins. An odd one in the middle is in neither."""
+    rank = is_filled.cumsum(-1)
     half = np.where(rank[..., -1:] >= 4, rank[..., -1:] // 2, 0)
-    halves = (rank <= half), (rank > rank[..., -1:] - half)
+    return (rank <= half), (rank > rank[..., -1:] - half)
+
+
+def _ratio(halves: tuple[Bools, Bools], *powers: Floats | Bools) -> Floats:
+    """R-hat, from the bins' counts, sums and sums of squares."""
     n, total, squares = (
-        np.hstack([(values * mask).sum(-1) for mask in halves])
-        for values in (pooled.counts, *np.moveaxis(pooled.summary.sums, 2, 0))
+        np.hstack([(values * mask).sum(-1) for mask in halves]) for values in powers
     )
     n_halves, n_all = (n > 0).sum(-1), n.sum(-1)
     within = np.nansum(np.maximum(squares - total**2 / n, 0), -1) / (n_all - n_halves)
     between = np.nansum(n * (total / n - (total.sum(-1) / n_all)[:, None]) ** 2, -1) / (
         n_halves - 1
     )
-    return (np.sqrt(1 + (between / within - 1) * n_halves / n_all),)
+    return np.sqrt(1 + (between / within - 1) * n_halves / n_all)

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Unpack
 
 import xarray as xr
 
 from xerr._core import checks
+from xerr._core.advice import advice, decay_times, slower
 from xerr._core.arguments import Statistic
 from xerr._core.inputs import listed
 from xerr._estimators.compare import compare
+from xerr._estimators.gamma import gamma
 from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 from xerr.plot._autocorr import correlation, draw_autocorr
 from xerr.plot._blocking import draw_blocking, reblocking
 from xerr.plot._compare import draw_compare
 from xerr.plot._envelope import envelope
-from xerr.plot._flags import ADVICE, ALARM, raised, word
+from xerr.plot._flags import ALARM, raised, word
 from xerr.plot._inputs import (
     Fields,
     Options,
     Plottable,
     Samples,
+    as_dataset,
     computed,
     fields,
     plotting,
@@ -36,6 +40,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CALM = "#1b6b3a"
+_LINE = 110  # characters that fit the page
 
 
 @plotting
@@ -50,8 +55,9 @@ def diagnostics(
 ) -> Figure:
     """Show on one page whether the error bar of one estimate can be trusted.
 
-    The heading gives the stationary bootstrap's result and explains its flags. Below it are
-    `trace`, `autocorr`, `blocking` and `compare`.
+    The heading gives the stationary bootstrap's result and explains its flags. It also names any
+    other variable of the Dataset that is far slower, for `tau_exp`. Below it are `trace`,
+    `autocorr`, `blocking` and `compare`.
 
     Parameters
     ----------
@@ -76,12 +82,14 @@ def diagnostics(
     samples = Samples(obj, dim, statistic, variable, options)
     array = _one_series(samples.arrays, dim, samples.chain_dim)
     [[panel]] = Layout({array.name: array}, [dim]).rows
-    bins, rho, blocks, methods = computed(
+    result = samples.run(compare, array.name, rng=rng)
+    bins, rho, blocks, methods, others = computed(
         (
             envelope(array, dim),
             correlation(samples, array.name),
             reblocking(samples, array.name),
-            fields(samples.run(compare, array.name, rng=rng), array.name),
+            fields(result, array.name),
+            [] if "tau_exp" in result.attrs else _others(as_dataset(obj), samples),
         )
     )
     main = {suffix: field.sel({"method": "sbootstrap"}) for suffix, field in methods.items()}
@@ -96,9 +104,10 @@ def diagnostics(
 
     figure.suptitle(_headline(main, samples, panel.title), fontsize="x-large")
     flags = raised(main["flags"])
-    verdict = "\n".join(f"{word(flag).capitalize()}: {ADVICE[flag]}." for flag in flags)
+    lines = [f"{word(flag).capitalize()}: {advice(flag, main['flags'])}." for flag in flags]
+    lines = (lines or ["No flag is raised."]) + _slower_one(main["tau"], others)
     color = ALARM if set(flags) - {Flag.constant} else _CALM
-    axes["T"].set_title(verdict or "No flag is raised.", color=color)
+    axes["T"].set_title("\n".join(textwrap.fill(line, _LINE) for line in lines), color=color)
     axes["A"].set_title("Does it decay to zero?", fontsize="medium")
     axes["B"].set_title("Does it level off?", fontsize="medium")
     axes["C"].set_title("Do the methods agree?", fontsize="medium")
@@ -118,6 +127,30 @@ def _one_series(
             "or pool replicas with chain_dim=."
         )
     return array.squeeze(others)
+
+
+def _others(dataset: xr.Dataset, samples: Samples) -> list[xr.Dataset]:
+    """Lazy results for the run's other single series."""
+    dim, found = samples.dim, []
+    for name, array in dataset.data_vars.items():
+        chain_dim = samples.chain_dim if samples.chain_dim in array.dims else None
+        rest = [d for d in array.dims if d not in (dim, chain_dim)]
+        is_single = dim in array.dims and all(array.sizes[d] == 1 for d in rest)
+        is_shown = name in samples.arrays and samples.options["of_means"] is None
+        if is_single and array.dtype.kind in "biuf" and not is_shown:
+            array = array.squeeze(rest).reset_coords(drop=True)
+            lazy = array if array.chunks else array.chunk({dim: 1 << 20})
+            found.append(gamma(lazy, dim, chain_dim=chain_dim))
+    return found
+
+
+def _slower_one(tau: xr.DataArray, others: list[xr.Dataset]) -> list[str]:
+    taus = {name: own for result in others for name, own in decay_times(result).items()}
+    if not (found := slower(tau.variable, taus)):
+        return []
+    name, times = found
+    text = f"Variable {name} is {times:.0f} times slower: this error may miss a faint slow mode."
+    return [literal(f'{text} Give the estimator tau_exp="{name}".')]
 
 
 def _headline(main: Fields, samples: Samples, place: str) -> str:

@@ -14,17 +14,6 @@ if TYPE_CHECKING:
 
 ALARM = "#c1121f"
 
-ADVICE = {
-    Flag.too_short: "the error may be too small, as the series is short beside τ; run longer",
-    Flag.constant: "the samples do not vary, so the error is zero",
-    Flag.gaps: "samples are missing, or the time steps are uneven",
-    Flag.nonfinite: "NaN or infinity stands in the way of an estimate",
-    Flag.drift: "the series changes along the run; discard its start, or run longer",
-    Flag.chains_disagree: "the chains differ by more than their errors allow",
-    Flag.heavy_tails: "a few samples or weights dominate, so the error cannot be trusted",
-    Flag.chains_dependent: "the chains move together, and the error allows for it",
-}
-
 
 def word(flag: Flag) -> str:
     return str(flag.name).replace("_", " ")
