@@ -26,6 +26,7 @@ LAYERS = """_jit _version _notation
     _chunked
     _core
     _estimators _diagnostics _table
+    _analyses
     plot
     _accessor physics
     __init__

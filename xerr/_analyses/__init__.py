@@ -1,0 +1,1 @@
+"""What people publish beyond a mean: one file for each public function."""

@@ -1,0 +1,153 @@
+"""`method="sbootstrap"` and that estimator's own arguments, as a `Method`.
+
+A function takes `**options: Unpack[MethodOptions]`, is decorated by `with_method` beneath
+`analysis`, and begins with ``method, shared = chosen(options)``.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Annotated, Any, Literal, TypedDict, get_args, get_type_hints
+
+from xerr._core import checks
+from xerr._core.arguments import F, Options
+from xerr._core.method import Method
+from xerr._estimators.blocking import _CRITERIA, Blocking, EvenBatches
+from xerr._estimators.bootstrap import _SCHEMES, BlockBootstrap
+from xerr._estimators.gamma import Gamma
+from xerr._estimators.jackknife import Jackknife
+from xerr._estimators.runs import Runs
+from xerr._estimators.sbootstrap import StationaryBootstrap
+
+
+def _as_given(value: Any) -> Any:
+    return value
+
+
+class Choice(TypedDict, total=False):
+    """The estimator, and the arguments of all of them. The one that is chosen checks its own."""
+
+    method: Annotated[str, "sbootstrap", _as_given]
+    n_resamples: Annotated[int, 1000, _as_given]
+    block_length: Annotated[float | Literal["auto"], "auto", _as_given]
+    interval: Annotated[str, "calibrated", _as_given]
+    scheme: Annotated[str, "blocks", _as_given]
+    n_blocks: Annotated[int | Literal["auto"] | None, "auto", _as_given]
+    bias_correction: Annotated[bool, False, bool]
+    criterion: Annotated[str, "auto", _as_given]
+    window: Annotated[str | int, "auto", _as_given]
+    rng: Annotated[checks.Rng, None, _as_given]
+    keep_replicates: Annotated[bool, False, bool]
+
+
+class MethodOptions(Choice, Options):
+    """What a function takes that lets its user choose the estimator."""
+
+
+_DEFAULTS = {k: get_args(v)[1] for k, v in get_type_hints(Choice, include_extras=True).items()}
+_DOCS = """\
+method : str, default "sbootstrap"
+    The estimator: "sbootstrap", "bootstrap", "jackknife", "blocking", "gamma" or "runs". Its own
+    arguments may be given too, and those of the others are refused.
+block_length : float or "auto", default "auto"
+    As in `sbootstrap` and `bootstrap`.
+scheme : str, default "blocks"
+    As in `bootstrap`.
+n_blocks : int or "auto", default "auto"
+    As in `jackknife` and `blocking`.
+bias_correction : bool, default False
+    As in `jackknife`.
+criterion : str, default "auto"
+    As in `blocking`.
+window : str or int, default "auto"
+    As in `gamma`.
+"""
+
+
+def with_method(function: F) -> F:
+    """Describe the arguments of `Choice` in a docstring that has the section "Parameters"."""
+    if function.__doc__:  # not under python -OO
+        marker = "Parameters\n----------\n"
+        function.__doc__ = inspect.cleandoc(function.__doc__).replace(marker, marker + _DOCS)
+    return function
+
+
+def chosen(options: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
+    """The method that the options ask for, and the shared ones among them."""
+    given = _DEFAULTS | {k: v for k, v in options.items() if k in _DEFAULTS}
+    name = checks.choice("method", given.pop("method"), _BUILDERS)
+    own = {k: given.pop(k) for k in inspect.signature(_BUILDERS[name]).parameters}
+    given.pop("rng", None)  # a method that draws nothing gives the same for every seed
+    if foreign := [k for k, v in given.items() if v != _DEFAULTS[k]]:
+        raise TypeError(
+            f"method={name!r} does not take {foreign[0]}. It takes {', '.join(own) or 'nothing'}."
+        )
+    return _BUILDERS[name](**own), {k: v for k, v in options.items() if k not in _DEFAULTS}
+
+
+def _sbootstrap(
+    n_resamples: int, block_length: Any, interval: str, rng: checks.Rng, keep_replicates: bool
+) -> Method:
+    automatic = checks.is_auto(block_length)
+    if not (automatic or (isinstance(block_length, Real) and float(block_length) >= 1)):
+        raise ValueError(f"block_length must be at least 1, or 'auto'; got {block_length!r}.")
+    return StationaryBootstrap(
+        n_resamples=n_resamples,
+        block_length=None if automatic else float(block_length),
+        interval=interval,
+        seed=checks.seed(rng),
+        keep_replicates=keep_replicates,
+    )
+
+
+def _bootstrap(
+    scheme: str,
+    n_resamples: int,
+    block_length: Any,
+    interval: str,
+    rng: checks.Rng,
+    keep_replicates: bool,
+) -> Method:
+    length = _count("block_length", block_length, 1)
+    if checks.choice("scheme", scheme, _SCHEMES) == "iid" and length not in (None, 1):
+        raise ValueError(
+            "scheme='iid' draws single samples: leave out block_length, or use 'blocks'."
+        )
+    return BlockBootstrap(
+        scheme=scheme,
+        n_resamples=n_resamples,
+        block_length=1 if scheme == "iid" else length,
+        interval=interval,
+        seed=checks.seed(rng),
+        keep_replicates=keep_replicates,
+    )
+
+
+def _jackknife(n_blocks: Any, bias_correction: bool, keep_replicates: bool) -> Method:
+    count = _count("n_blocks", n_blocks, 2)
+    return Jackknife(
+        n_blocks=count, bias_correction=bias_correction, keep_replicates=keep_replicates
+    )
+
+
+def _blocking(criterion: str, n_blocks: Any) -> Method:
+    if (count := _count("n_blocks", n_blocks, 2)) is None:
+        return Blocking(criterion=checks.choice("criterion", criterion, _CRITERIA))
+    if criterion != "auto":
+        raise ValueError("Give either criterion or n_blocks: each of them fixes the blocks.")
+    return EvenBatches(n_blocks=count)
+
+
+def _count(name: str, value: Any, least: int) -> int | None:
+    is_automatic = value is None or checks.is_auto(value)
+    return None if is_automatic else checks.integer(name, value, least, "'auto'")
+
+
+_BUILDERS: dict[str, Callable[..., Method]] = {
+    "sbootstrap": _sbootstrap,
+    "bootstrap": _bootstrap,
+    "jackknife": _jackknife,
+    "blocking": _blocking,
+    "gamma": lambda window: Gamma(window=window),
+    "runs": lambda: Runs(),
+}
