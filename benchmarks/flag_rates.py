@@ -48,11 +48,11 @@ class Draw:
         return self(known.mixture, n, taus)
 
     def ising(self, size, temperature, n):
-        options = {"algorithm": "metropolis", "start": "ordered", "n_warmup": 200}
+        options = {"algorithm": "metropolis", "start": "aligned", "n_warmup": 200}
         run = xerr.ising.simulate(
             size, temperature, n, n_chains=self.count, rng=self.rng, **options
         )
-        return run["magnetization"].squeeze().transpose("chain", "time").values[:, None]
+        return run["m"].squeeze().transpose("chain", "time").values[:, None]
 
     def padded(self, n):
         return np.where(share(n) < [[0.1], [0.3], [0.6], [1]], self.ar(n, chains=4), np.nan)

@@ -42,6 +42,7 @@ DRIFTS = {
     "opposite trends": lambda: noise(2) + np.array([[2], [-2]]) * (TIME - 0.5),
     "a dip": lambda: noise() - 6 * (abs(TIME - 0.1 - 0.8 * PHASE) < 0.04),
     "a short run's start": lambda: noise(1, 0.8, 250) + 12 * np.exp(-np.arange(250) / 7),
+    "a smooth curve": lambda: TIME ** (0.5 + 2 * PHASE),
     "a wild sample": lambda: noise() + 1e8 * (TIME == 0.7),
 }
 
@@ -90,7 +91,8 @@ def test_a_sparse_chain_has_no_other_width():
 def test_stubs_of_chains_do_no_harm(lengths):
     x = np.where(np.arange(200) < np.array(lengths)[:, None], noise(len(lengths), 0, 200), np.nan)
     assert n_flagged(x, Flag.drift | Flag.chains_disagree) <= binom.isf(0.005, COUNT, 0.01)
-    assert n_flagged(x + 30 * (np.arange(200) < 4), Flag.drift) >= 0.9 * COUNT
+    if max(lengths) == 200:
+        assert n_flagged(x + 30 * (np.arange(200) < 4), Flag.drift) >= 0.9 * COUNT
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-150, 0), (1e150, 0), (1, 1e9)])

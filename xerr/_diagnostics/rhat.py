@@ -1,12 +1,14 @@
 """Agreement between chains."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from xerr._chunked.apply import Fields, apply
 from xerr._chunked.limits import check_memory
 from xerr._chunked.reduction import Reduction
 from xerr._core import checks
@@ -17,6 +19,7 @@ from xerr._diagnostics.survey import Options, Survey
 from xerr._kernels.arrays import Bools, Floats, at
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.reducing.summary import Summary
 
 _RANK_BYTES = 128  # for each sample, at the peak
 
@@ -68,7 +71,10 @@ def rhat(
         size = survey.n * survey.inputs.n_chains
         way_out = 'Use method="split", or thin the data'
         check_memory(_RANK_BYTES * size, f"Ranking the {size:,} samples of a series", way_out)
-        found = survey.run(_rank_rhat, unbinned(survey.n))
+        task, found = partial(_rank_rhat, survey.skipna), {}
+        for name, (dims, data, _) in survey.inputs.variables.items():
+            fields = apply(task, [data], unbinned(survey.n), {"": ((), float)})
+            found[name] = {"": xr.Variable(dims, fields[""])}
     return survey.result(found, f"{method} R-hat", {"method": "rhat", "rule": method})
 
 
@@ -77,10 +83,12 @@ def _split_rhat(pooled: Pooled) -> tuple[Floats]:
     return (_ratio(halves, pooled.counts, *np.moveaxis(pooled.summary.sums, 2, 0)),)
 
 
-def _rank_rhat(pooled: Pooled) -> tuple[Floats]:
+def _rank_rhat(skipna: bool, summary: Summary) -> Fields:
+    """From the samples as they are: a shift would make ties, and break them."""
     from scipy.stats import rankdata  # slow to import
 
-    samples = samples_of(pooled.summary)
+    samples = samples_of(summary)
+    is_sound = (~np.isinf(samples) if skipna else np.isfinite(samples)).all((1, 2))
     halves = _halves(~np.isnan(samples))
     is_used = ~np.isnan(samples) & (halves[0] | halves[1])
     rows = np.where(is_used, samples, np.nan).reshape(len(samples), -1)
@@ -94,7 +102,8 @@ def _rank_rhat(pooled: Pooled) -> tuple[Floats]:
         return _ratio(halves, is_used, scores, scores**2)
 
     # Two values, equally often, are all at one distance from their median.
-    return (np.fmax(of_scores(rows), of_scores(abs(rows - median[:, None]))),)
+    larger = np.fmax(of_scores(rows), of_scores(abs(rows - median[:, None])))
+    return {"": np.where(is_sound, larger, np.nan)}
 
 
 def _halves(is_filled: Bools) -> tuple[Bools, Bools]:

@@ -33,6 +33,16 @@ def shifted(series: Series, track: int, shape: Ints) -> Floats:
     return 2 * stdtr(settled.dof, -noise.unskewed(score, skew)) / WEIGHTS[shape]
 
 
+def steep(series: Series, track: int) -> Floats:
+    """The p-value of a trend, if the run held only 8 independent values.
+
+    A smooth curve has no half that is quiet enough for `shifted`.
+    """
+    sums, counts = _bins(series, track)
+    rest, excess, size = noise.without(noise.ramp(counts), sums, counts)
+    return 2 * stdtr(6, -abs(excess) / np.sqrt(size * (rest**2 / counts).sum(-1) / 6))
+
+
 def outlying(series: Series, track: int, shape: Ints) -> Floats:
     """A p-value from how many times further a stretch lies out than any other of its length.
 
@@ -61,7 +71,7 @@ def outlying(series: Series, track: int, shape: Ints) -> Floats:
     place = np.select([first == 0, last == size], [0.1, 0.3], 1)
     # Where nothing else happens, a short stretch or one in a single chain is a rare event.
     is_event = (ratio > 1e9) & ((place == 1) & (last - first <= size // 8) | _is_one(series, track))
-    return np.where(is_event | (shape == TREND), 1, place * ratio**-exponent)
+    return np.where(is_event, 1, place * ratio**-exponent)
 
 
 def _bins(series: Series, track: int) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, log_ndtr
 from xerr._kernels.arrays import Floats, Ints, alike
 from xerr._kernels.series import Series, remembered
 from xerr._kernels.testing.agreement import other_width, scatter, scattered
-from xerr._kernels.testing.drift import outlying, shifted
+from xerr._kernels.testing.drift import outlying, shifted, steep
 from xerr._kernels.testing.flags import Flag
 from xerr._kernels.testing.noise import normal_scores, unskewed
 from xerr._kernels.testing.scan import TREND, WEIGHTS, Scan, scan
@@ -57,7 +57,8 @@ def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
         if (again := np.flatnonzero(p < _DOUBTFUL)).size:
             on_ranks = shifted(normal_scores(own.select(again)), track, shape[again])
             p[again] = _confirmed(p[again], n_tests[track] * on_ranks)
-        found[rows] = np.fmin(p, n_tests[track] * outlying(own, track, shape))
+        plain = np.where(shape == TREND, steep(own, track), outlying(own, track, shape))
+        found[rows] = np.fmin(p, n_tests[track] * plain)
     return found
 
 

@@ -28,7 +28,6 @@ def _chance(pauses: Floats, n_runs: Floats, lengths: Ints) -> Floats:
     rest = 1 - first / lengths
     # A chain that hardly ever repeats a value has no reason to pause. It may have several holes.
     moves = n_runs > np.maximum(0.9 * (lengths - pauses.sum(-1)), 16 + lengths * rest / 2)
-    moving = np.maximum((last / first) ** 4, n_runs * rest ** (n_runs - 1))
     # In any other, pauses that are alike show how fast their tail falls. If it is exponential,
     # the gaps between them times their ranks are independent, and have one mean.
     gaps = -np.diff(pauses) * np.arange(1, _KEPT)
@@ -36,7 +35,7 @@ def _chance(pauses: Floats, n_runs: Floats, lengths: Ints) -> Floats:
     pausing = np.where(4 * last > second, exponential, (second / first) ** 3)
     # A few events, each of which makes two runs, can leave a pause of any length.
     few_events = n_runs * np.maximum(rest, 0.6) ** (n_runs / 2)
-    return np.where(moves, moving, np.maximum(pausing, few_events))
+    return np.where(moves, (last / first) ** 4, np.maximum(pausing, few_events))
 
 
 @jit()
