@@ -52,7 +52,7 @@ class Draw:
         run = xerr.ising.simulate(
             size, temperature, n, n_chains=self.count, rng=self.rng, **options
         )
-        return run["m"].squeeze().transpose("chain", "time").values[:, None]
+        return abs(run["m"]).squeeze().transpose("chain", "time").values[:, None]
 
     def padded(self, n):
         return np.where(share(n) < [[0.1], [0.3], [0.6], [1]], self.ar(n, chains=4), np.nan)
@@ -96,7 +96,7 @@ HEALTHY = {
     "Lognormal with σ = 1, 50τ": lambda d: np.exp(d.ar(200)),
     "Lognormal with σ = 1, 1000τ": lambda d: np.exp(d.ar(4000)),
     "The same in 4 chains": lambda d: np.exp(d.ar(1000, chains=4)),
-    "Ising magnetisation in one well, L = 16, T = 2, n = 5000": lambda d: d.ising(16, 2.0, 5000),
+    "Absolute Ising magnetisation, L = 16, T = 2, n = 5000": lambda d: d.ising(16, 2.0, 5000),
     "The same at L = 8, T = 1.2, n = 1000": lambda d: d.ising(8, 1.2, 1000),
     "Two wells, 25 hops": lambda d: d(known.two_wells, 1200, 48),
     "Two wells, 500 hops": lambda d: d(known.two_wells, 6000, 12),

@@ -24,12 +24,17 @@ def shifted(series: Series, track: int, shape: Ints) -> Floats:
     is_early, is_late = (start == 0) | (stop <= 3 / 8), (stop == 1) | (start >= 5 / 8)
     far = np.select([is_early, is_late], [0.5, 0], (start + stop) / 2 + 0.25)
     settled = noise.settled_noise(series, far)
+    # An unsettled start is often wider too, and fades after its stretch: that is no noise.
+    rest *= ~_between(first, np.where((start == 0) & (stop <= 1 / 16), 2 * last, 0), rest.shape[1])
     power = settled.beside((rest**2).sum(-1) / n, noise.block_power(rest, counts))
     cycle = noise.swing(noise.half(sums, counts, far)[0], last - first)
     score = abs(excess) / np.sqrt(np.maximum(size * power, cycle))
-    # Bursts of exponential size make a sum 1.5 times as skewed as bursts of one size do.
-    n_independent = np.maximum((last - first) * settled.variance / settled.power, 1)
-    skew = 1.5 * np.sign(excess) * settled.skewness / np.sqrt(n_independent)
+    # A burst at either end can make a trend, so its sum is as skewed one way as the other.
+    skew = np.where(shape == TREND, abs(settled.skewness) / 2, np.sign(excess) * settled.skewness)
+    # Bursts of exponential size make a sum 1.5 times as skewed as bursts of one size do. The
+    # deepest last far longer than τ, as in an ordered magnet, and one can fill a brief stretch.
+    skew *= 1.5 + np.where((start > 0) & (stop - start <= 1 / 16), 2 * abs(skew), 0)
+    skew /= np.sqrt(np.maximum((last - first) * settled.variance / settled.power, 1))
     return 2 * stdtr(settled.dof, -noise.unskewed(score, skew)) / WEIGHTS[shape]
 
 
@@ -69,6 +74,8 @@ def outlying(series: Series, track: int, shape: Ints) -> Floats:
     exponent = np.where(is_spike, 1, 7 / np.maximum(0.7 + 1.5 * skew, 1))
     # That the largest is the first or the last is itself unlikely.
     place = np.select([first == 0, last == size], [0.1, 0.3], 1)
+    if _is_one(series, track):  # among many chains, one burst may be all that shows of a tail
+        exponent = np.minimum(exponent, np.where(first == 0, 5, 3))
     # Where nothing else happens, a short stretch or one in a single chain is a rare event.
     is_event = (ratio > 1e9) & ((place == 1) & (last - first <= size // 8) | _is_one(series, track))
     return np.where(is_event, 1, place * ratio**-exponent)
