@@ -46,7 +46,7 @@ def apply(
     `extra` arrays broadcast over the points. `function` holds `n_replicates` at each of them.
     """
     arrays = [Samples.of(array) for array in arrays]
-    reduction = replace(reduction, is_weighted=arrays[0].weights is not None)
+    reduction = replace(reduction, is_weighted=not {"weights", "cell"}.isdisjoint(arrays[0].arrays))
     n_axes = arrays[0].ndim - 2 if n_axes is None else n_axes
     shape, n_chains = arrays[0].shape[:n_axes], arrays[0].shape[-2]
     n_bytes = n_chains * reduction.n_bytes(reduction.grid.n)
@@ -134,7 +134,7 @@ def _in_memory(
     @np.errstate(all="ignore")
     def analyse(where: tuple[slice, ...]) -> Fields:
         parts, n = (array.part(where) for array in arrays), reduction.grid.n
-        summaries = (reduction(own.values, 0, n, own.weights, own.is_log) for own in parts)
+        summaries = (reduction(own, 0, n) for own in parts)
         return task(*summaries, *(array[where] for array in extra))
 
     first, *others = places = list(slices(pieces))

@@ -1,23 +1,18 @@
 """What one chunk is reduced to, and what that costs."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from math import prod
 
 import numpy as np
-from numpy.typing import NDArray
 
+from xerr._chunked.samples import Samples
 from xerr._kernels.reducing import products
+from xerr._kernels.reducing.cells import summarise_cells
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.summarise import summarise
-from xerr._kernels.reducing.summary import Summary
+from xerr._kernels.reducing.summary import Summary, merge
 
 _SLAB = 1 << 17  # samples whose products are taken at a time
-
-
-def unmasked(block: Any) -> NDArray[Any]:
-    """With NaN where it is masked. A Dask array may have such chunks without saying so."""
-    is_masked = isinstance(block, np.ma.MaskedArray)
-    return block.astype(float).filled(np.nan) if is_masked else np.asarray(block)
 
 
 @dataclass(frozen=True)
@@ -47,18 +42,12 @@ class Reduction:
         n_rows = self.order + 1 + self.is_weighted
         return 8 * (n_rows * (n_bins + 4) + 4 * (self.n_lags + self.n_levels))
 
-    def __call__(
-        self,
-        block: NDArray[Any],
-        start: int,
-        length: int,
-        weights: Any = None,
-        is_log: bool = False,
-    ) -> Summary:
-        """Reduce the first `length` samples of `block`; the rest is its halo."""
-        summary = summarise(
-            block[..., :length], start, self.grid, self.order, self.centre, weights, is_log
-        )
+    def __call__(self, samples: Samples, start: int, length: int) -> Summary:
+        """Reduce the first `length` samples of a block; the rest is its halo."""
+        if samples.cell is not None:
+            return self._of_cells(samples, start)
+        block, how = samples.values, (self.order, self.centre, samples.weights, samples.is_log)
+        summary = summarise(block[..., :length], start, self.grid, *how)
         if not (self.n_lags or self.n_levels):
             return summary
         if self.halo:  # whose samples may be far larger than these
@@ -77,3 +66,13 @@ class Reduction:
             else:
                 found[part] = products.by_level(deviations, present, self.n_levels)
         return replace(summary, products=found.reshape(*block.shape[:-1], *found.shape[1:]))
+
+    def _of_cells(self, samples: Samples, start: int) -> Summary:
+        parts, step = [], max(8 * _SLAB // prod(samples.values.shape[:-1]), int(self.grid.width))
+        for first in range(0, samples.shape[-1], step):
+            own = samples.part((*[slice(None)] * (samples.ndim - 1), slice(first, first + step)))
+            where = start + first, self.grid
+            parts.append(
+                summarise_cells(own.values, own.cell, own.height, *where, own.weights, own.is_log)
+            )
+        return merge(parts)

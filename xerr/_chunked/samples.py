@@ -5,27 +5,48 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
+import numpy as np
+
+from xerr._chunked.pieces import Chunks
+
+
+def unmasked(block: Any) -> Any:
+    """With NaN where it is masked. A Dask array may have such chunks without saying so."""
+    is_masked = isinstance(block, np.ma.MaskedArray)
+    return block.astype(float).filled(np.nan) if is_masked else np.asarray(block)
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Arrays with the axes (..., chain, time), all NumPy or all Dask.
+    """Arrays with the axes (..., chain, time), all NumPy or all Dask, that broadcast together.
 
-    Beside `values`, they may have length 1 along any axis but, for the weights, time.
+    The weights may have length 1 along any axis but time.
     """
 
     values: Any
     weights: Any = None
     is_log: bool = False
     slowest: Any = None  # the run's slowest decay time, in samples
+    # For a histogram, a series is `height` where the values are its `cell`, and 0 elsewhere.
+    cell: Any = None
+    height: Any = None
 
     @classmethod
     def of(cls, array: Any) -> "Samples":
         return array if isinstance(array, cls) else cls(array)
 
     @property
+    def arrays(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if v is not None and k != "is_log"}
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        return self.values.shape
+        return np.broadcast_shapes(self.values.shape, np.shape(self.cell))
+
+    @property
+    def chunks(self) -> Chunks:
+        pairs = zip(self.values.chunks, self.shape, strict=True)
+        return tuple(own if sum(own) == size else (size,) for own, size in pairs)
 
     @property
     def ndim(self) -> int:
@@ -37,11 +58,10 @@ class Samples:
 
     def plain(self) -> Any:
         """The values alone if there is nothing else, so that nothing is dropped unnoticed."""
-        return self.values if self.weights is None and self.slowest is None else self
+        return self.values if len(self.arrays) == 1 else self
 
     def map(self, function: Callable[[Any], Any]) -> "Samples":
-        arrays = {name: getattr(self, name) for name in ("values", "weights", "slowest")}
-        return replace(self, **{k: function(v) for k, v in arrays.items() if v is not None})
+        return replace(self, **{name: function(array) for name, array in self.arrays.items()})
 
     def part(self, where: tuple[slice, ...]) -> "Samples":
         """Those in slices of the first axes."""
@@ -51,3 +71,38 @@ class Samples:
             return array[tuple(own if size > 1 else slice(None) for own, size in pairs)]
 
         return self.map(cut)
+
+    def changed(self, function: Callable[..., Any], *more: Any, dtype: Any = float) -> "Samples":
+        """With the values `function(values, *more)`, element by element."""
+        return replace(self, values=elementwise(function, self.values, *more, dtype=dtype))
+
+
+def elementwise(function: Callable[..., Any], *arrays: Any, dtype: Any = float) -> Any:
+    """For arrays with the same axes. A mask becomes NaN, and NumPy does not warn."""
+    task = _Quietly(function, dtype)
+    if not any(isinstance(array, da.Array) for array in arrays):
+        return task(*arrays)
+    first, *others = arrays = tuple(map(da.asarray, arrays))
+    sizes = np.broadcast_shapes(*(array.shape for array in arrays))
+    chunks = [next(a.chunks[i] for a in arrays if a.shape[i] == n) for i, n in enumerate(sizes)]
+    others = [rechunked(tuple(chunks), array) for array in others]
+    meta = np.empty((0,) * first.ndim, dtype)
+    return da.map_blocks(task, first, *others, chunks=tuple(chunks), meta=meta)
+
+
+@dataclass(frozen=True)
+class _Quietly:
+    function: Callable[..., Any]
+    dtype: Any
+
+    @np.errstate(all="ignore")
+    def __call__(self, *blocks: Any) -> Any:
+        return self.function(*map(unmasked, blocks)).astype(self.dtype, copy=False)
+
+
+def rechunked(chunks: Chunks, array: da.Array) -> da.Array:
+    """In these chunks, along the axes that it does not broadcast over."""
+    own = tuple(c if sum(c) == n else (n,) for c, n in zip(chunks, array.shape, strict=True))
+    if own == array.chunks:
+        return array
+    return array.rechunk(own, block_size_limit=32 << 20, method="tasks")

@@ -5,6 +5,7 @@ would outgrow a task, as in a time-major store, they are split by series on the 
 a time, so that the tasks stay few.
 """
 
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate, product
 from math import prod
@@ -17,8 +18,8 @@ from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
 from xerr._chunked.pieces import Chunks, Positions, children, refine
-from xerr._chunked.reduction import Reduction, unmasked
-from xerr._chunked.samples import Samples
+from xerr._chunked.reduction import Reduction
+from xerr._chunked.samples import Samples, rechunked, unmasked
 from xerr._kernels.reducing.summary import Summary, merge
 
 _NODE_BYTES = 32 << 20  # what one merge may take in
@@ -35,12 +36,11 @@ def piece_chunks(chunks: Chunks, n_bytes: int) -> Chunks:
     return refine(chunks, min(fitting, max(prod(map(sum, chunks)) // 8, fitting // 16, 2)))
 
 
-def leaf_chunks(samples: Any, reduction: Reduction) -> Chunks:
+def leaf_chunks(data: Samples, reduction: Reduction) -> Chunks:
     """The chunks that are reduced on their own."""
-    data = Samples.of(samples).values
     *series, times = data.chunks
     if _is_joined_first(data, reduction):
-        return (*refine(tuple(series), data.size), data.shape[-1:])
+        return (*refine(tuple(series), prod(data.shape)), data.shape[-1:])
     times = tuple(size for size in times if size)
     if len(times) > 1 and (reduction.halo or reduction.stride > 1):
         size = -(-max(*times, reduction.halo) // reduction.stride) * reduction.stride
@@ -53,19 +53,18 @@ def leaf_chunks(samples: Any, reduction: Reduction) -> Chunks:
     return (*refine(tuple(series), _NODE_BYTES // cost), times)
 
 
-def _is_joined_first(data: da.Array, reduction: Reduction) -> bool:
+def _is_joined_first(data: Samples, reduction: Reduction) -> bool:
     """Samples that take no more room than their bins are cheaper to join than to merge."""
-    return data.itemsize * reduction.grid.width <= 8 * reduction.order
+    return data.values.itemsize * reduction.grid.width <= 8 * reduction.order
 
 
-def summary_tree(samples: Any, reduction: Reduction, pieces: Chunks) -> da.Array:
-    """An array like `samples` of summaries of all time, with its first axes in `pieces`."""
-    data = Samples.of(samples).values
+def summary_tree(data: Samples, reduction: Reduction, pieces: Chunks) -> da.Array:
+    """An array like `data` of summaries of all time, with its first axes in `pieces`."""
     chunks = leaf_chunks(data, reduction)
     pieces = (*pieces, *chunks[len(pieces) : -1])
     if _is_joined_first(data, reduction):
         chunks = (*pieces, chunks[-1])
-    leaves = _leaves(Samples.of(samples), chunks, reduction)
+    leaves = _leaves(data, chunks, reduction)
     *series, times = chunks
     if len(times) == 1 and pieces == tuple(series):
         return leaves
@@ -109,34 +108,27 @@ def summary_tree(samples: Any, reduction: Reduction, pieces: Chunks) -> da.Array
 
 def _leaves(samples: Samples, chunks: Chunks, reduction: Reduction) -> da.Array:
     """The summary of each chunk."""
-    samples = samples.map(partial(_rechunked, chunks))
-    data, weights = samples.values, samples.weights
+    arrays = replace(samples, slowest=None).map(partial(rechunked, chunks)).arrays
     if reduction.halo and len(chunks[-1]) > 1:
-        data = da.overlap.overlap(data, {data.ndim - 1: (0, reduction.halo)}, boundary="none")
-    token = tokenize(data.name, reduction, getattr(weights, "name", None), samples.is_log)
-    meta = np.empty((0,) * data.ndim, object)
-    others = weights, samples.is_log, reduction, Positions(chunks[-1])
-    return data.map_blocks(_reduce, *others, name=f"xerr-reduce-{token}", meta=meta)
-
-
-def _rechunked(chunks: Chunks, array: da.Array) -> da.Array:
-    own = tuple(c if sum(c) == n else (n,) for c, n in zip(chunks, array.shape, strict=True))
-    if own == array.chunks:
-        return array
-    return array.rechunk(own, block_size_limit=_NODE_BYTES, method="tasks")
+        depth = {samples.ndim - 1: (0, reduction.halo)}
+        arrays["values"] = da.overlap.overlap(arrays["values"], depth, boundary="none")
+    token = tokenize([array.name for array in arrays.values()], reduction, samples.is_log)
+    known = tuple(arrays), samples.is_log, reduction, Positions(chunks[-1])
+    options = {"name": f"xerr-reduce-{token}", "meta": np.empty((0,) * samples.ndim, object)}
+    return da.map_blocks(partial(_reduce, *known), *arrays.values(), chunks=chunks, **options)
 
 
 @np.errstate(all="ignore")
 def _reduce(
-    block: NDArray[Any],
-    weights: NDArray[Any] | None,
+    names: tuple[str, ...],
     is_log: bool,
     reduction: Reduction,
     positions: Positions,
+    *blocks: NDArray[Any],
     block_id: tuple[int, ...] = (),
 ) -> Summary:
-    weights = None if weights is None else unmasked(weights)
-    return reduction(unmasked(block), *positions[block_id[-1]], weights, is_log)
+    samples = Samples(**dict(zip(names, map(unmasked, blocks), strict=True)), is_log=is_log)
+    return reduction(samples, *positions[block_id[-1]])
 
 
 @np.errstate(all="ignore")

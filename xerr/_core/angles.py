@@ -4,15 +4,13 @@ That mean is needed first, so chunked angles are read twice.
 """
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 from xerr._chunked.apply import Fields, apply
-from xerr._chunked.reduction import Reduction, unmasked
+from xerr._chunked.reduction import Reduction
 from xerr._chunked.samples import Samples
 from xerr._chunked.second_read import read_again
 from xerr._kernels.reducing.grid import Grid
@@ -37,27 +35,17 @@ def straightened(samples: Samples, low: float, high: float, for_mean: bool) -> S
     `for_mean`, it is μ + sin(x − μ)/R instead: the linear part of μ, whose plain mean is μ.
     """
     radians = 2 * np.pi / (high - low)
-    pair = [_mapped(samples, partial(_on_circle, part, radians)) for part in (np.cos, np.sin)]
+    pair = [samples.changed(partial(_on_circle, part, radians)) for part in (np.cos, np.sin)]
     forms = dict.fromkeys(["mean", "length"], ((), float))
     reduction = Reduction(Grid.dyadic(samples.shape[-1], 16))
     found = apply(partial(_resultant, low, high), pair, reduction, forms)
     samples = read_again([samples], list(found.values()))[0]
     mean, length = (values[..., None, None] for values in found.values())
-    return _mapped(samples, partial(_on_line, radians, for_mean), mean, length)
+    return samples.changed(partial(_on_line, radians, for_mean), mean, length)
 
 
-def _mapped(samples: Samples, function: Any, *more: Any) -> Samples:
-    if not samples.is_lazy:
-        return replace(samples, values=function(samples.values, *more))
-    axes = tuple(range(samples.ndim))
-    pairs = [item for array in (samples.values, *more) for item in (array, axes)]
-    meta = np.empty((0,) * samples.ndim)
-    return replace(samples, values=da.blockwise(function, axes, *pairs, meta=meta))
-
-
-@np.errstate(all="ignore")
 def _on_circle(part: np.ufunc, radians: float, angles: Any) -> Any:
-    return part(unmasked(angles).astype(float) * radians)
+    return part(angles.astype(float) * radians)
 
 
 def _resultant(low: float, high: float, summary: Summary) -> Fields:
@@ -67,9 +55,7 @@ def _resultant(low: float, high: float, summary: Summary) -> Fields:
     return {"mean": np.nan_to_num(mean, nan=low), "length": np.nan_to_num(np.hypot(x, y), nan=1)}
 
 
-@np.errstate(all="ignore")
 def _on_line(radians: float, for_mean: bool, angles: Any, mean: Any, length: Any) -> Any:
-    angles = unmasked(angles)
     turn = (angles - mean) * radians
     if for_mean:
         found = mean + np.sin(turn) / (length * radians)

@@ -59,8 +59,8 @@ obj : DataArray, Dataset or DataTree
 dim : str, default "time"
     The sampling dimension.
 statistic : str or callable, default "mean"
-    "mean", "var", "std" (both with ddof=0), "kurtosis" (central μ₄/μ₂²), "binder"
-    (1 − ⟨x⁴⟩/3⟨x²⟩²), or a function ``f(samples, axis)`` such as `numpy.median`. A function
+    "mean", "median", "var", "std" (both with ddof=0), "kurtosis" (central μ₄/μ₂²), "binder"
+    (1 − ⟨x⁴⟩/3⟨x²⟩²), or a function ``f(samples, axis)`` such as `scipy.stats.skew`. A function
     needs one whole series in memory at a time.
 n_resamples : int, default 1000
     The number of replicates.

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
-from xerr._core import checks, sharing
+from xerr._core import checks, quantiles, sharing
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
 from xerr._core.custom import WAY_OUT, Custom, OfSamples, unbinned
@@ -21,6 +21,7 @@ from xerr._core.named import Named
 from xerr._core.of_means import OfMeans
 from xerr._core.report import Report
 from xerr._core.results import assemble, check_free, describe
+from xerr._kernels.arrays import Floats
 from xerr._kernels.linear.statistics import STATISTICS
 from xerr._kernels.reducing.summary import Summary
 
@@ -45,7 +46,52 @@ def fields_of(
     obj: Data, dim: Hashable, statistic: Statistic, method: Method, options: Mapping[str, Any]
 ) -> tuple[xr.Dataset, dict[Hashable, Any]]:
     """What passes through to the result, and each output's fields and attributes."""
-    inputs = Inputs(obj, dim, options, statistic)
+    if statistic == "median" and options["of_means"] is None:
+        rest, outputs = fields_of_quantiles(obj, dim, np.array(0.5), method, options, statistic)
+        return rest.drop_vars(quantiles.DIM), outputs
+    return fields_from(Inputs(obj, dim, options, statistic), statistic, method, options)
+
+
+def fields_of_quantiles(
+    obj: Data,
+    dim: Hashable,
+    q: Floats,
+    method: Method,
+    options: Mapping[str, Any],
+    what: str = "quantile",
+) -> tuple[xr.Dataset, dict[Hashable, Any]]:
+    """The same for the quantiles `q`, which has one axis or none."""
+    inputs = Inputs(obj, dim, {**options, "pointwise": ()}, what)
+    check_free(inputs.rest, [quantiles.DIM])
+    prepare(inputs, "mean", method, options)
+    found = quantiles.Quantiles(inputs, np.atleast_1d(q), options["pointwise"])
+    if inputs.of_means is not None:
+        linear = found.linear(partial(_plainly, options))
+        if not q.ndim:
+            linear.of_means = partial(_at_first, inputs.of_means)
+        return fields_from(linear, "mean", method, options)
+    (rest, outputs), first = fields_from(found.shares, "mean", method, options), {quantiles.DIM: 0}
+    for name, (fields, _) in outputs.items():
+        own = found.fields(name, fields)
+        own = own if q.ndim else {suffix: field.isel(first) for suffix, field in own.items()}
+        outputs[name] = own, describe(inputs.variables[name].attrs, name, what)
+    return rest if q.ndim else rest.isel(first), outputs
+
+
+def _plainly(options: Mapping[str, Any], inputs: Inputs) -> dict[Hashable, Any]:
+    inputs = inputs.replaced(inputs.variables)
+    inputs.of_means = None
+    return fields_from(inputs, "mean", Method(), options)[1]
+
+
+def _at_first(function: Callable[[Any], Any], means: Any) -> Any:
+    return function(means.isel({quantiles.DIM: 0}))
+
+
+def fields_from(
+    inputs: Inputs, statistic: Statistic, method: Method, options: Mapping[str, Any]
+) -> tuple[xr.Dataset, dict[Hashable, Any]]:
+    """The same, for inputs that are laid out."""
     report = prepare(inputs, statistic, method, options)
     if inputs.of_means is None:
         found, rest, runs = (
@@ -76,7 +122,7 @@ def prepare(inputs: Inputs, statistic: Statistic, method: Method, options: Mappi
             "make them variables: xr.Dataset({'x': x, 'x2': x**2})."
         )
     if not callable(statistic):
-        checks.choice("statistic", statistic, STATISTICS)
+        checks.choice("statistic", statistic, [*STATISTICS, "median"])
     if shares := method.keep_replicates or inputs.of_means is not None:
         check_free(inputs.rest, ["replicate"])
     if shares or inputs.independent:

@@ -1,7 +1,9 @@
 """A user's DataArray or Dataset, checked and laid out for the reduction."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from dataclasses import replace
+from itertools import chain
 from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
 
@@ -88,19 +90,38 @@ class Inputs:
             self._allow_for(slowest(obj, dim, tau_exp, self._shown(unweighted)))
         self.unchained = [name for name, v in numeric.items() if chain_dim not in v.dims]
 
-        self.dims = {name: variable.dims for name, variable in self.variables.items()}
-        self.sizes = {d: numeric[k].sizes[d] for k, own in self.dims.items() for d in own}
-        if foreign := [d for d in self.pointwise if d not in self.sizes]:
-            raise ValueError(
-                f"pointwise names {listed(foreign)}, but the dimensions that tell the series apart "
-                f"are {listed(self.sizes)}."
-            )
+        self._measure()
 
         self.source, self.rest = obj, obj.drop_dims([dim])
         of_means = options.get("of_means")
         self.of_means: Any = frozen(of_means) if self.chunked else of_means
         if not any(chain_dim in v.dims for v in self.rest.data_vars.values()):
             self.rest = self.rest.drop_dims([chain_dim], errors="ignore")
+
+    def _measure(self) -> None:
+        self.dims = {name: variable.dims for name, variable in self.variables.items()}
+        shapes = (zip(dims, data.shape, strict=False) for dims, data, _ in self.variables.values())
+        self.sizes = dict(chain.from_iterable(shapes))
+        if foreign := [d for d in self.pointwise if d not in self.sizes]:
+            raise ValueError(
+                f"pointwise names {listed(foreign)}, but the dimensions that tell the series apart "
+                f"are {listed(self.sizes)}."
+            )
+
+    def replaced(
+        self,
+        variables: Mapping[Hashable, Sampled],
+        coords: Mapping[str, xr.Variable] | None = None,
+        pointwise: tuple[Hashable, ...] | None = None,
+    ) -> "Inputs":
+        """With series that were made from these, in their place."""
+        new = copy(self)
+        new.variables, new.rest = dict(variables), self.rest.assign_coords(coords or {})
+        new.pointwise = self.pointwise if pointwise is None else pointwise
+        new.unchained = [name for name in self.unchained if name in variables]
+        new.source = new.rest.assign(dict.fromkeys(variables, 0))  # these have no Pint units
+        new._measure()
+        return new
 
     def check_shareable(self) -> None:
         for dim in self.independent:
@@ -143,8 +164,8 @@ class Inputs:
         """The weights along the axes of `values`, with length 1 where they do not vary."""
         if weight is None:
             return None
-        chain = [self.chain_dim] * (self.chain_dim in weight.dims)
-        _, data = self._lay_out(weight.set_dims([*dims, *chain, self.dim]))
+        chains = [self.chain_dim] * (self.chain_dim in weight.dims)
+        _, data = self._lay_out(weight.set_dims([*dims, *chains, self.dim]))
         if data.shape[-1] == self.n:
             return data
         shape = *data.shape[:-1], self.n

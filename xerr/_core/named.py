@@ -17,6 +17,8 @@ from xerr._kernels.testing.dependence import steadiness
 from xerr._kernels.testing.flags import Flag
 from xerr._kernels.testing.tails import few_samples_dominate, has_heavy_tails
 
+_MIN_VISITS = 10  # independent ones, to a cell of a histogram
+
 
 class Named:
     """The statistic of each series of a summary."""
@@ -63,7 +65,7 @@ class Named:
         means = pooled.moments[1 : statistic.order + 1]
         value = np.where(pooled.is_finite, statistic.function(means, pooled.shift), np.nan)
         each = [self._resample(power, block_length, kept) for power in self.powers]
-        if pooled.is_weighted and self.report.method.reweighs:
+        if pooled.is_weighted and self.report.method.reweighs and self.report.n_replicates:
             total = 1 + self._resample(pooled.excess_mass(), block_length, kept).shifts
             each = [own._replace(shifts=own.shifts / np.maximum(total, 1e-3)) for own in each]
         replicates = each[0]
@@ -76,6 +78,9 @@ class Named:
         found = self._judged(value * unit, unit, replicates, statistic.bounds)
         if pooled.is_weighted:
             found.variance = pooled.variance(self.slopes, of_samples=True)
+            if pooled.summary.is_share:
+                squared_error = 2 * found.tau * pooled.variance(self.slopes) / pooled.n
+                found.is_short |= value**2 < _MIN_VISITS * squared_error
         elif pooled.grid.width > 1:
             is_heavy = pooled.fluctuates & few_samples_dominate(pooled.moments, pooled.n)
             found.flags = found.flags | Flag.heavy_tails * is_heavy

@@ -8,7 +8,6 @@ import xarray as xr
 
 from xerr._core.inputs import listed
 from xerr._core.warn import warn
-from xerr._kernels.linear.statistics import STATISTICS
 from xerr._kernels.testing.flags import Flag
 from xerr._version import __version__
 
@@ -41,7 +40,7 @@ def describe(attrs: Mapping[Any, Any], name: Hashable, what: Any) -> dict[Any, A
     if what == "mean":
         return {key: attrs[key] for key in ("long_name", "standard_name", "units") if key in attrs}
     what = "statistic" if callable(what) else what
-    keeps_units = what in STATISTICS and STATISTICS[what].degree == 1
+    keeps_units = what in ("std", "median", "quantile")
     units = {"units": attrs["units"]} if keeps_units and "units" in attrs else {}
     return {"long_name": f"{what} of {attrs.get('long_name', name)}", **units}
 

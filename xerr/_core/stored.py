@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from xerr._chunked.limits import check_memory
-from xerr._chunked.reduction import unmasked
+from xerr._chunked.samples import unmasked
 from xerr._core.warn import warn
 
 # What NetCDF reads where nothing was written. xarray masks it only if the file declares it.

@@ -15,8 +15,8 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
-from xerr._chunked.reduction import Reduction, unmasked
-from xerr._chunked.samples import Samples
+from xerr._chunked.reduction import Reduction
+from xerr._chunked.samples import Samples, unmasked
 from xerr._chunked.second_read import read_again
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
@@ -39,6 +39,7 @@ _N_NODES = 64  # twice as many values show how a callable depends on a sample
 
 def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) -> Data:
     """A Dataset like the result of an estimator, but along `dim`. For the mean, `obj` itself."""
+    statistic = np.median if statistic == "median" else statistic
     inputs = Inputs(obj, dim, options, statistic)
     report = prepare(inputs, statistic, Method(), options)
     if statistic == "mean" and options["of_means"] is None and not inputs.is_weighted:

@@ -35,6 +35,7 @@ class Summary:
     mass: Any = None  # Σw over a bin
     squares: Any = None  # Σw²dᵏ, like `moments`
     slowest: Any = None  # the run's slowest decay time, in samples, where the user gave one
+    is_share: bool = False  # each series is 0 or 1, as a sample misses or hits a histogram's cell
 
     @property
     def arrays(self) -> dict[str, Any]:

@@ -1,0 +1,159 @@
+"""The graph that gives each series its `Knots`, in bounded memory.
+
+Blocks hold an object for each series: sorting a series outweighs a turn of a Python loop.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from math import isqrt, prod
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from xerr._chunked.pieces import refine
+from xerr._chunked.samples import Samples, rechunked, unmasked
+from xerr._chunked.second_read import read_again
+from xerr._kernels import ranks
+from xerr._kernels.arrays import Floats
+
+_SHORT = 1 << 16  # samples of a series that is sorted whole
+_STRETCH = 1 << 14  # at least, in a block, so that what is kept of it is smaller
+_BLOCK = 1 << 21
+
+
+def knots(samples: Samples, level: Any, q: Floats) -> tuple[Any, Samples]:
+    """The knots of each series, exact near `q`, and the samples to read once those are known.
+
+    `level` is the log of each series' mean weight. All have the axes (..., 1, 1).
+    """
+    size = prod(samples.shape[-2:])
+    if size <= _SHORT:
+        samples = _in_blocks(samples, samples.shape[-1], -1)
+        return _each(_sorted, samples, level), samples
+
+    def over_time(own: Samples, find: Callable, merge: Callable, *known: Any) -> Any:
+        return _merged(merge, _each(find, _in_blocks(own, _STRETCH, 1), level, *known))
+
+    n_edges = max(isqrt(size), 4096)
+    draws = over_time(samples, partial(_drawn, n_edges), partial(ranks.smallest, size=n_edges))
+    edges = per_series(_edges, draws)
+    mass = over_time(read_again([samples], [edges])[0], _weigh, sum, edges)
+    ranges = per_series(partial(ranks.windows, q=q), edges, mass)
+    found = over_time(read_again([samples], [ranges])[0], _within, np.hstack, edges, ranges)
+    found = per_series(ranks.joined, edges, mass, found)
+    return found, read_again([samples], [found])[0]
+
+
+def _sorted(x: Floats, w: Floats | None, _: Any) -> ranks.Knots:
+    return ranks.Knots.of(x, w)
+
+
+def _drawn(size: int, x: Floats, w: Floats | None, positions: Any) -> Floats:
+    return ranks.drawn(x, positions(), size)
+
+
+def _edges(draws: Floats) -> Floats:
+    return np.unique(np.append(draws[1], [-np.inf, np.inf]))
+
+
+def _weigh(x: Floats, w: Floats | None, _: Any, edges: Floats) -> Floats:
+    return ranks.weigh(x, w, edges)
+
+
+def _within(x: Floats, w: Floats | None, _: Any, edges: Floats, ranges: Floats) -> Floats:
+    return ranks.within(x, w, edges, ranges)
+
+
+def _in_blocks(samples: Samples, least: int, n_chains: int) -> Samples:
+    """With at least so many steps in a block, and all chains if `n_chains` is −1."""
+    if not samples.is_lazy:
+        return samples
+    *series, chains, times = samples.chunks
+    n = samples.shape[-1]
+    step = min(max(*times, 1) * -(-least // max(*times, 1)), n, _BLOCK)
+    if step != max(times) or 0 in times or least == n:
+        times = (step,) * (n // step) + (n % step,) * (n % step > 0)
+    chains = (sum(chains),) if n_chains < 0 else refine((chains,), _BLOCK // step)[0]
+    chunks = (*refine(tuple(series), _BLOCK // (step * max(chains))), chains, times)
+    return samples.map(partial(rechunked, chunks))
+
+
+def _each(function: Callable, samples: Samples, level: Any, *known: Any) -> Any:
+    """`function(x, w, positions, *known)` for the samples of each series in each block."""
+    task, samples = partial(_block, function, samples.is_log), replace(samples, slowest=None)
+    arrays = [samples.values, samples.weights, level, *known]
+    if not samples.is_lazy:
+        return task(*arrays, *np.ix_(*map(np.arange, samples.shape[-2:])))
+    *series, chains, times = chunks = samples.chunks
+    arrays = [array if array is None else rechunked(chunks, array) for array in arrays]
+    arrays += [
+        da.arange(sum(chains), chunks=(chains,))[:, None],
+        da.arange(sum(times), chunks=(times,)),
+    ]
+    sizes = (*series, (1,) * len(chains), (1,) * len(times))
+    return da.map_blocks(task, *arrays, chunks=sizes, meta=np.empty((0,) * len(sizes), object))
+
+
+@np.errstate(all="ignore")
+def _block(
+    function: Callable, is_log: bool, values: Any, weights: Any, level: Any, *more: Any
+) -> Any:
+    *known, chain, time = more
+    values, found = unmasked(values), np.empty((*values.shape[:-2], 1, 1), object)
+    if weights is not None:
+        weights = np.broadcast_to(unmasked(weights), values.shape)
+    for i in np.ndindex(values.shape[:-2]):
+        x, w = values[i].astype(float), None
+        used = ~np.isnan(x)
+        if weights is not None:
+            w = np.exp(weights[i] - level[i]) if is_log else weights[i] * _scale(level[i])
+            used &= w > 0
+            w = w[used]
+        positions = partial(_positions, chain, time, used)
+        found[*i, 0, 0] = function(x[used], w, positions, *(own[*i, 0, 0] for own in known))
+    return found
+
+
+def _scale(level: Floats) -> Floats:
+    """A power of two, so that whole multiplicities still add up exactly."""
+    return 2.0 ** -np.round(level / np.log(2))
+
+
+def _positions(chain: Any, time: Any, used: Any) -> Any:
+    return ((chain << 44) + time)[used]
+
+
+def _merged(merge: Callable, parts: Any) -> Any:
+    """Along the last two axes."""
+    if not isinstance(parts, da.Array):
+        return parts
+    task, axes = partial(_merge, merge), (parts.ndim - 2, parts.ndim - 1)
+    options: dict[str, Any] = {"keepdims": True, "dtype": object, "split_every": 16}
+    return da.reduction(
+        parts, task, task, axes, meta=np.empty((0,) * parts.ndim, object), **options
+    )
+
+
+def _merge(merge: Callable, parts: Any, **_: Any) -> Any:
+    found = np.empty((*parts.shape[:-2], 1, 1), object)
+    for i in np.ndindex(parts.shape[:-2] if parts.size else (0,)):
+        found[*i, 0, 0] = merge(list(parts[i].flat))
+    return found
+
+
+def per_series(function: Callable, *arrays: Any) -> Any:
+    """On the elements of arrays of objects."""
+    task = partial(_on_elements, function)
+    if not isinstance(arrays[0], da.Array):
+        return task(*arrays)
+    return da.map_blocks(task, *arrays, meta=np.empty((0,) * arrays[0].ndim, object))
+
+
+@np.errstate(all="ignore")
+def _on_elements(function: Callable, *arrays: Any) -> Any:
+    found = np.empty(arrays[0].shape, object)
+    for i in np.ndindex(found.shape):
+        found[i] = function(*(array[i] for array in arrays))
+    return found
