@@ -26,6 +26,22 @@ def test_an_archive_is_generated_and_extended_from_its_own_settings(run, refused
     assert "is an Ising archive" in refused("analyze run.csv -o a.zarr --overwrite")
 
 
+def test_an_archive_grows(run, refused):
+    run("ising a.zarr -L 4 -T 2:3:2 -n 50 --seed 5")
+    assert "temperature=2.0, 3.0 (left out here)" in refused("ising a.zarr -T 2.5")
+    assert "temperature: 3, chain: 2" in run("ising a.zarr -T 2:3:3 --n-chains 2").out
+    assert "--n-chains 2 (not 1)" in refused("ising a.zarr --n-chains 1")
+    run("ising a.zarr -L 4 6")
+    expected = xerr.ising.simulate([4, 6], [2.0, 2.5, 3.0], 50, n_chains=2, rng=5)
+    xr.testing.assert_equal(xerr.open_archive("a.zarr"), expected)
+
+
+@pytest.mark.parametrize("ranges", ["2:3:1000000000", "2:3:1e15", "2:3:1e6 " * 2])
+def test_too_many_temperatures_are_refused_before_they_are_spelt_out(refused, ranges):
+    assert "the limit is 1,048,576" in refused(f"ising a.zarr -L 4 -n 10 -T {ranges}")
+    assert not os.listdir()
+
+
 def test_the_square_lattice_has_no_say_in_three_dimensions(refused):
     assert "4.5115" in refused("ising a.zarr -L 4 -T Tc -n 10 --ndim 3")
     assert not os.listdir()

@@ -1,41 +1,29 @@
 """However a run ends, the same call finishes it with the data of an undisturbed one."""
 
 import itertools
-import multiprocessing
 import shutil
-import signal
 import sys
 
 import pytest
 import xarray as xr
-import zarr
-from ising.ising_victim import generate_until
+from ising.ising_victim import fill_the_disk, killed_before
 
 from xerr import ising, open_archive
+from xerr.ising._stores import Folder
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_sigkill_at_several_moments(tmp_path):
     run = {"L": [8, 12], "temperature": 2.3, "n_samples": 500, "time_chunk": 100, "rng": 1}
     expected = ising.simulate(**run).compute()
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["xerr.ising._writer"])  # import once for all the victims
 
     # While laying the archive out, between two variables, and between samples and their state.
     for key in ["m/zarr.json", "m/c/1/0/2", "checkpoints/state_L8/c/0/0"]:
-        ours, theirs = context.Pipe()
-        process = context.Process(target=generate_until, args=(key, theirs, tmp_path, run))
-        process.start()
-        theirs.close()
-        try:
-            assert ours.recv() == "hanging"
-            with pytest.raises(RuntimeError, match="another call to generate is writing"):
-                ising.generate(tmp_path, **run)
-        finally:
-            process.kill()
-            process.join()
-            ours.close()
-        assert process.exitcode == -signal.SIGKILL
+        with (
+            killed_before(key, tmp_path, run),
+            pytest.raises(RuntimeError, match="another call to generate is writing"),
+        ):
+            ising.generate(tmp_path, **run)
         if key == "m/zarr.json":
             with pytest.raises(ValueError, match="no samples yet"):
                 open_archive(tmp_path)
@@ -48,17 +36,6 @@ def test_sigkill_at_several_moments(tmp_path):
     (tmp_path / f"zarr.{'0' * 32}.partial").touch()  # as a kill inside a write leaves it
     xr.testing.assert_equal(ising.generate(tmp_path, **run, progress=False), expected)
     assert not list(tmp_path.rglob("*.partial"))
-
-
-def fill_the_disk(patch, writes_left):
-    write, counter = zarr.storage.LocalStore.set, itertools.count()
-
-    async def failing(self, key, value):
-        if next(counter) >= writes_left:
-            raise OSError("no space left")
-        await write(self, key, value)
-
-    patch.setattr(zarr.storage.LocalStore, "set", failing)
 
 
 @pytest.mark.parametrize("extending", [False, True])
@@ -87,7 +64,7 @@ def test_a_failure_at_every_write(tmp_path, monkeypatch, extending):
 def test_a_resumed_run_starts_from_its_checkpoint_inside_a_chunk(tmp_path, monkeypatch):
     # With one snapshot a batch and no wait, a checkpoint follows every ten samples.
     run = {"L": 5, "temperature": 2.3, "n_samples": 100, "snapshot_every": 10, "rng": 1}
-    write, written = zarr.storage.LocalStore.set, []
+    write, written = Folder.set, []
 
     async def failing_once(self, key, value):
         written.append(key)
@@ -95,7 +72,7 @@ def test_a_resumed_run_starts_from_its_checkpoint_inside_a_chunk(tmp_path, monke
             raise OSError("no space left")
         await write(self, key, value)
 
-    monkeypatch.setattr(zarr.storage.LocalStore, "set", failing_once)
+    monkeypatch.setattr(Folder, "set", failing_once)
     with pytest.raises(OSError, match="no space"):
         ising.generate(tmp_path, **run, checkpoint_seconds=0, progress=False)
     with pytest.warns(UserWarning, match=r"40 samples \(40%\), in 1 of 1 chains"):

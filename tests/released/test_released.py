@@ -43,6 +43,30 @@ def test_a_format_1_archive_opens_and_continues_bit_for_bit(stored, algorithm):
     xr.testing.assert_equal(longer, continued)
 
 
+def test_a_format_1_archive_grows(stored):
+    continued = xr.open_zarr(stored / "continued.zarr", group="wolff", consolidated=False)
+    whole = RUNS | {"L": [4, 6, 8], "temperature": [2.0, 2.3], "n_chains": 3, "n_samples": 100}
+    xerr.ising.generate(stored / "wolff.zarr", **whole)
+    grown = xerr.open_archive(stored / "wolff.zarr").compute()
+    old = grown.sel(continued.coords).isel(x=slice(6), y=slice(6))
+    xr.testing.assert_equal(old, continued)
+    del whole["progress"]
+    xr.testing.assert_equal(grown, xerr.ising.simulate(**whole, rng=int(grown.attrs["seed"])))
+
+
+def test_a_format_1_archive_outlives_its_root_attributes(stored):
+    archive = stored / "wolff.zarr"
+    attrs = xerr.open_archive(archive).attrs
+    del attrs["xerr_version"], attrs["numpy_version"]  # which were nowhere else
+    with pytest.warns(UserWarning, match="Consolidated metadata"):
+        xr.Dataset({"note": ("L", [1, 2])}).to_zarr(archive, mode="a")
+    assert xerr.open_archive(archive).attrs == attrs
+    longer = xerr.ising.generate(archive, n_samples=100, **RUNS).drop_vars("note")
+    continued = xr.open_zarr(stored / "continued.zarr", group="wolff", consolidated=False)
+    xr.testing.assert_equal(longer, continued)
+    assert xr.open_zarr(archive).attrs["xerr_archive_format"] == 1
+
+
 def test_a_saved_result_is_still_understood(stored):
     result = xr.open_zarr(stored / "result.zarr", consolidated=False)
     printed = json.loads((stored / "table.json").read_text())

@@ -1,6 +1,7 @@
 """`xerr ising`: generate an archive of Ising runs, or resume one."""
 
 import argparse
+import contextlib
 import dataclasses
 import shlex
 import sys
@@ -11,10 +12,11 @@ import numpy as np
 from xerr._cli import cluster
 from xerr._cli.values import count, seed
 from xerr.ising import CRITICAL_TEMPERATURE, generate
-from xerr.ising._open import is_laid_out, locate
-from xerr.ising._settings import Algorithm, Start
+from xerr.ising._open import locate
+from xerr.ising._record import is_laid_out
+from xerr.ising._settings import Algorithm, Start, check_chains
 
-SUMMARY = "Simulate the Ising model into a Zarr archive, or resume or extend one."
+SUMMARY = "Simulate the Ising model into a Zarr archive, or resume, extend or grow one."
 
 _REQUIRED = ("L", "temperature", "n_samples")
 _OPTIONAL = (
@@ -60,7 +62,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     given = {k: v for k in (*_REQUIRED, *_OPTIONAL) if (v := getattr(args, k)) is not None}
     if "temperature" in given:
-        given["temperature"] = [value for values in given["temperature"] for value in values]
+        given["temperature"] = _spelt_out(given["temperature"])
     settings = _stored_settings(args.store) | given
     if missing := [f"--{name.replace('_', '-')}" for name in _REQUIRED if name not in settings]:
         raise ValueError(f"To start the archive {args.store}, give {', '.join(missing)}.")
@@ -79,25 +81,34 @@ def _stored_settings(store: str) -> dict[str, Any]:
     from xerr.ising._archive import Archive  # imports Zarr, which is slow
 
     archive = Archive(*locate(store, None))
-    if (stored := archive.stored_settings()) is None:
+    if (stored := archive.record()) is None:
         return {}
     root = archive.root("r")
     length = {"n_samples": root["e"].shape[-1]} if is_laid_out(root) else {}
-    return dataclasses.asdict(stored) | length
+    return dataclasses.asdict(stored.settings) | length
 
 
-def _temperatures(text: str) -> list[float]:
+def _temperatures(text: str) -> float | tuple[float, float, int]:
     if text.lower() == "tc":
-        return [CRITICAL_TEMPERATURE]
-    try:
+        return CRITICAL_TEMPERATURE
+    with contextlib.suppress(ValueError, argparse.ArgumentTypeError):
         if ":" not in text:
-            return [float(text)]
+            return float(text)
         start, stop, n = text.split(":")
-        # Rounded, so that .sel(temperature=2.3) finds its point.
-        return [float(f"{t:.12g}") for t in np.linspace(float(start), float(stop), int(n))]
-    except ValueError:
-        message = f"give a number, Tc, or a range like 2.2:2.4:5, not {text!r}"
-        raise argparse.ArgumentTypeError(message) from None
+        if count(n):
+            return float(start), float(stop), count(n)
+    raise argparse.ArgumentTypeError(f"give a number, Tc, or a range like 2.2:2.4:5, not {text!r}")
+
+
+def _spelt_out(items: list[float | tuple[float, float, int]]) -> list[float]:
+    check_chains(sum(item[2] if isinstance(item, tuple) else 1 for item in items))
+    values = []
+    for item in items:
+        if isinstance(item, tuple):  # rounded, so that .sel(temperature=2.3) finds its point
+            values += [float(f"{t:.12g}") for t in np.linspace(*item)]
+        else:
+            values.append(item)
+    return values
 
 
 def _warmup(text: str) -> int | str:

@@ -1,30 +1,29 @@
-"""Laying out, checking and extending an archive. The format is in docs/archive-format.md.
+"""Creating an archive, and changing its shape. The format is in docs/archive-format.md.
 
 A kill can fall between any two writes, so their order matters, and every step can be repeated.
 """
 
+import contextlib
 import dataclasses
+import fnmatch
 import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import fsspec
-import numpy as np
 import zarr
-from zarr.codecs import ZstdCodec
 
-from xerr.ising._chain import checkpoint_size
-from xerr.ising._open import CHECKPOINTS, FORMAT_ATTR, FORMAT_VERSION, check_format, is_laid_out
-from xerr.ising._settings import ATTRS, Settings
+from xerr.ising import _layout
+from xerr.ising._changes import planned
+from xerr.ising._record import CHECKPOINTS, FORMAT_ATTR, WRITER, Record, is_laid_out
+from xerr.ising._settings import Settings
+from xerr.ising._stores import open_store
 
-N_DONE = f"{CHECKPOINTS}/n_done"
-WRITER = f"{CHECKPOINTS}/writer"
 # Inside an array's folder, where Zarr does not take it for a stray member of a group.
 LOCK = f"{WRITER}/lock"
-
-
-def state_path(L: int) -> str:
-    return f"{CHECKPOINTS}/state_L{L}"
+# What a killed write leaves, and what file managers put in any folder that they show.
+_CLUTTER = ("zarr.*.partial", ".DS_Store", "._*", "Thumbs.db", "desktop.ini", ".directory")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,115 +39,113 @@ class Archive:
 
     def root(self, mode: Any = "r+", **keywords: Any) -> Any:
         keywords.setdefault("use_consolidated", False)
-        return zarr.open_group(
-            self.url, mode=mode, zarr_format=3, storage_options=self.options, **keywords
-        )
+        store = open_store(self.url, self.options, read_only=mode == "r")
+        return zarr.open_group(store, mode=mode, zarr_format=3, **keywords)
 
-    def stored_settings(self) -> Settings | None:
-        """The settings of the run here, or None if the place is free. Anything else is refused."""
+    def record(self) -> Record | None:
+        """That of the run here, or None if the place is free. Anything else is refused."""
         names = self._names()
         if "zarr.json" in names:
-            root: Any = zarr.open(self.url, mode="r", storage_options=self.options)
-            if FORMAT_ATTR in root.attrs:
+            with contextlib.suppress(zarr.errors.ContainsArrayError):
                 root = self.root("r")
-                check_format(self.url, root.attrs)
-                stored = root[CHECKPOINTS].attrs.get("settings") if CHECKPOINTS in root else None
-                if stored:
-                    grid = {name: tuple(stored[name]) for name in ("L", "temperature")}
-                    return Settings(**{**stored, **grid, "seed": int(stored["seed"])})
-                if names <= {"zarr.json", CHECKPOINTS}:  # killed before the settings were written
-                    return None
+                if record := Record.read(self.url, root):
+                    return record
+                if FORMAT_ATTR in root.attrs and names <= {"zarr.json", CHECKPOINTS}:
+                    return None  # killed before the record was written
         elif not names or (names == {CHECKPOINTS} and self._holds_only_lock()):
             return None
         raise FileExistsError(
             f"{self.url} exists and is not an archive that generate wrote: choose another store"
         )
 
-    def _names(self) -> set[str]:
+    def _system(self, inside: str = "") -> tuple[Any, str]:
         system, path = fsspec.core.url_to_fs(self.url, **self.options or {})
         system.invalidate_cache()
+        return system, f"{path}/{inside}".rstrip("/") or "/"
+
+    def _names(self, inside: str = "") -> set[str]:
+        system, path = self._system(inside)
         if not system.exists(path):
             return set()
-        names = {entry.rstrip("/").rpartition("/")[2] for entry in system.ls(path, detail=False)}
-        return {name for name in names if not Path(name).match("zarr.*.partial")}
+        entries = set(system.ls(path, detail=False)) - {f"{path}/"}  # S3's marker of a folder
+        names = {entry.rstrip("/").rpartition("/")[2] for entry in entries}
+        return {name for name in names if not _is_clutter(name)}
 
     def _holds_only_lock(self) -> bool:
         if self.folder is None:
             return False
         lock, checkpoints = self.folder / LOCK, self.folder / CHECKPOINTS
-        return checkpoints.is_dir() and set(checkpoints.rglob("*")) <= {lock, lock.parent}
+        found = {path for path in checkpoints.rglob("*") if not _is_clutter(path.name)}
+        return checkpoints.is_dir() and found <= {lock, lock.parent}
 
-    def prepare(self, settings: Settings, n_samples: int, time_chunk: int, *, new: bool) -> None:
-        """Create what is missing, and make room for `n_samples`."""
-        if new:
-            attrs = {FORMAT_ATTR: FORMAT_VERSION, **settings.attrs}
-            record = {**dataclasses.asdict(settings), "seed": str(settings.seed)}
-            root = self.root("a", attributes=dict(attrs))
-            root.attrs.put(attrs)  # a killed call may have left its own
-            root.create_group(CHECKPOINTS, attributes={"settings": record})
-        root = self.root()
-        if is_laid_out(root):
-            self._extend(root, settings, n_samples)
+    def admit(self, given: Settings, n_samples: int) -> None:
+        """Refuse a call that does not fit. Otherwise, create as much as a claim needs."""
+        if record := self.record():
+            with _quiet():
+                planned(self.url, self.root("r"), record, given, n_samples)
         else:
-            _create_arrays(root, settings, n_samples, time_chunk)
-            self._extend(root, settings, n_samples, shorten=True)
-        if self.folder is not None:  # Zarr's temporary files, from writes that were killed
+            record = Record.new(given)
+            root = self.root("a", attributes=dict(record.attrs))
+            root.attrs.put(record.attrs)  # a killed call may have left its own
+            root.create_group(CHECKPOINTS, attributes=record.as_attrs())
+        writer = _layout.shaped(self.root(), WRITER, _layout.WRITER_LAYOUT, given)
+        if writer is not None:
+            _layout.commit(writer)
+
+    def prepare(
+        self, given: Settings, n_samples: int, time_chunk: int, check_claim: Callable[[], None]
+    ) -> Settings:
+        """Make room for the `given` grid and `n_samples`. Return the settings as stored."""
+        root = self.root()
+        old = Record.read(self.url, root)  # again: it may have changed until the claim
+        assert old is not None
+        with _quiet():
+            new = planned(self.url, root, old, given, n_samples)
+            if new.settings != old.settings:  # first finish any change that was killed
+                length = root["e"].shape[-1] if is_laid_out(root) else n_samples
+                self._shape(root, old, length, time_chunk, check_claim)
+            group = root[CHECKPOINTS]
+            if new != old or "attributes" not in group.attrs:
+                check_claim()
+                group.update_attributes(new.as_attrs())
+            self._shape(root, new, n_samples, time_chunk, check_claim)
+        if self.folder is not None:  # temporary files, from writes that were killed
             for leftover in self.folder.rglob(f"*.{'[0-9a-f]' * 32}.partial"):
                 leftover.unlink(missing_ok=True)
+        return new.settings
+
+    def _shape(
+        self, root: Any, record: Record, n_samples: int, time_chunk: int, check: Callable[[], None]
+    ) -> None:
+        layouts = _layout.layouts(record.settings, n_samples, time_chunk)
+        coords = record.settings.coords
+        if not is_laid_out(root):  # a killed call may have left labels unwritten
+            for name in filter(root.__contains__, coords):
+                root[name][:] = coords[name][: root[name].shape[0]]
+        for path, layout in layouts.items():
+            if (array := _layout.shaped(root, path, layout, record.settings)) is not None:
+                check()
+                _layout.commit(array)
+        check()
         # One write shows all the new shapes to readers at once.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-            zarr.consolidate_metadata(root.store, root.path)
-
-    def _extend(self, root: Any, settings: Settings, n_samples: int, shorten: bool = False) -> None:
-        axis = len(settings.grid)
-        if not shorten and n_samples < (length := root["e"].shape[axis]):
-            raise ValueError(
-                f"{self.url} has n_samples={length}, and generate never shortens an archive: "
-                f"ask for at least that many, and select with .isel(time=slice({n_samples}))"
-            )
-        for name, length in _lengths(settings, n_samples).items():
-            array = root[name]
-            if array.shape[axis] != length:
-                array.resize((*settings.grid, length, *array.shape[axis + 1 :]))
+        shown = zarr.consolidate_metadata(root.store, root.path, zarr_format=3)
+        if any(shown.attrs.get(name) != value for name, value in record.attrs.items()):
+            shown.update_attributes(record.attrs)
+        for path in layouts if record.grown else ():
+            for name in self._names(path):
+                if _layout.is_old_chunks(shown[path], name):
+                    check()
+                    system, chunks = self._system(f"{path}/{name}")
+                    system.rm(chunks, recursive=True)
 
 
-def _lengths(settings: Settings, n_samples: int) -> dict[str, int]:
-    """Each variable's length along time or snapshot. ``e`` comes last, and so commits a change."""
-    snapshots = {"spins": n_samples // settings.snapshot_every} if settings.snapshot_every else {}
-    return {**snapshots, **dict.fromkeys(reversed(settings.series), n_samples)}
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        yield
 
 
-def _create_arrays(root: Any, settings: Settings, n_samples: int, time_chunk: int) -> None:
-    def require(path: str, sizes: dict[str, int], chunks: Any, dtype: Any, fill: float = 0) -> Any:
-        if path in root:
-            return root[path]
-        return root.create_array(
-            path,
-            shape=tuple(sizes.values()),
-            dimension_names=tuple(sizes),
-            chunks=chunks,
-            dtype=dtype,
-            fill_value=fill,
-            compressors=ZstdCodec(level=1, checksum=True),
-            attributes=ATTRS.get(path, {}),
-        )
-
-    # No chunk spans two chains, so no two tasks ever write to the same one.
-    grid = dict(zip(settings.coords, settings.grid, strict=True))
-    single = (1,) * len(grid)
-    require(WRITER, {"writer_id": 1}, (1,), np.int64)
-    require(N_DONE, grid, single, np.int64)
-    for L in settings.L:
-        size = checkpoint_size(L**settings.ndim)
-        sizes = {dim: n for dim, n in grid.items() if dim != "L"} | {f"byte_L{L}": size}
-        require(state_path(L), sizes, (*single[1:], size), np.uint8)
-    for name, values in settings.coords.items():
-        require(name, {name: len(values)}, values.shape, values.dtype)[:] = values
-    for name, length in _lengths(settings, n_samples).items():
-        if name == "spins":
-            lattice = settings.snapshot_sizes
-            chunks = (*single, settings.snapshots_per_chunk, *lattice.values())
-            require(name, {**grid, "snapshot": length, **lattice}, chunks, np.float32, np.nan)
-        else:
-            require(name, {**grid, "time": length}, (*single, time_chunk), np.float64, np.nan)
+def _is_clutter(name: str) -> bool:
+    return any(fnmatch.fnmatch(name, pattern) for pattern in _CLUTTER)

@@ -21,6 +21,10 @@ def checkpoint_size(n_sites: int) -> int:
     return 8 * _HEADER + (n_sites + 7) // 8
 
 
+def samples_taken(checkpoint: NDArray[np.uint8]) -> int:
+    return int(checkpoint[:8].view("<u8")[0])
+
+
 def warmup_sweeps(L: int, ndim: int) -> int:
     """Swendsen-Wang sweeps: over ten times what a random start needs at Tc, the slowest case."""
     return 40 * (L - 1).bit_length() + 40 if ndim == 2 else 100 * math.isqrt(L) + 100
@@ -33,7 +37,7 @@ class Chain:
         self.settings = settings
         self.shape = (point.L,) * settings.ndim
         header = checkpoint[: 8 * _HEADER].view("<u8")
-        self.n_done = int(header[0])
+        self.n_done = samples_taken(checkpoint)
         self.rng = header[1:].astype(np.uint64)
         self.spins = np.unpackbits(checkpoint[8 * _HEADER :], count=math.prod(self.shape))
         self._update = make_update(settings.algorithm, self.shape, point.temperature)

@@ -15,8 +15,9 @@ from dask.delayed import Delayed
 from dask.order import order
 from numpy.typing import ArrayLike
 
-from xerr.ising._open import locate, open_archive
+from xerr.ising._open import locate, opened
 from xerr.ising._progress import reporting
+from xerr.ising._record import N_DONE, WRITER
 from xerr.ising._settings import Algorithm, Seed, Settings, Start, check_length, check_settings
 
 
@@ -43,7 +44,9 @@ def generate(
     """Simulate the Ising model into a Zarr archive, on the active Dask scheduler.
 
     The run may be killed at any moment. The same call then resumes it, and the data are bit for
-    bit those of an undisturbed run and of `simulate`. A larger `n_samples` extends the chains.
+    bit those of an undisturbed run and of `simulate`. A larger `n_samples` extends the chains,
+    and a grid that contains the stored one adds its new sizes, temperatures and chains. Only
+    what is missing is simulated.
 
     Parameters
     ----------
@@ -67,14 +70,15 @@ def generate(
     Returns
     -------
     xarray.Dataset
-        The archive, as `xerr.open_archive` opens it.
+        The archive, opened lazily, with `L` and `temperature` in the order given.
 
     Raises
     ------
     FileExistsError
         If `store` holds anything but an archive.
     ValueError
-        If the archive has other settings, or more samples.
+        If the archive has other settings, a chain that this call leaves out, more samples that
+        are done, or an added variable that would no longer fit. Nothing is then changed.
     RuntimeError
         If another call is writing the archive.
 
@@ -84,15 +88,15 @@ def generate(
     >>> from xerr import ising
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     short = ising.generate(folder, 8, [2.0, 2.5], 1000, rng=1, progress=False)
-    ...     longer = ising.generate(folder, 8, [2.0, 2.5], 3000, progress=False).load()
-    >>> longer.equals(ising.simulate(8, [2.0, 2.5], 3000, rng=1))
+    ...     more = ising.generate(folder, 8, [2.0, 2.3, 2.5], 3000, progress=False).load()
+    >>> more.equals(ising.simulate(8, [2.0, 2.3, 2.5], 3000, rng=1))
     True
     """
     # Zarr and Numba are slow to import, and `import xerr` should not wait for them.
-    from xerr.ising._archive import N_DONE, Archive
-    from xerr.ising._writer import claimed, locked, write_chain
+    from xerr.ising._archive import Archive
+    from xerr.ising._writer import check_claim, claimed, locked, write_chain
 
-    settings = check_settings(
+    given = check_settings(
         L,
         temperature,
         ndim=ndim,
@@ -105,25 +109,24 @@ def generate(
         snapshot_every=snapshot_every,
         rng=rng,
     )
-    n_samples, time_chunk = check_length(settings, n_samples, time_chunk)
+    n_samples, time_chunk = check_length(given, n_samples, time_chunk)
     if not (isinstance(checkpoint_seconds, numbers.Real) and checkpoint_seconds >= 0):
         raise ValueError(f"checkpoint_seconds must be 0 or more, not {checkpoint_seconds!r}")
     archive = Archive(*locate(store, storage_options))
 
-    archive.stored_settings()  # refuses a foreign folder before the lock leaves a file in it
+    archive.record()  # refuses a foreign folder before the lock leaves a file in it
     with locked(archive), contextlib.ExitStack() as stack:
-        stored = archive.stored_settings()
-        if stored is not None:
-            if rng is None:
-                settings = dataclasses.replace(settings, seed=stored.seed)
-            _check_same(archive.url, stored, settings)
-        archive.prepare(settings, n_samples, time_chunk, new=stored is None)
+        if rng is None and (stored := archive.record()):
+            given = dataclasses.replace(given, seed=stored.settings.seed)
+        archive.admit(given, n_samples)
+        claim = stack.enter_context(claimed(archive))
+        check = functools.partial(check_claim, archive, archive.root("r")[WRITER], claim)
+        settings = archive.prepare(given, n_samples, time_chunk, check)
 
         record = archive.root("r")[N_DONE]
         n_done = record[...]
         points = [point for point in settings.points() if n_done[point.position] < n_samples]
         points.sort(key=lambda point: -point.L)
-        claim = stack.enter_context(claimed(archive))
         if progress:
             fraction_done = functools.partial(_fraction_done, record, settings, n_samples)
             stack.enter_context(reporting(os.path.basename(archive.url), fraction_done))
@@ -132,25 +135,12 @@ def generate(
         _run_in_order(jobs, f"ising_generate-{claim:032x}")
         if (record[...] < n_samples).any():
             raise RuntimeError(f"the workers' samples did not reach {archive.url}: is it shared?")
-    return open_archive(store, storage_options=storage_options)
-
-
-def _check_same(url: str, stored: Settings, given: Settings) -> None:
-    differences = [
-        f"{name}={value!r} (not {getattr(given, name)!r})"
-        for name, value in dataclasses.asdict(stored).items()
-        if value != getattr(given, name)
-    ]
-    if differences:
-        raise ValueError(
-            f"{url} was generated with {', '.join(differences)}: "
-            "repeat its settings to resume it, or choose another store"
-        )
+    return opened(archive.url, archive.options, given)
 
 
 def _fraction_done(record: Any, settings: Settings, n_samples: int) -> float:
     """Weighted by the number of sites, so that it grows about in step with the time taken."""
-    by_size = record[...].reshape(len(settings.L), -1).mean(axis=1) / n_samples
+    by_size = np.minimum(record[...] / n_samples, 1).reshape(len(settings.L), -1).mean(axis=1)
     return float(np.average(by_size, weights=np.power(settings.L, settings.ndim)))
 
 

@@ -1,6 +1,8 @@
 """Opening an archive, and telling it from other Zarr stores."""
 
 import os
+import re
+import uuid
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -8,9 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-FORMAT_ATTR = "xerr_archive_format"
-FORMAT_VERSION = 1
-CHECKPOINTS = "checkpoints"
+from xerr.ising._record import FORMAT_ATTR, LABELS, N_DONE, Record, is_laid_out
+from xerr.ising._settings import Settings
 
 
 def open_archive(
@@ -19,6 +20,8 @@ def open_archive(
     """Open an archive written by `xerr.ising.generate`, lazily.
 
     This is `xarray.open_zarr`, after checking the archive's format and whether it is finished.
+    An archive whose grid has grown comes with its labels sorted. Each call gives new Dask keys,
+    so a cluster never answers with what the archive held before.
 
     Parameters
     ----------
@@ -47,33 +50,91 @@ def open_archive(
     >>> dict(ds.e.sizes), ds.attrs["missing_fraction"]
     ({'L': 1, 'temperature': 2, 'time': 100}, 0.0)
     """
+    return opened(*locate(store, storage_options))
+
+
+def opened(url: str, options: dict[str, Any] | None, order: Settings | None = None) -> xr.Dataset:
+    """The archive, with its labels in the `order` of these settings, if any."""
     import zarr
 
-    url, options = locate(store, storage_options)
+    from xerr.ising._stores import open_store
+
     try:
-        root: Any = zarr.open(url, mode="r", storage_options=options)
+        store = open_store(url, options, read_only=True)
+        root: Any = zarr.open(store, mode="r")
     except (FileNotFoundError, NotADirectoryError) as error:
         raise FileNotFoundError(f"there is no archive at {url}") from error
-    if FORMAT_ATTR not in root.attrs:
+    record = Record.read(url, root)
+    if record is None and FORMAT_ATTR not in root.attrs:
         raise ValueError(f"{url} is not an xerr archive: open it with xarray.open_zarr")
-    check_format(url, root.attrs)
     consolidated = root.metadata.consolidated_metadata is not None
     if not consolidated and not is_laid_out(root):
         raise ValueError(f"{url} holds no samples yet: run the call to generate again")
 
-    ds: xr.Dataset = xr.open_zarr(url, storage_options=options, consolidated=consolidated)
-    record: Any = root.get(f"{CHECKPOINTS}/n_done")
+    source = {"storage_options": options} if consolidated else {}
+    ds = xr.open_dataset(
+        url if consolidated else store,  # where it can be, a store that needs no xerr on workers
+        engine="zarr",
+        consolidated=consolidated,
+        cache=False,
+        drop_variables=_misfits(url, root, record.settings) if record else None,
+        **source,
+    )
     if record is None:  # a copy saved by xarray keeps the attributes, but not the record
-        return ds
-    missing = np.maximum(ds.sizes["time"] - record[...], 0)
+        return _chunked(ds)
+    for name in LABELS:
+        record.check_labels(url, name, ds[name].values)
+        stored = np.array(getattr(record.settings, name)[: ds.sizes[name]])
+        if order is not None:
+            positions = {label: i for i, label in enumerate(stored.tolist())}
+            ds = _taken(ds, name, [positions[label] for label in getattr(order, name)])
+        elif record.grown:
+            ds = _taken(ds, name, np.argsort(stored))
+    ds = _chunked(ds).assign_attrs(record.attrs)
+    missing = np.maximum(ds.sizes["time"] - root[N_DONE][...], 0)
     ds.attrs["missing_fraction"] = fraction = float(missing.mean() / ds.sizes["time"])
     if fraction:
         warnings.warn(
             f"{url} is unfinished: {missing.sum():,} samples ({100 * fraction:.3g}%), in "
             f"{np.count_nonzero(missing)} of {missing.size} chains, are missing and read as NaN. "
             "Run the call to generate again to finish it.",
-            stacklevel=2,
+            stacklevel=3,
         )
+    return ds
+
+
+def _misfits(url: str, root: Any, settings: Settings) -> list[str]:
+    """Added variables that an extension has left behind, with which xarray would open nothing."""
+    if root.metadata.consolidated_metadata is None:
+        return []
+    arrays = {
+        name: dict(zip(array.metadata.dimension_names or (), array.shape, strict=False))
+        for name, array in root.arrays()
+    }
+    ours = {*settings.coords, *settings.series, *(["spins"] if settings.snapshot_every else [])}
+    sizes = {dim: n for name in ours & arrays.keys() for dim, n in arrays[name].items()}
+    names = sorted(
+        name
+        for name in arrays.keys() - ours
+        if any(sizes.get(dim, n) != n for dim, n in arrays[name].items())
+    )
+    if names:
+        message = f"{url} has outgrown {', '.join(names)}, which is left out: Zarr can read it"
+        warnings.warn(message, stacklevel=4)
+    return names
+
+
+def _taken(ds: xr.Dataset, dim: str, positions: Any) -> xr.Dataset:
+    return ds if np.array_equal(positions, range(ds.sizes[dim])) else ds.isel({dim: positions})
+
+
+def _chunked(ds: xr.Dataset) -> xr.Dataset:
+    """In the store's chunks, under new keys: xarray's depend on nothing in a remote store."""
+    token = uuid.uuid4().hex
+    for name, variable in ds.variables.items():
+        if variable.ndim and name not in ds.xindexes:
+            chunks = variable.encoding["preferred_chunks"]
+            variable.data = variable.chunk(chunks, name=f"open_archive-{name}-{token}").data
     return ds
 
 
@@ -83,7 +144,7 @@ def locate(
     """A URL or an absolute path, which means the same to every worker, and its options."""
     if not isinstance(store, str | os.PathLike):
         raise TypeError(f"store must be a path or a URL, not {type(store).__name__}")
-    url = os.fspath(store).removeprefix("file://")
+    url = local_path(os.fspath(store))
     if not url:
         raise ValueError("store must be a path or a URL, but is empty")
     if "://" in url:
@@ -95,14 +156,13 @@ def locate(
     return os.path.abspath(os.path.expanduser(url)), None
 
 
-def check_format(url: str, attrs: Mapping[str, Any]) -> None:
-    if attrs[FORMAT_ATTR] != FORMAT_VERSION:
-        raise ValueError(
-            f"{url} has archive format {attrs[FORMAT_ATTR]!r}, and this version of xerr knows "
-            f"only format {FORMAT_VERSION}: upgrade xerr"
-        )
+def local_path(url: str) -> str:
+    """The path that a ``file://`` URL stands for. Anything else is returned as it is."""
+    if not (match := re.fullmatch(r"file://(?:localhost(?=/))?(.*)", url, re.I | re.S)):
+        return url
+    path = match[1]
+    if os.path.exists(path) or not path.startswith("/"):  # as fsspec reads it, with % as it is
+        return path
+    from urllib.request import url2pathname  # slow to import
 
-
-def is_laid_out(root: Any) -> bool:
-    """Whether every array exists: ``e`` is created last."""
-    return "e" in root
+    return url2pathname(path)

@@ -17,7 +17,8 @@ Start = Literal["random", "aligned", "antialigned"]
 Seed = int | np.integer | np.random.Generator | np.random.SeedSequence | None
 
 MAX_SITES = 2**24
-_MAX_CHAINS = 2**20
+MAX_CHAINS = 2**20
+MAX_COUNT = 2**38
 _MAX_TIME_CHUNK = 2**24
 _SNAPSHOT_CHUNK_SITES = 2**20
 
@@ -122,6 +123,9 @@ def check_settings(
     _check_choice("structure_factor", structure_factor, (False, True))
     if isinstance(n_warmup, str) and n_warmup != "auto":
         raise ValueError(f"n_warmup must be 'auto' or a number of sweeps, not {n_warmup!r}")
+    for labels in (L, temperature):
+        if isinstance(labels, range):  # before it is spelt out
+            check_chains(len(labels))
     sizes = _axis("L", check_sizes(L))
     if max(sizes) ** int(ndim) > MAX_SITES:
         raise ValueError(
@@ -141,9 +145,13 @@ def check_settings(
         snapshot_every=None if snapshot_every is None else _count("snapshot_every", snapshot_every),
         seed=_seed(rng),
     )
-    if (total := math.prod(settings.grid)) > _MAX_CHAINS:
-        raise ValueError(f"the grid has {total:,} chains, and the limit is {_MAX_CHAINS:,}")
+    check_chains(math.prod(settings.grid))
     return settings
+
+
+def check_chains(count: int) -> None:
+    if count > MAX_CHAINS:
+        raise ValueError(f"the grid has at least {count:,} chains, and the limit is {MAX_CHAINS:,}")
 
 
 def check_length(settings: Settings, n_samples: int, time_chunk: int | None) -> tuple[int, int]:
@@ -186,6 +194,7 @@ def _numbers(name: str, given: ArrayLike) -> NDArray[Any]:
 def _axis(name: str, values: NDArray[Any]) -> tuple[Any, ...]:
     if values.ndim > 1 or values.size == 0:
         raise ValueError(f"{name} must be one number or a flat list, but has shape {values.shape}")
+    check_chains(values.size)
     unique, counts = np.unique(values, return_counts=True)
     if counts.max() > 1:
         raise ValueError(f"{name} has duplicate values: {unique[counts > 1].tolist()}")
@@ -197,7 +206,7 @@ def _check_choice(name: str, value: Any, choices: Sequence[Any]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
-def _count(name: str, value: Any, least: int = 1, most: int = 2**38) -> int:
+def _count(name: str, value: Any, least: int = 1, most: int = MAX_COUNT) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not least <= float(value) <= most or value != math.floor(value):
