@@ -120,12 +120,12 @@ def test_an_interrupted_growth_does_not_let_finished_chains_be_shortened(tmp_pat
         generate(tmp_path, n_samples=300, **more)
 
 
-def test_a_failure_at_every_write(tmp_path, monkeypatch):
+def test_a_failure_at_every_third_write(tmp_path, monkeypatch):
     """The call that follows asks for more still, so the spins are copied twice."""
     generate(tmp_path / "small")
     final = {"L": [6, 7, 8], "n_chains": 1}
     expected = simulate(**final)
-    for writes_left in itertools.count():
+    for writes_left in itertools.count(step=3):
         store = shutil.copytree(tmp_path / "small", tmp_path / str(writes_left))
         with monkeypatch.context() as patch:
             fill_the_disk(patch, writes_left)

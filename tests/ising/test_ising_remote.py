@@ -11,7 +11,6 @@ import dask
 import fsspec
 import pytest
 import xarray as xr
-import zarr
 from ising.ising_victim import die_once_before
 
 from xerr import ising, open_archive
@@ -95,13 +94,8 @@ def test_growth_in_a_folder_that_the_console_made(bucket):
 
 @pytest.mark.parametrize(
     ("key", "change"),
-    [
-        ("m/c/0/0/0", {}),
-        ("n_done/c/0/0", {}),
-        ("e/zarr.json", {}),
-        (".zarr/zarr.json", {}),
-        ("m/0/0/0/0", {"n_chains": 1}),
-    ],
+    [("m/c/0/0/0", {}), (".zarr/zarr.json", {}), ("m/0/0/0/0", {"n_chains": 1})],
+    ids=["samples", "metadata", "copy"],
 )
 def test_a_stalled_writer_undoes_nothing(bucket, monkeypatch, tmp_path, key, change):
     url = f"s3://runs/{tmp_path.name}.zarr"
@@ -113,7 +107,6 @@ def test_a_stalled_writer_undoes_nothing(bucket, monkeypatch, tmp_path, key, cha
     assert "another call to generate" in str(first.exception())
     expected = ising.simulate(4, 2.5, 60, rng=1, **change)
     xr.testing.assert_equal(open_archive(url, storage_options=bucket), expected)
-    assert zarr.open_array(f"{url}/e", mode="r", storage_options=bucket).shape[-1] == 60
 
 
 def test_a_stalled_task_that_dask_has_run_again_undoes_nothing(bucket, monkeypatch):

@@ -114,7 +114,8 @@ def generate(
         raise ValueError(f"checkpoint_seconds must be 0 or more, not {checkpoint_seconds!r}")
     archive = Archive(*locate(store, storage_options))
 
-    archive.record()  # refuses a foreign folder before the lock leaves a file in it
+    if archive.folder is not None:
+        archive.record()  # refuses a foreign folder before the lock leaves a file in it
     with locked(archive), contextlib.ExitStack() as stack:
         if rng is None and (stored := archive.record()):
             given = dataclasses.replace(given, seed=stored.settings.seed)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import errno
+import itertools
 import os
 import time
 import uuid
@@ -62,8 +63,9 @@ class Folder(LocalStore):
 
 
 def make_folder(folder: Path) -> None:
-    for path in reversed([path for path in (folder, *folder.parents) if not path.is_dir()]):
-        path.mkdir(exist_ok=True)
+    new = list(itertools.takewhile(lambda path: not path.is_dir(), (folder, *folder.parents)))
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in new:  # afterwards, so that a journal commits them all at once
         _sync_folder(path.parent)
 
 
