@@ -3,8 +3,8 @@
 import dataclasses
 from typing import Any
 
-from xerr.ising._layout import layouts, sizes_of
-from xerr.ising._record import LABELS, N_DONE, Record, is_laid_out
+from xerr.ising._layout import layouts
+from xerr.ising._record import LABELS, N_DONE, Record, is_laid_out, sizes_of
 from xerr.ising._settings import Settings
 
 
@@ -32,7 +32,8 @@ def planned(url: str, root: Any, record: Record, given: Settings, n_samples: int
 
 def _grown(url: str, stored: Settings, given: Settings) -> Settings:
     """New labels go after the stored ones, so that no chain has to move."""
-    differences, grid = [], {}
+    differences = []
+    grid: dict[str, Any] = {}
     for name, value in dataclasses.asdict(stored).items():
         wanted = getattr(given, name)
         if name in LABELS:
@@ -40,7 +41,7 @@ def _grown(url: str, stored: Settings, given: Settings) -> Settings:
             if absent := sorted(set(value) - set(wanted)):
                 listed = ", ".join(map(repr, absent[:8])) + (", ..." if len(absent) > 8 else "")
                 differences.append(f"{name}={listed} (left out here)")
-        elif (value or 0) > (wanted or 0) if name == "n_chains" else value != wanted:
+        elif value != wanted and not (name == "n_chains" and (wanted or 0) > (value or 0)):
             differences.append(f"{name}={value!r} (not {wanted!r})")
     if differences:
         raise ValueError(

@@ -12,7 +12,7 @@ import zarr
 from zarr.codecs import ZstdCodec
 
 from xerr.ising._chain import checkpoint_size
-from xerr.ising._record import CHECKPOINTS, N_DONE, WRITER
+from xerr.ising._record import CHECKPOINTS, N_DONE, WRITER, sizes_of
 from xerr.ising._settings import ATTRS, MAX_COUNT, Settings
 
 _GRID = ("L", "temperature", "chain")
@@ -53,10 +53,6 @@ def layouts(settings: Settings, n_samples: int, time_chunk: int = 1) -> dict[str
     for name in reversed(settings.series):
         arrays[name] = Layout(grid | {"time": n_samples}, (*single, time_chunk), np.float64, np.nan)
     return arrays
-
-
-def sizes_of(array: Any) -> dict[str, int]:
-    return dict(zip(array.metadata.dimension_names or (), array.shape, strict=False))
 
 
 def unbounded(array: Any) -> Any:

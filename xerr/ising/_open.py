@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr.ising._record import FORMAT_ATTR, LABELS, N_DONE, Record, is_laid_out
+from xerr.ising._record import FORMAT_ATTR as FORMAT_ATTR  # for the command line
+from xerr.ising._record import LABELS, N_DONE, Record, is_archive, is_laid_out, sizes_of
 from xerr.ising._settings import Settings
 
 
@@ -65,13 +66,13 @@ def opened(url: str, options: dict[str, Any] | None, order: Settings | None = No
     except (FileNotFoundError, NotADirectoryError) as error:
         raise FileNotFoundError(f"there is no archive at {url}") from error
     record = Record.read(url, root)
-    if record is None and FORMAT_ATTR not in root.attrs:
+    if not is_archive(root):
         raise ValueError(f"{url} is not an xerr archive: open it with xarray.open_zarr")
     consolidated = root.metadata.consolidated_metadata is not None
     if not consolidated and not is_laid_out(root):
         raise ValueError(f"{url} holds no samples yet: run the call to generate again")
 
-    source = {"storage_options": options} if consolidated else {}
+    source: dict[str, Any] = {"storage_options": options} if consolidated else {}
     ds = xr.open_dataset(
         url if consolidated else store,  # where it can be, a store that needs no xerr on workers
         engine="zarr",
@@ -107,10 +108,7 @@ def _misfits(url: str, root: Any, settings: Settings) -> list[str]:
     """Added variables that an extension has left behind, with which xarray would open nothing."""
     if root.metadata.consolidated_metadata is None:
         return []
-    arrays = {
-        name: dict(zip(array.metadata.dimension_names or (), array.shape, strict=False))
-        for name, array in root.arrays()
-    }
+    arrays = {name: sizes_of(array) for name, array in root.arrays()}
     ours = {*settings.coords, *settings.series, *(["spins"] if settings.snapshot_every else [])}
     sizes = {dim: n for name in ours & arrays.keys() for dim, n in arrays[name].items()}
     names = sorted(

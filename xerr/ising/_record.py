@@ -26,7 +26,7 @@ class Record:
     settings: Settings  # with the labels in the order in which they are stored
     attrs: dict[str, Any]  # those that the root should have
     grown: bool = False
-    finished: int = 0  # a length that every chain of the time had reached
+    finished: int = 0  # the last length that the archive was complete with, before a change
 
     @classmethod
     def new(cls, settings: Settings) -> Self:
@@ -77,6 +77,11 @@ def is_archive(root: Any) -> bool:
 def is_laid_out(root: Any) -> bool:
     """Whether every array exists: ``e`` is created last."""
     return "e" in root
+
+
+def sizes_of(array: Any) -> dict[str, int]:
+    """Of a Zarr array. One that a user added may have no names for its dims."""
+    return dict(zip(array.metadata.dimension_names or (), array.shape, strict=False))
 
 
 def _stored(root: Any) -> dict[str, Any]:
