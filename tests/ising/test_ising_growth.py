@@ -11,15 +11,9 @@ import zarr
 from ising.ising_victim import fill_the_disk, killed_before
 
 from xerr import ising, open_archive
-from xerr.ising import _stores
 from xerr.ising._chain import Chain
 
 RUN = {"L": 6, "temperature": 2.5, "n_samples": 40, "snapshot_every": 20, "rng": 1}
-
-
-@pytest.fixture(autouse=True)
-def no_waiting_for_the_disk(monkeypatch):
-    monkeypatch.setattr(_stores, "SYNC", False)
 
 
 def generate(store, **changes):
