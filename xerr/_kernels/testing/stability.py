@@ -55,7 +55,9 @@ def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
         own, shape = series.select(rows), seen.shape[rows, track]
         p = n_tests[track] * shifted(own, track, shape)
         if (again := np.flatnonzero(p < _DOUBTFUL)).size:
-            on_ranks = shifted(normal_scores(own.select(again)), track, shape[again])
+            # The peak of a skewed fault is narrower than the stretch in which its ranks show.
+            ranked = normal_scores(own.select(again))
+            on_ranks = shifted(ranked, track, scan(ranked, lengths).shape[:, track])
             p[again] = _confirmed(p[again], n_tests[track] * on_ranks)
         plain = np.where(shape == TREND, steep(own, track), outlying(own, track, shape))
         found[rows] = np.fmin(p, n_tests[track] * plain)
