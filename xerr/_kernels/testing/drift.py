@@ -75,7 +75,8 @@ def outlying(series: Series, track: int, shape: Ints) -> Floats:
     # That the largest is the first or the last is itself unlikely.
     place = np.select([first == 0, last == size], [0.1, 0.3], 1)
     if _is_one(series, track):  # among many chains, one burst may be all that shows of a tail
-        exponent = np.minimum(exponent, np.where(first == 0, 5, 3))
+        is_brief = np.diff(SHAPES[shape])[:, 0] <= 1 / 8
+        exponent = np.minimum(exponent, np.where(is_brief & (first > 0), 3, 5))
     # Where nothing else happens, a short stretch or one in a single chain is a rare event.
     is_event = (ratio > 1e9) & ((place == 1) & (last - first <= size // 8) | _is_one(series, track))
     return np.where(is_event, 1, place * ratio**-exponent)
@@ -95,7 +96,7 @@ def _bins(series: Series, track: int) -> tuple[Floats, Floats]:
 
 def _is_one(series: Series, track: int) -> bool:
     """Whether the track is one chain of several."""
-    return np.count_nonzero(series.chains) > max(track, 1)
+    return sum(length > 0 for length in series.chains) > max(track, 1)
 
 
 def _between(first: Ints, last: Ints, size: int) -> Bools:

@@ -98,7 +98,9 @@ def skewness(values: Floats, n: Ints | int) -> Floats:
 def unskewed(score: Floats, skew: Floats) -> Floats:
     """The Gaussian score that is as rare as this one of a gamma variable (Wilson and Hilferty)."""
     skew = np.fmax(skew, 1e-6)  # beyond 2 their offset is held, or more skew would raise it
-    return np.minimum(6 / skew * (np.cbrt(1 + skew * score / 2) - 1) + np.minimum(skew, 2) / 6, score)
+    return np.minimum(
+        6 / skew * (np.cbrt(1 + skew * score / 2) - 1) + np.minimum(skew, 2) / 6, score
+    )
 
 
 def normal_scores(series: Series) -> Series:

@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints, read_only
 from xerr._kernels.series import Series
+
+Places = NDArray[np.uint64]  # unsigned, so that no index is checked for counting from the end
 
 # A chain is cut into 64 cells, and the outer two are halved six times more.
 _FINE = 2.0 ** np.arange(-12, -6)
@@ -69,7 +72,7 @@ def scan(series: Series, lengths: Ints) -> Scan:
 
 @jit()
 def _scan(
-    sums: Floats, counts: Floats, edges: Ints, spans: Ints, hurdles: Floats, found: Floats
+    sums: Floats, counts: Floats, edges: Places, spans: Places, hurdles: Floats, found: Floats
 ) -> None:
     n_chains, n_edges = edges.shape[1:]
     # Up to each edge: the sum about the chains' own means, and the number of samples.
@@ -93,7 +96,7 @@ def _scan(
 
 @jit()
 def _judge(
-    running: Floats, n: Floats, total: float, spans: Ints, hurdles: Floats, found: Floats
+    running: Floats, n: Floats, total: float, spans: Places, hurdles: Floats, found: Floats
 ) -> None:
     """Fill in the fields of `Scan` for one track."""
     squares, trend, n_cells, inverse, fits = 0.0, 0.0, 0, 1 / n[-1], np.empty(len(spans))

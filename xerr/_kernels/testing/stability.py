@@ -47,6 +47,7 @@ def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
     fitted = np.where(seen.shape == TREND, (series.n * series.error**2)[:, None], np.inf)
     score = np.sqrt(seen.explained / np.fmin(seen.noise, fitted))
     score = unskewed(np.nan_to_num(score, posinf=1e100), np.minimum(seen.skew, 1.5))
+    score = np.sqrt(60 * np.log1p(score**2 / 60))  # from Student's t on the cells to a Gaussian
     log_p = log_ndtr(-score) + np.log(2 * n_tests / WEIGHTS[seen.shape])
 
     doubtful, found = np.flatnonzero(log_p.min(-1) < np.log(_DOUBTFUL)), np.ones(len(log_p))
