@@ -58,7 +58,7 @@ def test_the_error_names_the_option_that_resolves_it(read, content, message, opt
     assert result == expected if expected else "time" not in result
 
 
-@pytest.mark.parametrize("cell", ["****", "1.2.3", "abc", "#DIV/0!", "1.5-2.5", "1.#INF", "True"])
+@pytest.mark.parametrize("cell", ["****", "1.2.3", "abc", "1.5-2.5", "1.#INF", "True"])
 @pytest.mark.parametrize("row", [0, 2, 4])
 @pytest.mark.parametrize("delimiter", " ,")
 def test_a_damaged_cell_is_found_in_any_row(read, cell, row, delimiter):

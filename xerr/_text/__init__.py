@@ -1,8 +1,9 @@
-"""Read columns of numbers from text files.
+"""Read the series in a simulation's files.
 
-A file is decoded (`source`), its way of writing numbers is found (`sniff`, `dialect`), an
-unfinished last line is dropped (`cutoff`), its table is located (`blocks`), named (`header`,
-`names`) and converted (`values`, `dataset`). Several files (`paths`) are stacked by `chains`.
+A file is unpacked (`packing`) and decoded (`source`; `bulk` takes the numbers out of a large one
+on the way). The first of the `formats` that recognises it reads a `Table`, mostly with the help of
+`rows`, which is also the fallback. Interleaved series are parted (`rounds`), the time is found
+(`clocks`) and mended (`restarts`), and a `dataset` is made. Several are stacked by `chains`.
 """
 
 from xerr._text.reader import open_table

@@ -1,26 +1,36 @@
 """Stack the tables of several files along a chain dim."""
 
 from collections.abc import Hashable, Sequence
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from xerr._text.restarts import RestartWarning
 from xerr._text.source import Source
+from xerr._text.table import text_array
 
 RESERVED = ("chain", "file", "chain_time")
-_DIMS = ("chain", "time")
 
 
-def stack(sources: Sequence[Source], tables: Sequence[xr.Dataset]) -> xr.Dataset:
+class Run(NamedTuple):
+    source: Source
+    labels: list[str]
+    data: xr.Dataset
+
+
+def stack(runs: Sequence[Run]) -> xr.Dataset:
     """Match columns by name and rows by position, and pad the shorter files with NaN."""
-    _check_columns(sources, tables)
+    _check_columns(runs)
+    tables = [run.data for run in runs]
     length = max(table.sizes["time"] for table in tables)
     names = dict.fromkeys(name for table in tables for name in table.variables)
-    stacked = {name: _stack_column(name, sources, tables, length) for name in names}
+    stacked = {name: _stack_column(name, runs, length) for name in names}
 
     coords: dict[Hashable, object] = {
         "chain": np.arange(len(tables)),
-        "file": ("chain", [str(source.path) for source in sources]),
+        "file": ("chain", [str(run.source.path) for run in runs]),
     }
     if "time" in stacked:
         times = stacked.pop("time")
@@ -29,55 +39,88 @@ def stack(sources: Sequence[Source], tables: Sequence[xr.Dataset]) -> xr.Dataset
         else:
             # Aligning on the union of the times would riddle every chain with gaps.
             coords["chain_time"] = times
-            _warn_of_restarts(sources, tables)
-    clocks = [name for name in stacked if any(name in table.coords for table in tables)]
-    return xr.Dataset(stacked, coords).set_coords(clocks)
+            _warn_of_disorder(runs)
+    coords |= {k: stacked.pop(k) for k in list(stacked) if any(k in t.coords for t in tables)}
+    return xr.Dataset(stacked, coords)
 
 
-def _check_columns(sources: Sequence[Source], tables: Sequence[xr.Dataset]) -> None:
-    everything = dict.fromkeys(name for table in tables for name in table.variables)
-    for source, table in zip(sources, tables, strict=True):
+def _check_columns(runs: Sequence[Run]) -> None:
+    everything = dict.fromkeys(name for run in runs for name in run.data.variables)
+    names = _common_labels(runs)
+    for source, _, table in runs:
         lacking = [name for name in everything if name not in table.variables]
         if not lacking:
             continue
-        other = next(i for i, t in enumerate(tables) if lacking[0] in t.variables)
-        columns = [*table.data_vars.values(), *tables[other].data_vars.values()]
+        other = next(run for run in runs if lacking[0] in run.data.variables)
+        columns = [*table.data_vars.values(), *other.data.data_vars.values()]
         unnamed = any("long_name" not in column.attrs for column in columns)
-        if unnamed or not set(table.data_vars) & set(tables[other].data_vars):
+        advice = f"if they hold the same columns in the same order, pass names={names or ''}"
+        if unnamed or not set(table.data_vars) & set(other.data.data_vars):
             raise source.error(
                 None,
                 f"its columns {list(table.variables)} cannot be matched with those of "
-                f"{sources[other].path}, {list(tables[other].variables)}. Open the files one by "
-                "one, or pass names= if they hold the same columns in the same order.",
+                f"{other.source.path}, {list(other.data.variables)}. Open the files one by "
+                f"one, or, {advice}.",
             )
-        source.warn(None, f"lacks the columns {lacking}, which are NaN in its chain.")
+        message = f"lacks the columns {lacking}, which are NaN in its chain."
+        if names:  # as with the windows of a free-energy run, whose labels hold their own λ
+            advice = f"The files label their columns differently: {advice}."
+            source.warn(None, f"{message} {advice} Pool them only if they are replicas.")
+            return
+        source.warn(None, message)
 
 
-def _stack_column(
-    name: Hashable, sources: Sequence[Source], tables: Sequence[xr.Dataset], length: int
-) -> xr.Variable:
-    columns = {
-        i: table.variables[name] for i, table in enumerate(tables) if name in table.variables
-    }
+def _common_labels(runs: Sequence[Run]) -> list[str] | None:
+    """A label for each column, if the files are equally wide: the words that theirs begin with."""
+    if len({len(run.labels) for run in runs}) > 1 or any(
+        run.data.sizes.keys() - {"time"} for run in runs
+    ):
+        return None
+    common = []
+    for labels in zip(*(run.labels for run in runs), strict=True):
+        places = zip(*map(str.split, labels), strict=False)
+        words = [place[0] for place in takewhile(lambda place: len(set(place)) == 1, places)]
+        common.append(" ".join(words).rstrip(" =:,(") or labels[0])
+    is_reordered = any(set(run.labels) & set(common) - _in_place(run, common) for run in runs)
+    return common if all(common) and not is_reordered else None
+
+
+def _in_place(run: Run, labels: list[str]) -> set[str]:
+    return {own for own, label in zip(run.labels, labels, strict=True) if own == label}
+
+
+def _stack_column(name: Hashable, runs: Sequence[Run], length: int) -> xr.Variable:
+    columns = {i: run.data.variables[name] for i, run in enumerate(runs) if name in run.data}
     origin, first = next(iter(columns.items()))
-    is_text = first.dtype.kind == "U"
-    values = np.full((len(tables), length), "" if is_text else np.nan, object if is_text else float)
     for i, column in columns.items():
         if _describe(column) != _describe(first):
-            raise sources[i].error(
+            raise runs[i].source.error(
                 None,
                 f"{name!r} holds {_describe(column)}, but {_describe(first)} in "
-                f"{sources[origin].path}. Open the files one by one, or pass names= if only "
+                f"{runs[origin].source.path}. Open the files one by one, or pass names= if only "
                 "the headers differ.",
             )
-        values[i, : column.size] = column.values
-    return xr.Variable(_DIMS, values.astype(str) if is_text else values, first.attrs)
+        if "time" not in column.dims and not column.equals(first):
+            message = f"its labels {name!r} are not those of {runs[origin].source.path}."
+            raise runs[i].source.error(None, f"{message} Open the files one by one.")
+    if "time" not in first.dims:
+        return first
+
+    is_text, shape = first.dtype.kind in "UO", (len(runs), length, *first.shape[1:])
+    values = np.full(shape, "" if is_text else np.nan, object if is_text else float)
+    for i, column in columns.items():
+        values[i, : len(column)] = column.values
+    return xr.Variable(
+        ("chain", *first.dims), text_array(values) if is_text else values, first.attrs
+    )
 
 
 def _describe(column: xr.Variable) -> str:
-    if column.dtype.kind == "U":
-        return "text"
-    return f"numbers in {column.attrs['units']}" if "units" in column.attrs else "plain numbers"
+    kind = f"numbers in {column.attrs['units']}" if "units" in column.attrs else "plain numbers"
+    kind = "text" if column.dtype.kind in "UO" else kind
+    if "periodic_range" in column.attrs:
+        kind += " with the period {:.6g} to {:.6g}".format(*column.attrs["periodic_range"])
+    return kind + "".join(f", {n} along {dim}" for dim, n in column.sizes.items() if dim != "time")
 
 
 def _shared_time(tables: Sequence[xr.Dataset]) -> xr.Variable | None:
@@ -90,10 +133,11 @@ def _shared_time(tables: Sequence[xr.Dataset]) -> xr.Variable | None:
     return longest if agree else None
 
 
-def _warn_of_restarts(sources: Sequence[Source], tables: Sequence[xr.Dataset]) -> None:
+def _warn_of_disorder(runs: Sequence[Run]) -> None:
     """Say what the estimators would have said, had there been a time index for them to check."""
-    for source, table in zip(sources, tables, strict=True):
+    for source, _, table in runs:
         time = table["time"].values
-        if (stalls := np.flatnonzero(time[1:] <= time[:-1])).size:
+        is_told = any(isinstance(warning, RestartWarning) for warning in source.warnings)
+        if not is_told and (stalls := np.flatnonzero(time[1:] <= time[:-1])).size:
             before, after = time[stalls[0] : stalls[0] + 2]
             source.warn(None, f"time goes from {before} to {after}, so samples may be repeated.")

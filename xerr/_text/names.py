@@ -15,6 +15,8 @@ _FACTOR = rf"{_SYMBOL}(?:(?:\^|\*\*)?-?\d|[⁻¹²³]+)?"
 _UNITS = re.compile(rf"(?:1/)?\(?{_FACTOR}(?:\)?(?: ?[/*·] ?| )\(?{_FACTOR})*\)?")
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])")
 _TIME = re.compile(r"t|(?i:time|(?:time|mc|md)?[ _]?step|iter(?:ation)?|sweep|frame|cycle|mcs)")
+# These may as well be observables or labels, so their values must bear them out.
+_COUNTER = re.compile(r"TS|(?i:gen(?:eration)?|sample|state|index|n?steps|nstep|step[ _]nr\.?)")
 # NetCDF refuses slashes and control characters; a Zarr name must be a file name on any system.
 _UNWRITABLE = re.compile(r'[/\\:*?"<>|\x00-\x1f\x7f]')
 
@@ -25,7 +27,7 @@ def is_units(text: str) -> bool:
 
 def split_units(label: str) -> tuple[str, str | None]:
     """Split "Energy (kJ/mol)" into a name and its units."""
-    if match := _BRACKETED.fullmatch(label):
+    if len(label) < 1000 and (match := _BRACKETED.fullmatch(label)):
         name, space, units = match[1], match[2], (match[3] or match[4]).strip()
         if is_units(units) and (space or len(units) > 1 or _TIME.fullmatch(name)):
             return name, units
@@ -34,6 +36,10 @@ def split_units(label: str) -> tuple[str, str | None]:
 
 def is_time(label: str) -> bool:
     return bool(_TIME.fullmatch(split_units(label)[0]))
+
+
+def is_counter(label: str) -> bool:
+    return bool(_COUNTER.fullmatch(label))
 
 
 def variable_names(labels: Sequence[str], reserved: Collection[str]) -> list[str]:
@@ -45,13 +51,13 @@ def variable_names(labels: Sequence[str], reserved: Collection[str]) -> list[str
         for i, (stem, label) in enumerate(zip(stems, labels, strict=True))
     ]
     reserved = {*reserved, "zarr.json"}
-    names: list[str] = []
+    names: dict[str, None] = {}
     for name in wanted:
         if name in reserved or name in names:
             while name in reserved or name in names or name in wanted:
                 name += "_"
-        names.append(name)
-    return names
+        names[name] = None
+    return list(names)
 
 
 def _writable(label: str) -> str:

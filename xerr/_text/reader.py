@@ -1,27 +1,20 @@
-"""`open_table`: its options, and the steps that read one file."""
+"""`open_table`, and the steps that read one file."""
 
-import codecs
-import contextlib
 import re
 import warnings
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
-from numbers import Integral
-from typing import Literal, TypeGuard
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal
 
-import numpy as np
 import xarray as xr
 
-from xerr._text import chains
-from xerr._text.blocks import Block, check_top, find_table
-from xerr._text.cutoff import drop_cut_line
+from xerr._text import chains, formats, restarts, rounds
+from xerr._text.clocks import check_finite, find_clocks
 from xerr._text.dataset import to_dataset
-from xerr._text.dialect import Dialect
-from xerr._text.header import find_labels, labels_at
+from xerr._text.options import Options
 from xerr._text.paths import PathLike, find_files
-from xerr._text.sniff import sniff
-from xerr._text.source import Source, read_source
-from xerr._text.values import read_columns
+from xerr._text.source import NeedsText, Source
+from xerr._text.table import Table
 
 
 def open_table(
@@ -30,16 +23,18 @@ def open_table(
     names: Sequence[str] | None = None,
     header: int | Literal["auto"] | None = "auto",
     time: str | None = "auto",
-    table: int | None = None,
+    table: int | Literal["all"] | None = None,
+    restart: Literal["overwrite", "continue", "chains"] | None = None,
+    warmup: bool = False,
     delimiter: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> xr.Dataset:
-    r"""Read columns of numbers from text files, as a Dataset along ``time``.
+    r"""Read the series in a simulation's files, as a Dataset along ``time``.
 
-    Reads whitespace, comma, tab and semicolon tables, plain or gzipped, and the headers of CSV,
-    Stan, OpenMM, GROMACS, PLUMED and LAMMPS. Most files need no option. Where one is ambiguous,
-    the error gives the line, the cause and the option that settles it.
+    Reads tables of numbers, the output of LAMMPS, GROMACS, NAMD, AMBER, VASP, PLUMED, Colvars,
+    i-PI and Stan, and NumPy and HDF5 files, plain or compressed. Most files need no option. Where
+    one is ambiguous, the error gives the line, the cause and the option that settles it.
 
     Parameters
     ----------
@@ -53,9 +48,15 @@ def open_table(
         With None no line does, and the columns are ``col0``, ``col1`` and so on.
     time : str or None, default "auto"
         The column that becomes the ``time`` coordinate. By default it is the first with a name
-        such as "step" or "time". With None, every column is a variable.
-    table : int, optional
+        such as "step" or "time". With None, every column is a variable and every row a sample.
+    table : int or "all", optional
         Which of several tables in a file to read, such as a log: 0 is the first, -1 the last.
+        "all" joins those that have the last one's columns; a row repeated at a seam counts once.
+    restart : {"overwrite", "continue", "chains"}, optional
+        What it means where time turns back: later rows replace earlier ones; or the clock was
+        reset, and all rows are kept; or each part is a chain.
+    warmup : bool, default False
+        Keep the warm-up that the file itself marks, as Stan's does.
     delimiter : str, optional
         The character between cells. ``" "`` stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
@@ -67,8 +68,9 @@ def open_table(
     -------
     xarray.Dataset
         A float64 or text variable for each column, with ``long_name`` and ``units`` from the
-        header. If the times of several files differ, rows are matched by position and the
-        times are the coordinate ``chain_time``, along both dims.
+        header. Vectors, and series that take turns in the rows, have a further dim. If the
+        times of several files differ, rows are matched by position and the times are the
+        coordinate ``chain_time``, along both dims.
 
     Raises
     ------
@@ -78,7 +80,8 @@ def open_table(
     Warns
     -----
     UserWarning
-        If something was left out or guessed, such as a last line cut off by a running job.
+        If something was left out or guessed, such as a last line cut off by a running job,
+        or if time turns back.
 
     Examples
     --------
@@ -90,114 +93,41 @@ def open_table(
     >>> ds.Energy.values, ds.Energy.units, ds.time.values
     (array([-3.25, -3.5 ]), 'kJ/mol', array([100, 200]))
     """
-    options = _Options(names, header, time, table, delimiter, decimal, encoding)
+    options = Options(names, header, time, table, delimiter, decimal, encoding, restart, warmup)
     files, several = find_files(path_or_paths)
-    sources, tables = [], []
+    several = several or restart == "chains"
+    reserved = ["time", *(chains.RESERVED if several else ())]
+    sources, runs = [], []
     for file in files:
-        source = read_source(file, encoding)
-        tables.append(_read(source, options, ("time", *(chains.RESERVED if several else ()))))
-        source.lines = []  # hold the text of one file at a time
+        source, found = _read(file, options)
+        found = rounds.separate(source, found, time, reserved)
+        if clocks := find_clocks(source, found, time):
+            check_finite(source, found, clocks[0])
+        for part in restarts.mend(source, found, clocks, restart):
+            runs.append(chains.Run(source, part.labels, to_dataset(source, part, clocks, reserved)))
         sources.append(source)
-    result = chains.stack(sources, tables) if several else tables[0]
+    result = chains.stack(runs) if several else runs[0].data
     for source in sources:
-        for message in source.warnings:
-            warnings.warn(message, stacklevel=2)
+        for warning in source.warnings:
+            warnings.warn(warning, stacklevel=2)
     return result
 
 
-@dataclass(frozen=True)
-class _Options:
-    names: Sequence[str] | None
-    header: int | Literal["auto"] | None
-    time: str | None
-    table: int | None
-    delimiter: str | None
-    decimal: str | None
-    encoding: str | None
-
-    def __post_init__(self) -> None:
-        names, header, delimiter = self.names, self.header, self.delimiter
-        if names is not None:
-            is_list = isinstance(names, Collection) and not isinstance(names, str)
-            self._require(
-                "names", is_list and all(isinstance(n, str) for n in names), "a list of str"
-            )
-        is_line = _is_integer(header) and header >= 1
-        self._require(
-            "header", is_line or header in ("auto", None), "a line number from 1, or None"
-        )
-        self._require("time", isinstance(self.time, str | None), "a column's name, or None")
-        self._require("table", self.table is None or _is_integer(self.table), "an integer")
-        if delimiter is not None:
-            self._require("delimiter", delimiter in list(" \t,;|:&~^/"), "one character, like ';'")
-        self._require("decimal", self.decimal in (None, ".", ","), "'.' or ','")
-        try:
-            codecs.lookup(self.encoding or "utf-8")
-        except LookupError:
-            raise ValueError(f"encoding={self.encoding!r} is not one that Python knows") from None
-
-    def _require(self, option: str, holds: bool, expected: str) -> None:
-        if not holds:
-            raise ValueError(f"{option} must be {expected}, not {getattr(self, option)!r}")
-
-
-def _is_integer(value: object) -> TypeGuard[int]:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
-def _read(source: Source, options: _Options, reserved: Collection[str]) -> xr.Dataset:
-    start = 0 if options.header is None or options.header == "auto" else int(options.header)
-    if start >= len(source.lines):
-        raise source.error(None, f"has no rows below header={start}.")
-    dialect = sniff(source, start, options.delimiter, options.decimal)
-    drop_cut_line(source, dialect)
-    block = find_table(source, dialect, start, options.table)
-    if options.header is not None:
-        check_top(source, block, dialect, start)
-    columns = read_columns(block, dialect)
-
-    # Spreadsheets and trailing delimiters add empty columns, which a header need not name.
-    first_row = dialect.split(block.rows[0])
-    filled = [i for i, column in enumerate(columns) if first_row[i] or not _is_all_nan(column)]
-    labels = _label_columns(source, block, dialect, options, filled)
-    kept = [i for i, label in enumerate(labels) if label or i in filled]
-    labels, columns = [labels[i] for i in kept], [columns[i] for i in kept]
-
+def _read(file: Path, options: Options) -> tuple[Source, Table]:
+    try:
+        # A pipe cannot be read a second time.
+        table = formats.read(source := Source(file), options, fold=file.is_file())
+    except NeedsText:
+        table = formats.read(source := Source(file), options, fold=False)
+    source.release()  # hold the text of one file at a time
     if source.encoding_is_a_guess:
-        _warn_of_guessed_text(source, labels if options.names is None else [], columns)
-    return to_dataset(source, block.indices, labels, columns, options.time, reserved)
+        _warn_of_guessed_text(source, table, with_labels=options.names is None)
+    return source, table
 
 
-def _is_all_nan(column: np.ndarray) -> bool:
-    return column.dtype.kind == "f" and bool(np.isnan(column).all())
-
-
-def _label_columns(
-    source: Source, block: Block, dialect: Dialect, options: _Options, filled: list[int]
-) -> list[str]:
-    """A label for every column, which is empty where there is none."""
-
-    def labels_for(width: int) -> Sequence[str] | None:
-        if options.names is not None:
-            if len(options.names) != width:
-                message = f"the rows have {width} columns, but names= has {len(options.names)}."
-                raise source.error(block.indices[0], message)
-            return options.names
-        if options.header == "auto":
-            return find_labels(source, block.above, width, dialect)
-        return labels_at(source, options.header - 1, width, dialect) if options.header else None
-
-    if len(filled) < block.width:
-        with contextlib.suppress(ValueError):
-            if (labels := labels_for(block.width)) is not None:
-                return list(labels)
-    found = labels_for(len(filled))
-    by_column = {} if found is None else dict(zip(filled, found, strict=True))
-    return [by_column.get(i, "") for i in range(block.width)]
-
-
-def _warn_of_guessed_text(source: Source, labels: list[str], columns: list[np.ndarray]) -> None:
-    texts = labels + [text for c in columns if c.dtype.kind == "U" for text in c.tolist()]
+def _warn_of_guessed_text(source: Source, table: Table, with_labels: bool) -> None:
+    texts = table.labels if with_labels else []
+    texts += [text for column in table.columns if column.is_text for text in column.values.tolist()]
     # Greek letters come from the markup of xvg files, and not from the guess.
     if doubtful := next(filter(re.compile("[^\0-\x7fΑ-ω]").search, texts), None):
         source.warn(

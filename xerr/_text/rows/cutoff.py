@@ -7,7 +7,7 @@ against the rows above it.
 import re
 from statistics import median_low
 
-from xerr._text.dialect import BLANK, COMMENT, MISSING, Dialect, is_numeral, without_comment
+from xerr._text.rows.dialect import BLANK, COMMENT, MISSING, Dialect, is_numeral, without_comment
 from xerr._text.source import Source
 
 _ENOUGH_ROWS = 20  # to trust that a format is a program's habit, and not chance

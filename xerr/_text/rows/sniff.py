@@ -9,7 +9,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
-from xerr._text.dialect import (
+from xerr._text.rows.dialect import (
     BLANK,
     COMMENT,
     MISSING,
@@ -21,7 +21,7 @@ from xerr._text.dialect import (
     split,
     without_comment,
 )
-from xerr._text.header import split_header
+from xerr._text.rows.header import split_header
 from xerr._text.source import Source
 
 _POINT, _THOUSANDS = Dialect(), Dialect(thousands=",")

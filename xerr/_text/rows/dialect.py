@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 WHITESPACE = " "
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "--")
@@ -11,18 +12,27 @@ QUOTED = r'"(?:[^"]|"")*+"'
 
 # What spreadsheets put in a cell in place of a number. These do not start a comment.
 _CELL_ERROR = r"#(?:N/A|NV\b|[A-ZÀ-Ý/0]+[!?])"
+FAILED_FORMULA = re.compile(r"#(?:NV\b|[A-ZÀ-Ý/0]+[!?])")
 _COMMENT_MARK = rf"(?!{_CELL_ERROR})(?:[#@%!]|//|WARNING\b)"
 COMMENT = re.compile(rf'[ \t]*"?{_COMMENT_MARK}')
 BLANK = re.compile(r'(?:[\s,;]|"")*+')
 RULE = re.compile(r"[\s#%!,;]*[-=_~+|]{3}[-=_~+|\s,;]*|\s*&\s*")  # & ends a set in xvg
-_TRAILING_COMMENT = re.compile(rf"[ \t]+(?!{_CELL_ERROR})[#!].*|#(?: .*)?$")
+_TRAILING_COMMENT = re.compile(rf"(?<![ \t])[ \t]++(?!{_CELL_ERROR})[#!].*|#(?: .*)?$")
 
 _NUMERAL = re.compile(rf"[-+–(]?[.,]?\d[-+–\d.,'’\s)eEdD]*|\*+|{_CELL_ERROR}|-?1\.#\w+")
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d){1,2}")
 
 
 def without_comment(line: str) -> str:
-    return _TRAILING_COMMENT.sub("", line)
+    if "#" not in line and "!" not in line:
+        return line
+    # A mark inside a quoted cell is text.
+    masked = re.sub(QUOTED, lambda cell: "_" * len(cell[0]), line)
+    return line[: match.start()] if (match := _TRAILING_COMMENT.search(masked)) else line
+
+
+def is_missing(cell: str) -> bool:
+    return cell in MISSING or bool(FAILED_FORMULA.fullmatch(cell))
 
 
 def is_numeral(cell: str) -> bool:
@@ -62,7 +72,7 @@ class Dialect:
     def to_float(self, cell: str) -> float:
         """Convert a cell that is a number or missing."""
         cell = cell.strip()
-        if cell in MISSING or "nan" in cell.lower():
+        if is_missing(cell) or "nan" in cell.lower():
             return math.nan
         cell = cell.translate(self._to_python)
         try:
@@ -80,6 +90,7 @@ class Dialect:
         pad = " *+" if self.delimiter == "\t" else r"[ \t]*+"
         between = r"[ \t]++" if spaced else f"{pad}{d}{pad}"
         absent = "|".join(re.escape(word) for word in MISSING if word)
+        absent += f"|{FAILED_FORMULA.pattern}"
         value = f"{self._number.pattern}|{absent}"
         # An unquoted cell cannot hold the delimiter, not even as a decimal comma.
         bare = Dialect()._number.pattern if self.delimiter == "," else self._number.pattern
@@ -90,8 +101,10 @@ class Dialect:
         text = f'(?:{QUOTED}|[^{d}"][^{d}]*+{or_empty})'
 
         def cells(numeric: str) -> str:
-            kinds = (text if i in self.text_columns else numeric for i in range(width))
-            return pad + between.join(kinds) + pad
+            first, *rest = (text if i in self.text_columns else numeric for i in range(width))
+            # Counted, since thousands of columns spelt out take long to compile.
+            runs = (f"(?:{between}{kind}){{{len(list(run))}}}" for kind, run in groupby(rest))
+            return pad + first + "".join(runs) + pad
 
         # A line with nothing in its numeric cells is a blank row or a title, except for the
         # lone "" that stands for a missing value in a single column.

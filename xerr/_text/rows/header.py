@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from xerr._text.dialect import (
+from xerr._text.names import is_counter, is_time, is_units
+from xerr._text.rows.dialect import (
     COMMENT,
     QUOTED,
     RULE,
@@ -13,22 +14,23 @@ from xerr._text.dialect import (
     split,
     without_comment,
 )
-from xerr._text.names import is_time, is_units
+from xerr._text.rows.layout import Layout
 from xerr._text.source import Source
-from xerr._text.xvg import xvg_labels
 
-_FIELDS = re.compile(r"\s*#![\s,;]*FIELDS[\s,;](.*)")  # PLUMED
 _MARK = re.compile(r'^\s*("?)(?:[#%!]+|//) *')
 _QUOTED_COMMENT = re.compile(rf'(?="[#@%!])({QUOTED})[\s,;]*')
 _LEAD_IN = re.compile(r"(?i)^\s*(?:columns?|fields?|data|names):\s+")
 _WORD = re.compile(r'"[^"]*"|[^\s([]\S*\s+(?:\([^()]*\)|\[[^][]*\])(?!\S)|\S+')
-_PROSE = re.compile(r"(?:^|\s)(?:by|of|the|from|with|for|is|and|this|on|at)\s|=|:\s|[.:!]$", re.I)
+_PROSE = re.compile(r"(?i)(?:^|\s)(?:of|the|from|with|for|and|this)\s|=|:\s|[.:!]$")
+_WORD_OR_NAME = re.compile(r"(?i)(?:^|\s)(?:by|is|on|at)\s")
 
 
-def find_labels(source: Source, above: list[int], width: int, dialect: Dialect) -> list[str] | None:
+def find_labels(
+    source: Source, above: list[int], width: int, dialect: Dialect, layout: Layout
+) -> list[str] | None:
     """Return a label for each column, or None if the lines `above` the table hold no header."""
     lines = source.lines
-    if (declared := _declared([lines[i] for i in above], width)) is not None:
+    if (declared := layout.declared(above, width)) is not None:
         if len(declared) != width:
             raise source.error(
                 above[-1],
@@ -53,9 +55,12 @@ def find_labels(source: Source, above: list[int], width: int, dialect: Dialect) 
     return _from_comments([lines[i] for i in above], dialect.delimiter, width)
 
 
-def labels_at(source: Source, index: int, width: int, dialect: Dialect) -> list[str]:
+def labels_at(
+    source: Source, index: int, width: int, dialect: Dialect, layout: Layout
+) -> list[str]:
     """Read the line that the user says is the header."""
-    for labels in _readings(source.lines[index], dialect.delimiter, width):
+    declared = layout.declared([index], width) or []
+    for labels in declared, *_readings(source.lines[index], dialect.delimiter, width):
         if len(labels) == width:
             return labels
     raise source.error(
@@ -83,21 +88,12 @@ def announces_other_columns(
     heading: Sequence[str], comments: Sequence[str], delimiter: str, width: int
 ) -> bool:
     """Whether comments between rows are a header that differs from the one in `heading`."""
-    if (declared := _declared(comments, width)) is not None:
-        return declared != _declared(heading, width)
     new = _from_comments(comments, delimiter, width)
     old = new and _from_comments(heading, delimiter, width)
     return bool(new and old and new != old and set(new) & set(old))
 
 
-def _declared(lines: Sequence[str], width: int) -> list[str] | None:
-    """The labels in formats that mark their header beyond doubt."""
-    lines = [_unquoted(line) for line in lines]
-    fields = [re.findall(r"[^\s,;]+", match[1]) for match in map(_FIELDS.match, lines) if match]
-    return fields[-1] if fields else xvg_labels(lines, width)
-
-
-def _unquoted(line: str) -> str:
+def unquoted(line: str) -> str:
     """Undo the quotes that a spreadsheet puts around a comment."""
     match = _QUOTED_COMMENT.fullmatch(line)
     return match[1][1:-1].replace('""', '"') if match else line
@@ -152,9 +148,7 @@ def _from_comments(lines: Sequence[str], delimiter: str, width: int) -> list[str
 
 def _readings(line: str, delimiter: str, width: int) -> list[list[str]]:
     """The ways to split a line into labels, the likeliest first."""
-    line = _unquoted(line)
-    if _FIELDS.match(line):
-        return [_declared([line], width) or []]
+    line = unquoted(line)
     line = _LEAD_IN.sub("", _MARK.sub(r"\1", line))
     readings = []
     for text in line, without_comment(line):
@@ -175,7 +169,15 @@ def _readings(line: str, delimiter: str, width: int) -> list[list[str]]:
 
 
 def _is_prose(labels: Sequence[str]) -> bool:
-    return any(map(is_numeral, labels)) or bool(_PROSE.search(" ".join(labels).strip()))
+    text = " ".join(labels).strip()
+    is_timed = bool(labels) and (_has_time(labels) or is_counter(labels[0]))
+    if is_timed:  # then dU/dL(λ=0.5) is a name
+        text = re.sub(r"(?<=\w)\([^()\s]*\)", "", text)
+    if any(map(is_numeral, labels)) or _PROSE.search(text):
+        return True
+    # "By" is a name beside a time, or beside "Bx".
+    is_table = is_timed or re.search(r"(?i)(?:^|\s)b[xz]\b", text)
+    return not is_table and bool(_WORD_OR_NAME.search(text))
 
 
 def _has_time(labels: Sequence[str]) -> bool:

@@ -1,0 +1,71 @@
+"""The log of LAMMPS: a table for each run, with messages between its rows."""
+
+import re
+from collections.abc import Sequence
+
+from xerr._text.options import Options
+from xerr._text.rows.layout import Layout
+from xerr._text.rows.reading import read_rows
+from xerr._text.source import Source
+from xerr._text.table import Table
+
+END = re.compile(r"^Loop time of ")
+_MEMORY = re.compile(r"^(?:Per MPI rank memory allocation|Memory usage per processor)")
+_HEADER = re.compile(r"^ *Step(?:[ \t]+[A-Za-z][\w/\[\]*.:-]*)+[ \t]*$")
+_SHAKE = re.compile(r"(?:SHAKE|RATTLE) stats .* on step (\d+)")
+_NUMBER = r"[-+]?(?:[\d.,]+(?:[eE][-+]?\d+)?|(?i:nan|inf)\S*)"
+_NUMBERS = re.compile(rf"\s*(?:{_NUMBER}(?:\s+|$))++")
+
+
+def recognises(source: Source, options: Options) -> bool:
+    if options.header not in ("auto", None):
+        return False
+    is_log = source.says(END.pattern) or source.says(r"^LAMMPS \(") or source.says(_SHAKE.pattern)
+    return bool(source.says(_MEMORY.pattern) or (is_log and source.says(_HEADER.pattern)))
+
+
+def read(source: Source, options: Options) -> Table:
+    headers = _blank_all_but_runs(source)
+    if not headers:
+        raise source.error(None, "is a log of LAMMPS that holds no thermodynamic output.")
+
+    def declared(indices: Sequence[int], width: int) -> list[str] | None:
+        return next((source.lines[i].split() for i in reversed(indices) if i in headers), None)
+
+    return read_rows(source, options, Layout(declared, END, is_regular=True))
+
+
+def _blank_all_but_runs(source: Source) -> set[int]:
+    """Leave each run's header and rows, and the lines that end all but the last run."""
+    lines, headers, odd = source.lines, set(), []
+    width, is_announced, shake_step, last_end = 0, False, 0, None
+    for index, line in enumerate(lines):
+        cells = line.split()
+        if width and _NUMBERS.fullmatch(line):
+            # Below its heading, SHAKE prints rows that begin with the number of a bond type.
+            if not (cells[0].isdecimal() and int(cells[0]) < shake_step) and not (
+                shake_step and len(cells) != width
+            ):
+                shake_step = 0
+                if len(cells) == width or index == len(lines) - 1:
+                    continue
+                odd.append(index)
+        elif cells and not line.startswith("WARNING") and (is_announced or _HEADER.match(line)):
+            headers.add(index)
+            width, is_announced, shake_step, last_end = len(cells), False, 0, None
+            continue
+        elif width and END.match(line):
+            width, last_end = 0, index
+            continue
+        elif _MEMORY.match(line) or line.startswith("LAMMPS ("):
+            width, is_announced = 0, bool(_MEMORY.match(line))
+        elif shake := _SHAKE.match(line):
+            shake_step = int(shake[1])
+        elif width and cells and _NUMBERS.fullmatch(" ".join(cells[:2])):
+            odd.append(index)
+        if index not in odd[-1:]:
+            lines[index] = ""
+    source.warn_of_all(odd, "skipped {}, which is not a whole row of the run.")
+    for index in odd if last_end is None else [*odd, last_end]:
+        lines[index] = ""
+    return headers
