@@ -61,3 +61,22 @@ def test_a_log_is_read_one_table_at_a_time(real_data):
         open_table(path)
     assert list(open_table(path, table=0).data_vars) == ["TotEng", "Press"]
     assert open_table(path, table=-1).Temp.sizes == {"time": 301}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "name", "shape", "mean"),
+    [
+        ("namd/mw.0.log", {}, "TEMP", (41,), 296.127134),
+        ("namd/dvec.colvars.traj", {}, "one", (21, 3), None),
+        ("stan/model1-*-warmup.csv", {}, "mu", (2, 100), None),
+        ("stan/model1-*-warmup.csv", {"warmup": True}, "mu", (2, 200), None),
+        ("lammps/free-sampling.dat", {}, "Ncount", (1, 50), 200 / 50),
+        ("lammps/unbreakable.yaml", {"table": "all"}, "v_Fcnt", (151,), None),
+        ("benzene/dhdl.0250.xvg.bz2", {}, "ΔH λ to 0.2500", (4001,), 0),
+        ("qmcpack/vmc.*.dat", {}, "LocalEnergy", (4, 100), -11.3437),
+    ],
+)
+def test_logs_and_vectors(real_data, pattern, options, name, shape, mean):
+    variable = open_table(real_data / pattern, **options)[name]
+    assert variable.shape == shape
+    assert mean is None or variable.mean() == pytest.approx(mean, rel=1e-5, abs=1e-9)

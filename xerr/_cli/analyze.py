@@ -9,11 +9,12 @@ from typing import Any
 
 import xarray as xr
 
-from xerr._cli import cluster, figure, reading, report, selection
+from xerr._cli import cluster, discarding, figure, reading, report, selection, weighting
 from xerr._cli.console import say
 from xerr._cli.destination import Destination
+from xerr._cli.stores import netcdf_engine
 from xerr._cli.values import STATISTICS, seed
-from xerr._cli.writing import WRITERS
+from xerr._cli.writing import WRITERS, estimated
 from xerr._estimators.blocking import blocking
 from xerr._estimators.bootstrap import bootstrap
 from xerr._estimators.compare import compare
@@ -40,7 +41,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "paths", nargs="+", metavar="PATH", help="several text files are chains of one process"
     )
-    selection.add_options(parser)
+    group = parser.add_argument_group("samples")
+    selection.add_options(group)
+    discarding.add_option(group)
+    weighting.add_options(parser)
 
     add = parser.add_argument_group("estimate").add_argument
     add("--method", choices=_METHODS, default="sbootstrap", help="default: sbootstrap")
@@ -64,11 +68,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     estimator = _estimator(args)
     output, picture = _destinations(args)
-    with cluster.scheduler(args.scheduler), reading.open_input(args) as opened:
-        samples = selection.discard(selection.choose(opened, args), args.discard)
+    with cluster.scheduler(args.scheduler), reading.open_input(args) as (opened, restarts):
+        samples = discarding.discard(selection.choose(opened, args), args.discard)
+        reading.check_restarts(samples.data, restarts)
         if args.method == "runs" and samples.chain_dim is None:
             raise ValueError("--method runs needs several files, or a --chain-dim.")
-        lazy = estimator(samples.data, samples.dim, chain_dim=samples.chain_dim)
+        keywords = weighting.keywords(samples.data, args)
+        lazy = estimator(samples.data, samples.dim, chain_dim=samples.chain_dim, **keywords)
+        lazy = _without(lazy, samples.aside)
+        weighting.warn_of_unused(opened, args)
         if output is None and report.n_rows(lazy) > report.MAX_ROWS:
             raise ValueError(
                 f"{report.n_rows(lazy):,} estimates are too many to print. "
@@ -77,11 +85,7 @@ def run(args: argparse.Namespace) -> None:
         if picture:
             figure.rehearse(lazy, samples, args)
         result = cluster.compute(lazy)
-        if args.discard:
-            is_share = not isinstance(args.discard, int | str)
-            result.attrs["discard"] = (
-                f"{float(100 * args.discard):g}%" if is_share else args.discard
-            )
+        result.attrs |= _settings(args)
 
         try:
             if output:
@@ -108,12 +112,31 @@ def _estimator(args: argparse.Namespace) -> Callable[..., xr.Dataset]:
     return partial(method, statistic=STATISTICS[args.statistic], **settings)
 
 
+def _without(result: xr.Dataset, aside: tuple[str, ...]) -> xr.Dataset:
+    """Drop the estimates of variables that were only there to serve the others."""
+    names = sorted(estimated(result), key=len, reverse=True)
+    owners = {
+        field: next((name for name in names if f"{field}_".startswith(f"{name}_")), field)
+        for field in result.data_vars
+    }
+    return result.drop_vars([field for field, owner in owners.items() if owner in aside])
+
+
+def _settings(args: argparse.Namespace) -> dict[str, Any]:
+    """What the result must record of the command's own options."""
+    given = {name: getattr(args, name) for name in ("discard", *weighting.NAMES)}
+    if not isinstance(args.discard, int | str):
+        given["discard"] = f"{float(100 * args.discard):g}%" if args.discard else None
+    given["statistic"] = args.average and "mean"  # the library names none for a function of means
+    return {name: value for name, value in given.items() if value}
+
+
 def _destinations(args: argparse.Namespace) -> tuple[Destination | None, Destination | None]:
     inputs, output, picture = reading.local_inputs(args.paths), None, None
     if args.output is not None:
         output = Destination(args.output, WRITERS, inputs, args.overwrite)
         if output.suffix == ".nc":
-            reading.netcdf_engine()
+            netcdf_engine()
     if args.plot is not None:
         picture = Destination(args.plot, figure.SUFFIXES, inputs, args.overwrite)
         figure.prepare()

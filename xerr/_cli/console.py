@@ -1,8 +1,10 @@
 """Errors, warnings and notes: one line each on standard error, in the command's own terms."""
 
+import ast
 import contextlib
 import io
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Iterator
@@ -11,18 +13,24 @@ from typing import Any
 from xerr._core.containers import ReliabilityWarning
 
 # The library's messages name keywords, as in `table=0`. The command has an option for each.
-_WORDS = "names|header|time|table|delimiter|decimal|encoding|dim|algorithm|start|seed"
+_WORDS = (
+    "names|header|time|table|restart|delimiter|decimal|encoding|dim|algorithm|start|seed|weights"
+)
 _COMPOUNDS = (
     "chain_dim|confidence_level|n_resamples|block_length|n_blocks|n_samples|n_chains|n_warmup|"
-    "sweeps_per_sample|snapshot_every"
+    "sweeps_per_sample|snapshot_every|log_weights|tau_exp"
 )
 _KEYWORD = re.compile(
     rf"""(?: (?<=\s)(?:{_WORDS})(?==) | (?<!\S)(?:{_COMPOUNDS})(?=[=\ ]) )
-    (?: =(?:None|'[^']*'|-?\d+|) | (?=\ ) )
+    (?: =(?:None|'[^']*'|"\w+"|-?\d+|) | (?=\ ) )
     (?![\w/]|\.\w)  # not the start of a file's name""",
     re.VERBOSE,
 )
+_TEXT = r"""(?:'(?:[^'\\]|\\[\\'])*'|"[^"\\]*")"""
+_NAMES = re.compile(rf"(?<=\s)names=(\[{_TEXT}(?:, {_TEXT})*\])")
 _PYTHON_ADVICE = {
+    r"warmup=True": "--warmup",
+    r"Pool them only if they are replicas": "Unless they are replicas, add --chain-dim none",
     r"After a restart, or files joined.*": (
         "Mend the file, or pass --time none if the samples are in order and only their labels "
         "are not."
@@ -70,9 +78,11 @@ def plain_output() -> Iterator[None]:
 def _reworded(message: str) -> str:
     for advice, replacement in _PYTHON_ADVICE.items():
         message = re.sub(advice, replacement, message)
+    message = _NAMES.sub(lambda m: f"--names {shlex.join(ast.literal_eval(m[1]))}", message)
     return _KEYWORD.sub(_as_option, message)
 
 
 def _as_option(match: re.Match[str]) -> str:
     keyword, _, value = match[0].partition("=")
-    return f"--{keyword.replace('_', '-')} {'none' if value == 'None' else value}".rstrip()
+    value = "none" if value == "None" else value.strip('"')
+    return f"--{keyword.replace('_', '-')} {value}".rstrip()

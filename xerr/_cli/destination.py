@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
-from xerr._cli.reading import ZARR_MARKS
+from xerr._cli.stores import ZARR_MARKS
 from xerr.ising._open import FORMAT_ATTR
 
 _METADATA = {*ZARR_MARKS, ".zarray", ".zattrs", ".zmetadata"}

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import inspect
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import dask
 import xarray as xr
 
 from xerr import plot
+from xerr._cli import weighting
 from xerr._cli.selection import Samples
 from xerr._cli.values import STATISTICS
 from xerr._cli.writing import estimated
@@ -49,9 +51,16 @@ def _draw(result: xr.Dataset, samples: Samples, args: argparse.Namespace) -> Any
     kind = args.plot_kind or _suitable_kind(result, args)
     if kind in ("errorbar", "compare"):
         return getattr(plot, kind)(result)
+    draw, data = getattr(plot, kind), samples.data
     options = {"rng": result.attrs.get("seed")} if kind == "diagnostics" else {}
     options["statistic"] = "mean" if kind == "trace" else STATISTICS[args.statistic]
-    return getattr(plot, kind)(samples.data, samples.dim, chain_dim=samples.chain_dim, **options)
+    takes = inspect.signature(draw).parameters
+    options |= {k: v for k, v in weighting.keywords(data, args).items() if k in takes}
+    if samples.aside and len(names := estimated(result)) == 1:
+        options["variable"] = names[0]
+    elif samples.aside and kind != "diagnostics":
+        options["variable"] = names
+    return draw(data, samples.dim, chain_dim=samples.chain_dim, **options)
 
 
 def _suitable_kind(result: xr.Dataset, args: argparse.Namespace) -> str:

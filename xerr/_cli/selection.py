@@ -1,33 +1,32 @@
-"""Which samples to analyse: the dimensions, the variables, and the start to discard."""
+"""Which samples to analyse: the dimensions and the variables."""
 
 import argparse
 import contextlib
 from collections.abc import Hashable, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
-import dask.array
 import numpy as np
 import xarray as xr
 
-from xerr._cli import cluster
+from xerr._cli import weighting
 from xerr._cli.console import say
 from xerr._cli.values import or_none
 from xerr._core.inputs import listed
-from xerr._diagnostics.equilibration import equilibration
 
 _SAMPLING_DIMS = ("time", "draw", "step", "timestep", "sample", "iteration", "sweep", "frame")
-_CHUNK = 1 << 20
+CHUNK = 1 << 20
 
 
 class Samples(NamedTuple):
     data: xr.Dataset  # chunked, and with every variable along `dim`
     dim: Hashable
     chain_dim: Hashable | None
+    # Variables that serve the estimate and are not to be shown: weights, or a slow mode.
+    aside: tuple[str, ...] = ()
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("samples").add_argument
+def add_options(group: "argparse._ActionsContainer") -> None:
+    add = group.add_argument
     add("--dim", help="the sampling dimension, if its name does not tell")
     add(
         "-v",
@@ -51,73 +50,59 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="DIM",
         help="the dimension of replicas to pool, or none (default: chain, or several files)",
     )
-    add(
-        "--discard",
-        type=_amount,
-        default=0,
-        metavar="N",
-        help="drop the start of each series: a number of samples, a share like 10%%, or auto",
-    )
 
 
 def choose(ds: xr.Dataset, args: argparse.Namespace) -> Samples:
     """Nothing is read but coordinates."""
     every_dim = list(ds.dims)
-    if args.variables:
-        ds = ds[_variable_names(ds, args.variables)]
+    weights = [name for name in (args.weights, args.log_weights) if name in ds.data_vars]
+    companions = weighting.companions(ds, args)
+    shown = _variable_names(ds, args.variables) if args.variables else list(ds.data_vars)
+    aside = tuple(name for name in companions if name in weights or name not in shown)
+    shown = [name for name in shown if name not in aside]
+    if aside and not shown:
+        raise ValueError(f"There is nothing to analyse beside {listed(aside)}.")
+    whole, ds = ds, ds[shown] if args.variables else ds.drop_vars(aside)
     chain_dim = getattr(args, "chain_dim", "chain" if "chain" in ds.dims else None)
-    if "chain_dim" not in args and args.dim == chain_dim:
+    if "chain_dim" not in args and chain_dim in (args.dim, args.average):
         chain_dim = None
     dim = _guess_dim(ds, every_dim, chain_dim) if args.dim is None else args.dim
-    for option, name in (("--dim", dim), ("--chain-dim", chain_dim)):
+    given = {"--dim": dim, "--chain-dim": chain_dim, "--average": args.average}
+    for option, name in given.items():
         if name is not None and name not in every_dim:
             raise ValueError(f"{option} {name} is no dimension. Choose from {listed(every_dim)}.")
+    if args.average is not None and args.average in (dim, chain_dim):
+        raise ValueError(f"--average needs a dimension of its own, not {args.average}.")
 
     unfit = [k for k, v in ds.data_vars.items() if dim not in v.dims or v.dtype.kind not in "biufc"]
     if unfit and (args.variables or len(unfit) == len(ds.data_vars)):
         raise ValueError(f"There are no numbers along {dim!r} in {listed(unfit)}.")
     if text := [name for name in unfit if dim in ds[name].dims]:
         say(f"left out, as they do not hold numbers: {listed(text)}")
-    ds = ds.drop_vars(unfit)
+    # From the whole again, for the coordinates that only the weights have.
+    needed = [*(name for name in shown if name not in unfit), *companions]
+    named = [n for n in (args.weights, args.log_weights, args.tau_exp) if n in whole.coords]
+    ds = whole[list(dict.fromkeys([*needed, *named]))]
     for selection in args.select:
         ds = _select(ds, selection, dim)
     if getattr(args, "time", "") is None:
         ds = ds.drop_vars([dim], errors="ignore")
-    if chain_dim is None and "file" in ds.coords and ds["file"].dims == ("chain",):
+    is_by_file = "file" in ds.coords and ds["file"].dims == ("chain",)
+    if is_by_file and chain_dim is None and args.average != "chain" and _is_unique(ds["file"]):
         ds = ds.swap_dims(chain="file")
     # Not by a NetCDF file's own chunks, which may be tiny, or one for a whole series.
     if not any(v.chunks for v in ds.data_vars.values()):
-        ds = ds.chunk({d: _CHUNK if d == dim else "auto" for d in ds.dims})
-    return Samples(ds, dim, chain_dim)
+        ds = ds.assign({name: _chunked(v, dim) for name, v in ds.data_vars.variables.items()})
+    return Samples(ds, dim, chain_dim, aside)
 
 
-def discard(samples: Samples, amount: int | Fraction | str) -> Samples:
-    """Drop the start. A share is of the longest series; "auto" finds each series' own."""
-    ds, dim, _ = samples
-    if isinstance(amount, str):
-        return samples._replace(data=_settled(ds, dim))
-    n = ds.sizes[dim]
-    count = amount if isinstance(amount, int) else int(amount * n)
-    if count >= n > 0:
-        raise ValueError(f"--discard {count} leaves none of the {n} samples.")
-    return samples._replace(data=ds.isel({dim: slice(count, None)}))
+def _is_unique(labels: xr.DataArray) -> bool:
+    return np.unique(labels).size == labels.size
 
 
-def _settled(ds: xr.Dataset, dim: Hashable) -> xr.Dataset:
-    starts, n = cluster.compute(equilibration(ds, dim)), ds.sizes[dim]
-    position = xr.Variable([dim], dask.array.arange(n, chunks=_CHUNK))
-    kept, cuts = {}, []
-    for name, series in ds.data_vars.items():
-        start = starts[name].variable
-        least, most = int(start.min()), int(start.max())
-        # As float64 first: masking would take small integers to float32.
-        kept[name] = series.astype(float).where(position >= start) if most else series
-        if most:
-            cuts.append(f"{least} to {most} of {name}" if least < most else f"{most} of {name}")
-        if most >= 0.45 * n:
-            say(f"warning: {name} may never settle: the cut is near its limit, half the run")
-    say(f"samples discarded: {', '.join(cuts) or 'none'}")
-    return ds.assign(kept)
+def _chunked(variable: xr.Variable, dim: Hashable) -> xr.Variable:
+    """One variable at a time, since Dask cannot size the chunks of text or cftime labels."""
+    return variable.chunk({d: CHUNK if d == dim else "auto" for d in variable.dims})
 
 
 def _guess_dim(ds: xr.Dataset, every_dim: list[Hashable], chain_dim: Hashable | None) -> Hashable:
@@ -165,15 +150,3 @@ def _position(labels: np.ndarray, dim: str, value: str) -> int:
         shown = ", ".join(labels[:20].astype(str)) + (", ..." if labels.size > 20 else "")
         raise ValueError(f"--select: {value!r} does not pick one of the labels of {dim}: {shown}")
     return int(matches[0])
-
-
-def _amount(text: str) -> int | Fraction | str:
-    if text == "auto" or text.isdecimal():
-        return text if text == "auto" else int(text)
-    with contextlib.suppress(ValueError, ZeroDivisionError):
-        number = Fraction(text[:-1]) / 100 if text.endswith("%") else Fraction(text)
-        if 0 <= number < 1:
-            return number
-        if number > 1 and number.denominator == 1 and not text.endswith("%"):
-            return int(number)
-    raise argparse.ArgumentTypeError(f"give a count, a share below 100%, or auto, not {text!r}")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._cli.reading import netcdf_engine
+from xerr._cli.stores import netcdf_engine
 from xerr.plot._flags import raised
 
 _FIELDS = ("error", "low", "high", "bias", "tau", "n", "n_eff", "block_length")
