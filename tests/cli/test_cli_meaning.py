@@ -140,9 +140,9 @@ def test_zeros_of_a_format_2_store_are_data(run, data):
     encoding = {name: {"_FillValue": 0} for name in ds.variables}
     encoding["m"] |= {"dtype": "i2", "scale_factor": 0.1}
     ds.to_zarr("a.zarr", zarr_format=2, encoding=encoding)
-    status, out, err = run("analyze a.zarr --method gamma")
+    status, _, err = run("analyze a.zarr --method gamma -o r.nc")
     assert (status, err.count("\n"), "fill value" in err) == (0, 1, True)
-    assert all(shown(xerr.gamma(ds), name) in out for name in "em")
+    xr.testing.assert_allclose(xr.load_dataset("r.nc"), xerr.gamma(ds))
 
 
 @pytest.mark.parametrize("kind", ["text", "cftime"])

@@ -57,6 +57,24 @@ def key_value(x):
     return lines("seed = 5", rows, "mean = 0.5"), series(x, "abc")
 
 
+def tagged(x):
+    rows = [
+        f"SCF: 1 0.5\nSCF: 2 0.1\nENER_0: {10 * i} {spelt(row)}\nsaved" for i, row in enumerate(x)
+    ]
+    return lines("TITLE: STEP a b c", rows), series(x, "abc")
+
+
+def gromacs_log(x):
+    def energies(a, b, c):
+        names = ["    Proper Dih.Coulomb-14 (SR)", " Pressure (bar)"]
+        return f"   Energies (kJ/mol)\n{names[0]}\n {spelt([a, b])}\n{names[1]}\n {c:.16E}\n"
+
+    step = "           Step           Time\n {} {}.00000\n\nWriting checkpoint\n\n"
+    rows = [step.format(10 * i, i) + energies(*row) for i, row in enumerate(x)]
+    text = lines("   nsteps = 5", rows, "\t<====  A V E R A G E S  ====>", energies(7, 7, 7))
+    return text, series(x, ["Proper Dih", "Coulomb-14 (SR)", "Pressure"]) | {"Time": range(len(x))}
+
+
 def lammps_log(x):
     rows = [
         f"SHAKE stats (type/ave/delta/count) on step {10 * i}\n  1 0.96 1e-06 400\n" * (i > 0)
@@ -149,7 +167,9 @@ def beast(x):
 def stan(x):
     top = ["# method = sample (Default)", "#     save_warmup = true", "lp__,mu,theta.1"]
     mark = ["# Adaptation terminated", "# Diagonal elements of inverse mass matrix:", "# 1, 2, 3"]
-    text = lines(top, ["9.5,9.5,9.5"] * 3, mark, [spelt(row, ",") for row in x], "# Elapsed Time")
+    text = lines(
+        top, [spelt([9.5] * 3, ",")] * 3, mark, [spelt(row, ",") for row in x], "# Elapsed Time"
+    )
     return text, dict(zip(["lp__", "mu", "theta.1"], x.T, strict=True))
 
 
@@ -165,6 +185,16 @@ def walkers(x):
     return lines("step,w,e", rows), {"time": 10 * np.arange(len(x)), "w": [4, 5, 6], "e": x}
 
 
-PROGRAMS = [namd, amber, vasp, key_value, lammps_log, lammps_multi, lammps_yaml]
+PROGRAMS = [
+    namd,
+    amber,
+    vasp,
+    key_value,
+    tagged,
+    gromacs_log,
+    lammps_log,
+    lammps_multi,
+    lammps_yaml,
+]
 PROGRAMS += [lammps_yaml_vector, lammps_vector, lammps_chunks, colvars, ipi, cp2k]
 PROGRAMS += [mrbayes, beast, stan, residues, walkers]

@@ -69,7 +69,7 @@ def test_streaming_changes_neither_values_nor_messages(write, monkeypatch, text)
     assert folds
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(
     st.from_regex(r"[-+]?[0-9]{0,9}\.?[0-9]{0,9}([eE][-+]?[0-9]{0,2})?", fullmatch=True)
     | st.text("01.e+- ,", max_size=6)

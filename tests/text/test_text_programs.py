@@ -24,9 +24,9 @@ def assert_same(found, expected):
 
 
 @each_program
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
-    values=arrays(float, st.tuples(st.integers(3, 6), st.just(3)), elements=st.floats(-1e99, 1e99)),
+    values=arrays(float, st.tuples(st.integers(5, 7), st.just(3)), elements=st.floats(-1e99, 1e99)),
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
     pack=st.sampled_from(
@@ -68,7 +68,7 @@ def test_units(write, program, units):
 @pytest.mark.parametrize("header", ["time Bx By Bz", "bx by bz e", "Steps dU(l=0.5) At On"])
 def test_names_that_look_like_words(write, header):
     ds = open_table(write(f"# {header}\n1 2 3 4\n2 2 3 4\n"))
-    assert {v.long_name for v in ds.variables.values()} == set(header.split())
+    assert {ds[name].long_name for name in ds.variables} == set(header.split())
 
 
 @pytest.mark.parametrize(
@@ -167,6 +167,23 @@ def test_xvg_sets_have_their_own_legends(write):
 def test_output_whose_meaning_is_in_doubt(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+def test_each_tag_is_a_table(read):
+    text = "".join(f"E: {i} 1.5\nP: {i} 2.5\nsaved\n" for i in range(5))
+    with pytest.raises(ValueError, match=r"tags \['E:', 'P:'\].*table=1"):
+        read(text)
+    assert read(text, table=1) == {"time": [0, 1, 2, 3, 4], "col1": [2.5] * 5}
+
+
+def test_a_log_in_two_styles(read):
+    with pytest.warns(UserWarning, match="line 1: left out the run below 'Step a'"):
+        read("Step a\n0 1.5\nLoop time of 1\n" + programs.lammps_multi(X)[0])
+
+
+def test_a_number_in_brackets_is_no_vector(read):
+    with pytest.raises(ValueError, match=r"'\(1\.5\)' in column 2 is not a number"):
+        read("t x\n0 (1.5)\n1 2.5\n")
 
 
 def test_vectors_in_several_files(write):

@@ -160,12 +160,13 @@ def test_labels_that_are_data(write, text):
 
 
 def test_the_warning_on_windows_names_a_way_to_one_variable(write):
-    top = '@ xaxis label "Time (ps)"\n@ s0 legend "dH/dl fep-lambda = {}"\n@ s1 legend "pV (kJ/mol)"\n'
-    paths = [write(top.format(x) + f"0 {x} 7\n", f"{x}.xvg") for x in (0.25, 0.5)]
+    top = '@ xaxis label "Time (ps)"\n@ s0 legend "dH/dl fep-lambda = {}"\n'
+    top += '@ s1 legend "pV (kJ/mol)"\n'
+    paths = [write(top.format(x) + f"0 {x} 7\n", f"{x}.xvg") for x in (0.25, 0.75)]
     with pytest.warns(UserWarning, match="label their columns differently") as caught:
         open_table(paths)
     ds = open_table(paths, **advice(caught[0].message))
-    assert (ds["dH_dl fep-lambda"].values.tolist(), ds.pV.units) == ([[0.25], [0.5]], "kJ/mol")
+    assert (ds["dH_dl fep-lambda"].values.tolist(), ds.pV.units) == ([[0.25], [0.75]], "kJ/mol")
 
 
 def test_spreadsheet_cells(read):

@@ -23,7 +23,7 @@ from xerr._estimators.jackknife import jackknife
 from xerr._estimators.runs import runs
 from xerr._estimators.sbootstrap import sbootstrap
 
-SUMMARY = "Print error bars for the series in text files, a Zarr store or a NetCDF file."
+SUMMARY = "Print error bars for the series in simulation files, a Zarr store or a NetCDF file."
 
 _METHODS: dict[str, Any] = {
     "sbootstrap": sbootstrap,

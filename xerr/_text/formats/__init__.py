@@ -13,6 +13,7 @@ from xerr._text.formats import (
     amber,
     colvars,
     edr,
+    gromacs_log,
     hdf5,
     ipi,
     key_value,
@@ -24,6 +25,7 @@ from xerr._text.formats import (
     npy,
     plumed,
     stan,
+    tagged,
     vasp,
     xvg,
 )
@@ -36,9 +38,9 @@ from xerr._text.table import Table
 # In the order in which they are asked: the surest marks come first.
 _BINARY = (npy, hdf5, edr)
 _TEXT = (
-    *(plumed, xvg, stan, ipi, namd, amber, vasp),
+    *(plumed, xvg, stan, ipi, namd, amber, vasp, gromacs_log),
     *(lammps_yaml, lammps_multi, lammps_log, lammps_blocks),
-    *(colvars, key_value),
+    *(colvars, key_value, tagged),
 )
 
 

@@ -11,7 +11,8 @@ from xerr._text.source import Source
 from xerr._text.table import Table
 
 _NUMBER = r"(?:[-+]?[\d.]++(?:[eE][-+]?\d+)?|-?nan|-?inf)"
-_VECTOR = rf"[(\[] *{_NUMBER}(?:[ ,]+{_NUMBER})* *[)\]]"
+# Without a space in it, (1.5) may be an accountant's −1.5, and (1,5) the same.
+_VECTOR = rf"[(\[](?=[^)\]]*\s)\s*{_NUMBER}(?:[\s,]+{_NUMBER})*\s*[)\]]"
 _ROW = re.compile(rf"\s*(?:{_NUMBER}\s+)*{_VECTOR}(?:\s*{_VECTOR}|\s+{_NUMBER})*\s*")
 _CELL = re.compile(r"[(\[][^)\]]*[)\]]|[^\s(\[]+")
 _FLAT = str.maketrans("()[],", "     ")

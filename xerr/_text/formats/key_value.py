@@ -30,7 +30,7 @@ def read(source: Source, options: Options) -> Table:
     counts = Counter(cells[0][0] for i, cells in found.items() if i >= starts[0])
     records: list[Record] = []
     for index, cells in found.items():
-        if cells[0][0] == clock and (len(cells) > 1 or index + 1 in found):
+        if cells[0][0] == clock:
             records.append(Record(index, index, {}))
         elif not records or counts[cells[0][0]] < len(starts) / 2:
             continue
@@ -40,7 +40,9 @@ def read(source: Source, options: Options) -> Table:
                 raise source.error(index, f"{message} Keep the lines of one series in the file.")
             records[-1].cells[key] = value
         records[-1] = records[-1]._replace(last=index)
-    return to_table(source, records, options)
+    # A clock on its own, as in "step = 100" among the settings, is no sample.
+    samples = [r for r in records if len(r.cells) > 1 or r.last == len(source.lines) - 1]
+    return to_table(source, samples, options)
 
 
 def _numbers(line: str) -> list[tuple[str, str]]:

@@ -40,7 +40,8 @@ def read(source: Source, options: Options) -> Table:
         raise NeedsText
     heads, rows, size = _walk(source)
     titles = [line.lstrip("# ") for line in source.lines[: heads[0]] if COMMENT.match(line)]
-    titles = ["", "", *titles]
+    known = next((i for i, title in enumerate(titles) if "Number-of-" in title), None)
+    titles = ["", "", *titles] if known is None else [*titles, ""][known : known + 2]
     steps = _read_part(source, heads, titles[-2], replace(options, names=None))
     table = _read_part(source, rows, titles[-1], options)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from xerr._text.options import Options
+from xerr._text.rows.dialect import is_numeral
 from xerr._text.rows.layout import Layout
 from xerr._text.rows.reading import read_rows
 from xerr._text.source import Source
@@ -35,9 +36,20 @@ def read(source: Source, options: Options) -> Table:
     return read_rows(source, options, Layout(declared, END, is_regular=True))
 
 
+def warn_of_plain_runs(source: Source) -> None:
+    """For the other styles of output, where a log mixes them with this one."""
+    headers = [index for index, line in enumerate(source.lines) if _HEADER.match(line)]
+    source.warn_of_all(headers, "left out the run below {}, which is written in another style.")
+
+
 def _blank_all_but_runs(source: Source) -> set[int]:
     """Leave each run's header and rows, and the lines that end all but the last run."""
-    lines, headers, odd = source.lines, set(), []
+    lines, odd = source.lines, []
+    headers: dict[int, str] = {}
+
+    def is_header(line: str) -> bool:  # `run ... pre no` does not announce its own
+        return bool(_HEADER.match(line)) or line == next(reversed(headers.values()), None)
+
     width, is_announced, shake_step, last_end = 0, False, 0, None
     for index, line in enumerate(lines):
         cells = line.split()
@@ -50,8 +62,8 @@ def _blank_all_but_runs(source: Source) -> set[int]:
                 if len(cells) == width or index == len(lines) - 1:
                     continue
                 odd.append(index)
-        elif cells and not line.startswith("WARNING") and (is_announced or _HEADER.match(line)):
-            headers.add(index)
+        elif (is_announced and cells and cells[0] != "WARNING:") or is_header(line):
+            headers[index] = line
             width, is_announced, shake_step, last_end = len(cells), False, 0, None
             continue
         elif width and END.match(line):
@@ -61,11 +73,11 @@ def _blank_all_but_runs(source: Source) -> set[int]:
             width, is_announced = 0, bool(_MEMORY.match(line))
         elif shake := _SHAKE.match(line):
             shake_step = int(shake[1])
-        elif width and cells and _NUMBERS.fullmatch(" ".join(cells[:2])):
+        elif width and cells[1:] and cells[0].isdecimal() and is_numeral(cells[1]):
             odd.append(index)
         if index not in odd[-1:]:
             lines[index] = ""
     source.warn_of_all(odd, "skipped {}, which is not a whole row of the run.")
     for index in odd if last_end is None else [*odd, last_end]:
         lines[index] = ""
-    return headers
+    return set(headers)

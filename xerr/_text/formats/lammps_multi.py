@@ -4,14 +4,14 @@ import re
 from functools import partial
 
 from xerr._text.choosing import Part, choose
-from xerr._text.formats.lammps_log import END
+from xerr._text.formats.lammps_log import END, warn_of_plain_runs
 from xerr._text.formats.records import Record, pairs, to_table
 from xerr._text.options import Options
 from xerr._text.source import Source
 from xerr._text.table import Table
 
-_START = re.compile(r"^-{4,} Step +(\d+) -+ CPU *= *\S+ \(sec\)")
-_TERMS = re.compile(r"(?:[^\s=]+ *= *[^\s=]*(?: +|$))+\S* *")
+_START = re.compile(r"^ *-{4,} Step +(\d+) -+ CPU *= *\S+ \(sec\)")
+_TERMS = re.compile(r" *(?:[^\s=]+ *= *[^\s=]*(?: +|$))+\S* *")
 
 
 def recognises(source: Source, options: Options) -> bool:
@@ -19,6 +19,7 @@ def recognises(source: Source, options: Options) -> bool:
 
 
 def read(source: Source, options: Options) -> Table:
+    warn_of_plain_runs(source)
     runs: list[list[Record]] = [[]]
     for index, line in enumerate(source.lines):
         if start := _START.match(line):

@@ -8,6 +8,7 @@ import numpy as np
 import yaml
 
 from xerr._text.choosing import Part, choose
+from xerr._text.formats.lammps_log import warn_of_plain_runs
 from xerr._text.options import Options
 from xerr._text.source import Source
 from xerr._text.table import Column, Table, renamed
@@ -23,6 +24,7 @@ def recognises(source: Source, options: Options) -> bool:
 
 
 def read(source: Source, options: Options) -> Table:
+    warn_of_plain_runs(source)
     documents: list[list[int]] = []
     is_open, torn = False, []
     for index, line in enumerate(source.lines):
@@ -33,7 +35,7 @@ def read(source: Source, options: Options) -> Table:
             is_open = False
         elif is_open and _OWN.fullmatch(line):
             documents[-1].append(index)
-        elif is_open and re.match(r" *- *(?:\[|$)", line):
+        elif is_open and re.match(r"\W*\[[-\d]| *-[ \[]*$", line):
             torn.append(index)
     source.warn_of_all(torn, "dropped the unfinished row {}.")
     parts = [

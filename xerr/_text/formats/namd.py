@@ -26,13 +26,13 @@ def read(source: Source, options: Options) -> Table:
     # A job that goes on from a checkpoint may print its first title late.
     title = next((line for line in lines if line.startswith("ETITLE:")), "")
     for index, line in enumerate(lines):
-        tag, _, rest = line.partition(":")
+        tag, _, rest = line.lstrip().partition(":")
         if tag == "TCL" and rest.startswith((" Minimizing for", " Running for")):
             is_minimising = "Minimizing" in rest
         if tag == "ENERGY" and is_minimising:
             minimising.append(source.number(index))
         is_title = tag == "ETITLE" and index < len(lines) - 1
-        lines[index] = rest if tag == "ENERGY" else f"# {line}" if is_title else ""
+        lines[index] = rest if tag == "ENERGY" else f"# ETITLE:{rest}" if is_title else ""
     lines[0] = lines[0] or f"# {title}"
 
     def declared(indices: Sequence[int], width: int) -> list[str] | None:

@@ -29,7 +29,9 @@ def drop_cut_line(source: Source, dialect: Dialect) -> None:
     if source.is_truncated or len(cells) < len(above[0]):
         cut = True
     elif len(cells) - 1 in dialect.text_columns:
-        cut = line.count('"') % 2 == 1
+        # Where labels recur, the beginning of one is not a new one.
+        is_stump = last not in column and any(label.startswith(last) for label in column)
+        cut = line.count('"') % 2 == 1 or (is_stump and 2 * len(set(column)) <= len(column))
     elif last in MISSING:
         cut = not last and all(column)
     elif not dialect.is_number(last):

@@ -120,7 +120,7 @@ def _with_line_above(
         return labels
     line, width = source.lines[indices[-2]], len(labels)
     upper = split_header(line, dialect.delimiter, width)
-    if upper is None or not all(upper):
+    if upper is None or not all(name or not own for name, own in zip(upper, labels, strict=True)):
         return labels
     units = [label[1:-1] if re.fullmatch(r"[([].*[])]", label) else label for label in labels]
     bracketed = all(unit != label for unit, label in zip(units, labels, strict=True) if label)

@@ -15,6 +15,7 @@ from xerr._text.table import text_array
 # Before pandas 3.1 the default parser is often wrong in the last bit; from then on it is exact.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_FLOAT, _NAN = np.dtype(float), [*MISSING, "nan", "-nan", "NaN"]
 
 
 def read_columns(source: Source, block: Block, dialect: Dialect) -> list[np.ndarray]:
@@ -53,9 +54,9 @@ def parse(data: bytes, width: int, dialect: Dialect) -> list[np.ndarray]:
         try:
             frame = pd.read_csv(
                 io.BytesIO(data),
-                dtype=dict.fromkeys(numeric, "float64"),
+                dtype=dict.fromkeys(numeric, _FLOAT) if text else _FLOAT,
                 converters=text,
-                na_values={i: [*MISSING, "nan", "-nan", "NaN"] for i in numeric},
+                na_values=dict.fromkeys(numeric, _NAN) if text else _NAN,
                 decimal=dialect.decimal,
                 **_EXACT,
                 **layout,
@@ -65,6 +66,8 @@ def parse(data: bytes, width: int, dialect: Dialect) -> list[np.ndarray]:
     if frame is None:
         converters = dict.fromkeys(numeric, dialect.to_float) | text
         frame = pd.read_csv(io.BytesIO(data), converters=converters, **layout)
+    if not text:  # at once, as Stan may write many thousands of columns
+        return list(np.array(frame.to_numpy(float).T, order="C"))
     return [text_array(frame[i]) if i in text else np.array(frame[i], float) for i in columns]
 
 
