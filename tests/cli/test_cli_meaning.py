@@ -34,6 +34,23 @@ def test_the_warning_on_unused_weights_gives_the_weighted_mean(run, data, name):
     assert xr.load_dataset("r.nc").e == pytest.approx(np.average(data.e, weights=w))
 
 
+def test_no_plot_shows_an_unweighted_estimate(run, data, monkeypatch):
+    from matplotlib.figure import Figure
+
+    save("w.dat", e=data.e, w=np.exp(data.e))
+    heights = []
+
+    def savefig(figure, path, **_):
+        heights.extend(line.get_xydata() for axes in figure.axes for line in axes.lines)
+        Path(path).touch()
+
+    monkeypatch.setattr(Figure, "savefig", savefig)
+    assert run("analyze w.dat --weights w --plot p.png").status == 0
+    drawn = np.concatenate(heights)
+    assert np.isclose(drawn, np.average(data.e, weights=np.exp(data.e)), rtol=1e-9).any()
+    assert not np.isclose(drawn, data.e.mean().item(), rtol=1e-9).any()
+
+
 def test_weights_follow_the_automatic_discard(run, data):
     data["e"][:100] += 20
     w = np.where(np.arange(1000) < 400, 9.0, 1.0)  # it would be cut further, were it a series
@@ -141,7 +158,7 @@ def test_zeros_of_a_format_2_store_are_data(run, data):
     encoding["m"] |= {"dtype": "i2", "scale_factor": 0.1}
     ds.to_zarr("a.zarr", zarr_format=2, encoding=encoding)
     status, _, err = run("analyze a.zarr --method gamma -o r.nc")
-    assert (status, err.count("\n"), "fill value" in err) == (0, 1, True)
+    assert (status, err.count("warning"), "fill value" in err) == (0, 1, True)
     xr.testing.assert_allclose(xr.load_dataset("r.nc"), xerr.gamma(ds))
 
 

@@ -48,19 +48,29 @@ def save(result: xr.Dataset, samples: Samples, args: argparse.Namespace, path: P
 
 
 def _draw(result: xr.Dataset, samples: Samples, args: argparse.Namespace) -> Any:
-    kind = args.plot_kind or _suitable_kind(result, args)
+    kind, keywords = (
+        args.plot_kind or _suitable_kind(result, args),
+        weighting.keywords(samples.data, args),
+    )
+    takes = inspect.signature(getattr(plot, kind)).parameters
+    # A plot that works from the samples must estimate what the table does.
+    lacking = [k for k in keywords if k not in takes and (k != "tau_exp" or kind == "diagnostics")]
+    if lacking and kind not in ("errorbar", "compare"):
+        if args.plot_kind:
+            raise ValueError(
+                f"--plot-kind {kind} cannot allow for --{lacking[0].replace('_', '-')}."
+            )
+        kind = "errorbar"
     if kind in ("errorbar", "compare"):
         return getattr(plot, kind)(result)
-    draw, data = getattr(plot, kind), samples.data
     options = {"rng": result.attrs.get("seed")} if kind == "diagnostics" else {}
     options["statistic"] = "mean" if kind == "trace" else STATISTICS[args.statistic]
-    takes = inspect.signature(draw).parameters
-    options |= {k: v for k, v in weighting.keywords(data, args).items() if k in takes}
+    options |= {name: value for name, value in keywords.items() if name in takes}
     if samples.aside and len(names := estimated(result)) == 1:
         options["variable"] = names[0]
     elif samples.aside and kind != "diagnostics":
         options["variable"] = names
-    return draw(data, samples.dim, chain_dim=samples.chain_dim, **options)
+    return getattr(plot, kind)(samples.data, samples.dim, chain_dim=samples.chain_dim, **options)
 
 
 def _suitable_kind(result: xr.Dataset, args: argparse.Namespace) -> str:

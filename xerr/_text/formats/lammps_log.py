@@ -55,9 +55,8 @@ def _blank_all_but_runs(source: Source) -> set[int]:
         cells = line.split()
         if width and _NUMBERS.fullmatch(line):
             # Below its heading, SHAKE prints rows that begin with the number of a bond type.
-            if not (cells[0].isdecimal() and int(cells[0]) < shake_step) and not (
-                shake_step and len(cells) != width
-            ):
+            is_type = len(cells) != width or (cells[0].isdecimal() and int(cells[0]) < shake_step)
+            if not (shake_step and is_type):
                 shake_step = 0
                 if len(cells) == width or index == len(lines) - 1:
                     continue
