@@ -39,7 +39,9 @@ def settled_noise(series: Series, start: Floats | float = 0.5) -> Noise:
     # The floor keeps rounding in a frozen series from counting as a signal.
     floor, size = 1e-18 * series.variance, joined.shape[1]
     power, variance = np.maximum([fit.power * size / n, (joined**2).sum(-1) / n], floor)
-    return Noise(power, np.clip(fit.dof, *_DOF), variance, skewness(joined, size))
+    # Doubt about modes slower than the half must not blunt the tests that look for them.
+    dof = np.fmax(fit.dof, np.minimum(size * variance / power / 6, 30))
+    return Noise(power, np.clip(dof, *_DOF), variance, skewness(joined, size))
 
 
 def chains(series: Series) -> list[tuple[Floats, Floats]]:
