@@ -5,10 +5,6 @@ import pytest
 import xarray as xr
 from processes import ar1
 
-import xerr
-from xerr._cli import report
-from xerr._cli.selection import Samples
-
 N = 8000
 
 
@@ -25,11 +21,8 @@ def test_a_slower_variable_is_named(run, slow_run, method):
     assert "top charge is far slower than e," in err
     assert "--tau-exp 'top charge'" in err
     assert "--tau-exp" not in run(f"analyze run.csv --method {method} -v e count").err
-
-
-def test_nothing_is_said_once_tau_exp_is_given(slow_run, capsys):
-    report.show(xerr.gamma(slow_run, tau_exp="top charge"), Samples(slow_run, "time", None), False)
-    assert "slower" not in capsys.readouterr().err
+    status, _, err = run(f"analyze run.csv --method {method} --tau-exp 'top charge'")
+    assert (status, "slower" in err) == (0, False)
 
 
 def test_a_step_is_not_told_to_run_longer(run):
