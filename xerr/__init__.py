@@ -7,6 +7,9 @@ import importlib as _importlib
 import typing as _typing
 
 from xerr import _accessor, ising, plot  # noqa: F401
+from xerr._analyses.combine import combine
+from xerr._analyses.covariance import covariance
+from xerr._analyses.curvefit import curvefit
 from xerr._core.containers import ReliabilityWarning
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
@@ -50,8 +53,11 @@ __all__ = [
     "blocking",
     "blocking_curve",
     "bootstrap",
+    "combine",
     "compare",
     "convergence",
+    "covariance",
+    "curvefit",
     "equilibration",
     "gamma",
     "ising",

@@ -7,6 +7,8 @@ from typing import Any
 import xarray as xr
 
 from xerr import plot
+from xerr._analyses.covariance import covariance
+from xerr._analyses.curvefit import curvefit
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
 from xerr._diagnostics.blocking_curve import blocking_curve
@@ -62,6 +64,9 @@ class ErrAccessor(_Bound):
     gamma = _method(gamma)
     runs = _method(runs)
     compare = _method(compare)
+
+    covariance = _method(covariance)
+    curvefit = _method(curvefit)
 
     autocorr = _method(autocorr)
     tau = _method(tau)

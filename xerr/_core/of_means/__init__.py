@@ -1,10 +1,11 @@
 """Errors of a function of the time averages of many series.
 
 The user's `function` is first tried out (`rehearsal`). Each `task` then calls it near the means
-(`slopes`), and finds each output's linear parts (`propagation`).
+(`slopes`), and finds each output's linear parts (`propagation`). The `means` may be those of several
+`sources`.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +19,8 @@ from xerr._core import sharing
 from xerr._core.inputs import Inputs
 from xerr._core.layout import Layout
 from xerr._core.of_means.function import Function
-from xerr._core.of_means.propagation import Propagation
 from xerr._core.of_means.rehearsal import rehearse
+from xerr._core.of_means.sources import Sources, apply_to_all
 from xerr._core.of_means.task import Task, result_fields
 from xerr._core.report import Report
 from xerr._core.stored import without_units
@@ -30,19 +31,22 @@ from xerr._kernels.reducing.summary import Summary
 class OfMeans:
     """The labels of the outputs, and the graph that fills them."""
 
-    def __init__(self, inputs: Inputs, report: Report) -> None:
+    def __init__(self, inputs: Inputs | Sources, report: Report) -> None:
         self.inputs, self.report, points = inputs, report, inputs.pointwise
-        self.arrays, layout = inputs.by_points(points), Layout(inputs.dims, inputs.sizes, points)
-        if not layout.size:
-            raise ValueError("of_means needs at least one series.")
-        max_bins = sharing.max_bins(inputs, layout.size)
-        self.reduction = Reduction(report.method.grid(inputs.n, inputs.n_chains, max_bins))
+        layout, self.members, self.n_bins = Layout(inputs.dims, inputs.sizes, points), [], 0
+        for own in inputs.members if isinstance(inputs, Sources) else [inputs]:
+            if not (size := Layout(own.dims, own.sizes, own.pointwise).size):
+                raise ValueError("of_means needs at least one series.")
+            grid = report.method.grid(own.n, own.n_chains, sharing.max_bins(own, layout.size))
+            self.members.append((own, Reduction(grid)))
+            self.n_bins += size * own.n_chains * grid.size
         self._check_size(layout.size, 0)
 
         self.rest = inputs.rest if inputs.chunked else inputs.rest.compute()
         # Without attributes, since arithmetic would carry units on to where they are wrong.
         rest = self.rest.drop_attrs(deep=False).copy()
-        units = {k: without_units(inputs.source.variables[k])[1] for k in (*rest, *inputs.dims)}
+        given = inputs.originals if isinstance(inputs, Sources) else inputs.source.variables
+        units = {k: without_units(given[k])[1] for k in (*rest, *inputs.dims)}
         for name, variable in rest.data_vars.variables.items():
             rest[name] = variable.dims, without_units(variable)[0].data
         units = {name: one for name, one in units.items() if one is not None}
@@ -55,24 +59,42 @@ class OfMeans:
         if inputs.chunked or points:
             self.template = rehearse(self.function)
         else:
-            forms = {"": ((1, layout.size, 1), float)}
-            means = apply(self._means, self.arrays, self.reduction, forms, n_axes=0)[""]
+            means = self._apply(self._means, {"": ((1, layout.size, 1), float)}, (), 0)[""]
             self.template = self.function(means)
         self.layout = Layout.of(self.template, points, {dim: inputs.sizes[dim] for dim in points})
         self._check_size(layout.size, self.layout.size)
 
-    def _means(self, summary: Summary) -> Fields:
-        return {"": Pooled(summary, self.report.skipna).mean}
+    @property
+    def arrays(self) -> list[Any]:
+        """The samples of a single simulation."""
+        ((inputs, _),) = self.members
+        return inputs.by_points(inputs.pointwise)
+
+    def _apply(self, task: Callable, forms: Forms, extra: Sequence[Any], count: int) -> Fields:
+        points = {dim: self.inputs.sizes[dim] for dim in self.inputs.pointwise}
+        if isinstance(self.inputs, Sources):
+            return apply_to_all(task, self.members, points, forms, extra, count)
+        return apply(task, self.arrays, self.members[0][1], forms, len(points), extra, count)
+
+    def _means(self, summaries: Summary | list[Summary]) -> Fields:
+        each = summaries if isinstance(summaries, list) else [summaries]
+        return {"": np.hstack([Pooled(own, self.report.skipna).mean for own in each])}
 
     def _check_size(self, n_series: int, n_outputs: int) -> None:
-        size, n_bins = n_series + n_outputs, self.inputs.n_chains * self.reduction.grid.size
-        n_numbers = size * self.report.n_replicates + 2 * n_series * n_bins
+        size = n_series + n_outputs
+        n_numbers = size * self.report.n_replicates + 2 * self.n_bins
         n_numbers += 2 * n_outputs * min(n_series, 1024)  # their slopes
         way_out = "Name the dimensions that it does not mix in pointwise, or keep fewer replicates"
         check_memory(16 * n_numbers, f"of_means on {size:,} series and outputs", way_out)
 
-    def apply(self, finish: Callable[[Propagation], Fields], forms: Forms) -> dict[Any, Any]:
-        """The fields that `finish` makes of the propagation at each piece of the points."""
+    def apply(
+        self,
+        finish: Callable[..., Fields],
+        forms: Forms,
+        more: Sequence[Any] = (),
+        together: tuple[Hashable, ...] = (),
+    ) -> dict[Any, Any]:
+        """The fields of `finish(propagation, *more)` at each piece of the points."""
         points, function = self.inputs.pointwise, self.function
         positions = (xr.Variable([dim], np.arange(self.inputs.sizes[dim])) for dim in points)
         variables = *positions, *self.late.values()
@@ -81,9 +103,10 @@ class OfMeans:
             k: (v.dims, None if k in self.rest.data_vars else v.attrs) for k, v in self.late.items()
         }
         function = replace(function, rest=function.rest.drop_vars(late))
-        task = Task(function, self.template, late, self.report, self.inputs.independent, finish)
+        independent = self.inputs.independent
+        task = Task(function, self.template, late, self.report, independent, together, finish)
         count = (function.inputs.size + self.layout.size) * self.report.n_replicates // 4
-        return apply(task, self.arrays, self.reduction, forms, len(points), extra, count)
+        return self._apply(task, forms, [*extra, *more], count)
 
     def outputs(self) -> dict[Hashable, Any]:
         """Each output's fields and attributes."""

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from xerr._core.method import Replicates
-from xerr._core.named import Named
+from xerr._core.of_means.means import Means
 from xerr._core.of_means.slopes import Around
 from xerr._core.report import Estimates
-from xerr._core.sharing import within_task
-from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.testing.flags import Flag
 
 _FEW = 128  # so many series at a point are told apart one by one
@@ -21,21 +19,28 @@ class Propagation:
 
     Dimensions that it turns out to keep apart are taken as pointwise, which saves evaluations.
     They share a resampling all the same. `series` and `places` say where the series and the
-    outputs at each of these points stood.
+    outputs at each of these points stood. Outputs along the dimensions `together` stay at one point.
     """
 
-    def __init__(self, around: Around, means: Named, independent: tuple[Hashable, ...]) -> None:
-        inputs, outputs, self.pooled = around.inputs, around.outputs, means.pooled
+    def __init__(
+        self,
+        around: Around,
+        means: Means,
+        independent: tuple[Hashable, ...],
+        together: tuple[Hashable, ...],
+    ) -> None:
+        inputs, outputs, self.pooled = around.inputs, around.outputs, means.members[0].pooled
         self.report, self.independent = means.report, independent
         self.n_points, source = inputs.n_points, inputs.labels({*inputs.points, *independent})
-        self.inputs = found = means.estimates(*within_task(means, source.ravel()))
-        self.is_unknown = self.pooled.is_finite & (found.flags & Flag.too_short > 0)
-        nudge = self._nudge(means, source.ravel()).reshape(around.means.shape)
+        found, nudge = means.estimates(source)
+        self.inputs, self.is_unknown = found, means.is_finite & (found.flags & Flag.too_short > 0)
+        nudge = np.where(self.is_unknown, 1e-3 * np.fmax(abs(found.value), 1e-9), nudge)
+        nudge = nudge.reshape(around.means.shape)
         around.check_replicates(nudge)
 
         own = [*inputs.own.values(), *outputs.own.values()]
         kept = [d for d in own[0] if all(d in dims for dims in own)]
-        kept = [d for d in kept if inputs.sizes[d] == outputs.sizes[d]]
+        kept = [d for d in kept if inputs.sizes[d] == outputs.sizes[d] and d not in together]
         of_runs = [dim for dim in kept if dim in independent]
         if means.report.keeps_matrix(outputs.at([*inputs.points, *of_runs]).size):
             kept = of_runs  # correlated outputs stay together
@@ -51,15 +56,7 @@ class Propagation:
         cell = variable * inputs.size + inputs.labels({*told} - {*inputs.points})[0]
         cell = np.unique(cell, return_inverse=True)[1]
         self.depends = self.around.depends(cell, nudge.reshape(-1, 1)[self.series], self.unit)
-
-    def _nudge(self, means: Named, source: Ints) -> Floats:
-        """About two errors along one pattern in time, so that related series move together."""
-        found, slowest = self.inputs, np.ones(source.max() + 1)
-        np.fmax.at(slowest, source, np.sqrt(2 * found.tau / self.pooled.grid.width))
-        pattern = np.random.default_rng(0).standard_normal(means.influence.shape[1:])
-        nudge = 2 * slowest[source] * np.einsum("scb,cb->s", means.influence, pattern) / found.n
-        nudge = np.where(found.fluctuates, nudge * found.unit, 0)
-        return np.where(self.is_unknown, 1e-3 * np.fmax(abs(found.value), 1e-9), nudge)
+        self.tau = self._worst(np.fmax, found.tau, np.nan)
 
     def _worst(self, combine: np.ufunc, values: Any, initial: float) -> Any:
         """For each output, over the series that it depends on."""
@@ -77,7 +74,6 @@ class Propagation:
         shifts /= unit[:, None]
         is_unknown, value = worst(np.logical_or, self.is_unknown, False), self.around.value.ravel()
         flags = worst(np.bitwise_or, inputs.flags & ~Flag.constant.value, 0)
-        tau = worst(np.fmax, inputs.tau, np.nan)
         # The chance that the worst of the series looks as bad as it does.
         p_values = np.column_stack([worst(np.fmin, p, 1) for p in inputs.p_values.T])
         blocks = worst(np.fmax, length, np.nan), worst(np.fmin, n_blocks, np.nan)
@@ -85,11 +81,11 @@ class Propagation:
             value=value,
             unit=unit,
             fluctuates=~(is_constant | is_unknown),
-            parts=self.linear.parts(self.slopes, tau),
+            parts=self.linear.parts(self.slopes, self.tau),
             replicates=Replicates(shifts, *blocks),
             n=worst(np.fmin, inputs.n, np.inf),
             flags=flags | Flag.constant * (is_constant & ~is_unknown & np.isfinite(value)),
-            tau=tau,
+            tau=self.tau,
             is_short=worst(np.logical_or, inputs.is_short, False),
             p_values=p_values * self.depends.sum(-1).reshape(-1, 1),
         )

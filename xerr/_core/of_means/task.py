@@ -9,8 +9,8 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields
 from xerr._core.layout import Layout
-from xerr._core.named import Named
 from xerr._core.of_means.function import Function
+from xerr._core.of_means.means import Means
 from xerr._core.of_means.propagation import Propagation
 from xerr._core.of_means.rehearsal import check_labels, check_pointwise
 from xerr._core.of_means.slopes import Around
@@ -26,24 +26,26 @@ class Task:
     late: dict[Hashable, Any]  # each one's dims, and its attributes if it is a coordinate
     report: Report
     independent: tuple[Hashable, ...]
-    finish: Callable[[Propagation], Fields]
+    together: tuple[Hashable, ...]
+    finish: Callable[..., Fields]
 
-    def __call__(self, summary: Summary, *extra: Any) -> Fields:
-        """`extra` holds the positions along each pointwise dimension, then the `late` variables."""
+    def __call__(self, summaries: Summary | list[Summary], *extra: Any) -> Fields:
+        """`extra`: the positions along each pointwise dimension, `late`, and what `finish` takes."""
         points = self.function.inputs.points
+        n_own = len(points) + len(self.late)
         places = (slice(positions.min(), positions.max() + 1) for positions in extra[: len(points)])
         function = self.function.part(dict(zip(points, places, strict=True)))
         rest = function.rest.copy()
         for (name, (dims, attrs)), values in zip(
-            self.late.items(), extra[len(points) :], strict=True
+            self.late.items(), extra[len(points) : n_own], strict=True
         ):
             variable = xr.Variable(dict.fromkeys([*points, *dims]), values, attrs)
             variable = variable.isel({dim: 0 for dim in points if dim not in dims}).transpose(*dims)
             (rest if attrs is None else rest.coords)[name] = variable.copy()
         function = replace(function, rest=rest)
 
-        named = Named("mean", self.report, summary)
-        means = named.pooled.mean.reshape(*summary.shift.shape[:2], 1)
+        found = Means(self.report, summaries if isinstance(summaries, list) else [summaries])
+        means = found.value.reshape(found.n_points, -1, 1)
         outputs = function(means.copy())
         check_labels(function, outputs, self.template, self.late)
         if len(means) > 1:
@@ -51,9 +53,9 @@ class Task:
             check_pointwise(function, means, outputs, half)
         layout = Layout.of(outputs, points)
         value = layout.join(outputs.variables, replicate=1).astype(float)
-        return self.finish(
-            Propagation(Around(function, layout, means, value), named, self.independent)
-        )
+        around = Around(function, layout, means, value)
+        propagation = Propagation(around, found, self.independent, self.together)
+        return self.finish(propagation, *extra[n_own:])
 
 
 def result_fields(propagation: Propagation) -> Fields:

@@ -11,7 +11,7 @@ import numpy as np
 
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.linear.errors import Error, add_up
-from xerr._kernels.linear.parts import Linear
+from xerr._kernels.linear.parts import Directions, Linear
 from xerr._kernels.resampling.streams import scramble
 
 _NULL = 1e-13  # eigenvalues of a correlation matrix below this are rounding
@@ -20,7 +20,7 @@ _ROUNDS = 8
 _WINDOWS = np.array([128, 32, 8, 2])  # to an estimate
 
 
-def calibrated_root(linear: Linear, slopes: Floats) -> Floats:
+def calibrated_root(linear: Directions, slopes: Floats) -> Floats:
     """F such that F Fᵀ is the covariance of the estimates with `slopes`, at each point."""
 
     def measure(weights: Floats) -> Error:
@@ -62,8 +62,13 @@ def calibrated_root(linear: Linear, slopes: Floats) -> Floats:
     return scale * root * np.exp(np.where(np.isfinite(miss), miss, 0))
 
 
-def _of_windows(linear: Linear, slopes: Floats, count: float) -> tuple[Floats, Floats]:
+def _of_windows(linear: Directions, slopes: Floats, count: float) -> tuple[Floats, Floats]:
     """The covariance from moving sums, about `count` of which make up a run, and their number."""
+    each = [_of_member(*member, count) for member in linear.members(slopes)]
+    return np.sum([own for own, _ in each], 0), np.min([own for _, own in each], 0)
+
+
+def _of_member(linear: Linear, slopes: Floats, count: float) -> tuple[Floats, Floats]:
     source = linear.source - linear.source[np.searchsorted(linear.point, linear.point)]
     directions, total = np.arange(slopes.shape[-1]), np.zeros((len(slopes), 1, 1))
     fewest = total + np.inf

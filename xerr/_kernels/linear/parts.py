@@ -1,6 +1,6 @@
 """Estimates that depend on many series: their linear part in each independent source."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -56,6 +56,10 @@ class Linear:
             scale[..., None] > 0, steps.reshape(n_points, k, -1) * scale[..., None], 0
         )
 
+    def members(self, slopes: Floats) -> Iterator[tuple["Linear", Floats]]:
+        """As in `Joint`, of which this is the case with one member."""
+        yield self, slopes
+
     def parts(self, slopes: Floats, tau: Floats | None = None) -> Iterator[Series]:
         """Those of the estimates with `slopes` (point, estimate, direction), and about this τ."""
         slopes, shape = read_only(slopes), self.counts.shape[1:]
@@ -81,6 +85,30 @@ class Linear:
                 series.share, term = share[series.rows], terms[series.rows]
                 series.rows, series.source = rows[term], source[term]
                 yield series if tau is None else series.assume(tau[series.rows])
+
+
+class Joint:
+    """The directions of separate simulations, each on bins of its own, one after another."""
+
+    def __init__(self, members: Sequence[Linear]) -> None:
+        self.each = members
+        rows, self.edges = np.cumsum([(0, 0), *(own.steps.shape[1:] for own in members)], 0).T
+        self.steps = np.zeros((len(members[0].steps), rows[-1], self.edges[-1]))
+        for i, own in enumerate(members):
+            self.steps[:, rows[i] : rows[i + 1], self.edges[i] : self.edges[i + 1]] = own.steps
+
+    def members(self, slopes: Floats) -> Iterator[tuple[Linear, Floats]]:
+        """Each with the slopes along its own directions."""
+        return zip(self.each, np.split(slopes, self.edges[1:-1], -1), strict=True)
+
+    def parts(self, slopes: Floats, tau: Floats | None = None) -> Iterator[Series]:
+        for i, (linear, own) in enumerate(self.members(slopes)):
+            for series in linear.parts(own, tau):
+                series.source = series.source * len(self.each) + i
+                yield series
+
+
+Directions = Linear | Joint
 
 
 def _split(sums: Floats, counts: Floats, present: Bools, edges: Ints) -> list[np.ndarray]:

@@ -1,0 +1,176 @@
+"""A function of the means of separate simulations."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from xerr._analyses.methods import MethodOptions, chosen, with_method
+from xerr._chunked.apply import Fields
+from xerr._core import sharing
+from xerr._core.arguments import with_shared
+from xerr._core.containers import Data, warn_if_unreliable
+from xerr._core.estimate import prepare, recorded
+from xerr._core.inputs import Inputs, listed
+from xerr._core.method import Method
+from xerr._core.of_means import OfMeans
+from xerr._core.of_means.propagation import Propagation
+from xerr._core.of_means.sources import Sources
+from xerr._core.of_means.task import result_fields
+from xerr._core.report import Report
+from xerr._core.results import assemble
+from xerr._kernels.linear.errors import add_up
+
+_OF_DIMS = ("chain_dim", "independent", "pointwise")
+
+
+@with_shared
+@with_method
+def combine(
+    f: Callable[[dict[Any, Any]], Any],
+    sources: Mapping[Any, Data] | xr.DataTree,
+    dim: Hashable | Mapping[Any, Hashable] = "time",
+    **options: Unpack[MethodOptions],
+) -> xr.Dataset:
+    """A function of the means of separate simulations, with its error budget.
+
+    Each source has its own length, τ and blocks, and their variances add.
+
+    Parameters
+    ----------
+    f : callable
+        It gets a dict of the sources' means, under their keys, and is otherwise like `of_means`.
+    sources : mapping of DataArray or Dataset, or DataTree
+        The samples of independent simulations. Their lengths, dimensions and chunks may differ.
+        The keys of a tree are the paths of its nodes that have `dim`, such as "coarse/run1".
+    dim : str or mapping, default "time"
+        The sampling dimension, or that of each source. A dimension that another argument names
+        counts for the sources that have it.
+    of_means : None
+        `f` takes its place.
+
+    Returns
+    -------
+    Dataset
+        What an estimator gives for each output ``m``, and ``m_budget``: along ``source``, each
+        one's share of the variance. It is lazy if any source is chunked.
+
+    Examples
+    --------
+    The errors of these means are 0.04 and 0.03:
+
+    >>> import numpy as np, xarray as xr, xerr
+    >>> rng = np.random.default_rng(0)
+    >>> short = xr.DataArray(rng.normal(3, 4, 10_000), dims="time")
+    >>> long = xr.DataArray(rng.normal(1, 6, 40_000), dims="time")
+    >>> result = xerr.combine(lambda a: a["short"] - a["long"], {"short": short, "long": long})
+    >>> print(f"{result.value_error:.2f}", result.value_budget.values.round(1))
+    0.05 [0.6 0.4]
+    """
+    method, shared = chosen(options)
+    if not callable(f):
+        raise TypeError(f"The first argument must be a function of the means; got {f!r}.")
+    if shared["of_means"] is not None:
+        raise TypeError("combine takes no of_means: f is its function of the means.")
+    members, report = _members(_by_key(sources, dim), dim, method, shared | {"of_means": f})
+    inputs = Sources(members, f, shared["pointwise"])
+    derived = OfMeans(inputs, report)
+
+    layout = derived.layout
+    budget_form = {"budget": ((layout.size, len(members)), float)}
+    found = derived.apply(_with_budget, report.forms((layout.size,)) | budget_form)
+    if taken := {"source", *(f"{name}_budget" for name in layout.dims)} & {
+        *layout.sizes,
+        *layout.dims,
+    }:
+        raise ValueError(f"The budget needs the name {listed(taken)}. Rename it in what f returns.")
+    budgets, outputs = layout.split(found.pop("budget"), "source"), {}
+    runs = [dim for dim in inputs.independent if dim in inputs.pointwise]
+    for name, fields in layout.fields(found).items():
+        if method.keeps_covariance and runs:
+            fields["replicates"] = sharing.kept_apart(fields["replicates"], runs)
+        outputs[name] = fields, derived.template[name].attrs
+        share = {"long_name": f"share in the variance of {name}"}
+        outputs[f"{name}_budget"] = {"": budgets[name]}, share
+
+    rest = derived.passing()
+    rest = rest.drop_vars(inputs.private & {*rest.variables})
+    keys = list(members)
+    is_numeric = all(isinstance(key, int | float | np.number) for key in keys)
+    labels = np.array(keys) if is_numeric else np.array(list(map(str, keys)), object)
+    settings = {"method": method.name, **method.settings()}
+    settings |= recorded(dim, "mean", shared | {"of_means": f})  # type: ignore[arg-type]
+    result = assemble(rest, outputs, settings, {"source": labels})
+    warn_if_unreliable([result])
+    return result
+
+
+def _by_key(sources: Any, dim: Any) -> Mapping[Any, Data]:
+    if isinstance(sources, xr.DataTree):
+        nodes = {path: node.to_dataset() for path, node in sources.subtree_with_keys}
+        sources = {
+            path: node
+            for path, node in nodes.items()
+            if any(_own(dim, path) in variable.dims for variable in node.data_vars.values())
+        }
+    elif isinstance(sources, xr.Dataset) or not isinstance(sources, Mapping):
+        raise TypeError(
+            "sources must be a dict of DataArrays or Datasets, or a DataTree, not a "
+            f"{type(sources).__name__}. For the variables of one simulation, use of_means."
+        )
+    if not sources:
+        raise ValueError(f"There is no source with samples along dim={dim!r}.")
+    for key, source in sources.items():
+        if not isinstance(source, xr.DataArray | xr.Dataset | xr.DataTree):
+            raise TypeError(
+                f"The source {key!r} must be a DataArray or Dataset, not {type(source).__name__}. "
+                "Wrap plain samples as xr.DataArray(samples, dims='time')."
+            )
+    return {k: v.to_dataset() if isinstance(v, xr.DataTree) else v for k, v in sources.items()}
+
+
+def _own(value: Any, key: Any) -> Any:
+    return value.get(key) if isinstance(value, Mapping) else value
+
+
+def _members(
+    sources: Mapping[Any, Data], dim: Any, method: Method, options: dict[str, Any]
+) -> tuple[dict[Any, Inputs], Report]:
+    known = dict.fromkeys(dim for source in sources.values() for dim in source.dims)
+    chains = [] if options["chain_dim"] is None else [options["chain_dim"]]
+    for name, dims in (options | {"chain_dim": chains}).items():
+        if name in _OF_DIMS and (foreign := [dim for dim in dims if dim not in known]):
+            raise ValueError(
+                f"{name} names {listed(foreign)}, which no source has. Choose from {listed(known)}."
+            )
+    members, reports = {}, []
+    for key, source in sources.items():
+        own = options | {k: tuple(d for d in options[k] if d in source.dims) for k in _OF_DIMS[1:]}
+        own["chain_dim"] = options["chain_dim"] if options["chain_dim"] in source.dims else None
+        try:
+            members[key] = Inputs(source, _own(dim, key), own)
+            reports.append(prepare(members[key], "mean", method, own))
+            method.grid(members[key].n, members[key].n_chains, None)
+        except Exception as error:
+            error.add_note(f"This concerns the source {key!r}.")
+            raise
+    if len({report.n_replicates for report in reports}) > 1:
+        raise ValueError(
+            f"method={method.name!r} needs as many runs in each source. Any other method takes these."
+        )
+    return members, replace(reports[0], hole=any(report.hole for report in reports))
+
+
+def _with_budget(propagation: Propagation) -> Fields:
+    fields, size = result_fields(propagation), propagation.places.size
+    tau, measure = propagation.tau, propagation.report.method.measure
+    variances = np.column_stack(
+        [
+            add_up(linear.parts(slopes, tau), size, measure)[0].error ** 2
+            for linear, slopes in propagation.linear.members(propagation.slopes)
+        ]
+    )[np.argsort(propagation.places.ravel())]
+    shares = variances / variances.sum(-1, keepdims=True)
+    return fields | {"budget": np.where(fields["error"][:, None] > 0, shares, np.nan)}

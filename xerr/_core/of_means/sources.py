@@ -1,0 +1,135 @@
+"""Separate simulations as the input of one function.
+
+Their labels go into one Dataset, under names of their own where they differ. Their samples never
+meet: each is reduced on its own bins, and a task gets the summaries.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import prod
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from xerr._chunked.apply import Fields, Forms, apply
+from xerr._chunked.reduction import Reduction
+from xerr._core.frozen import frozen
+from xerr._core.inputs import Inputs
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.summary import Summary, side_by_side
+
+
+class Sources:
+    """What `OfMeans` needs of `Inputs`, for several of them."""
+
+    is_array = False
+
+    def __init__(
+        self, members: Mapping[Any, Inputs], function: Callable, pointwise: tuple[Hashable, ...]
+    ) -> None:
+        self.members, self.pointwise = list(members.values()), pointwise
+        self.chunked = any(member.chunked for member in self.members)
+        clashing = _clashing([member.rest for member in self.members])
+        if bad := [dim for dim in pointwise if dim in clashing]:
+            raise ValueError(f"The sources must have the same labels along pointwise={bad[0]!r}.")
+
+        self.dims: dict[Hashable, tuple[Hashable, ...]] = {}
+        self.sizes: dict[Hashable, int] = {}
+        self.originals: dict[Hashable, xr.Variable] = {}
+        rests, views, independent = [], {}, []
+        for i, (key, own) in enumerate(members.items()):
+            variables = [*own.dims, *own.rest.data_vars]
+            labels = dict.fromkeys([*own.sizes, *own.rest.sizes, *own.rest.coords])
+            new = {k: f"{k} of source {i}" for k in variables}
+            new |= {k: f"{k} of source {i}" if k in clashing else k for k in labels}
+            self.dims |= {new[k]: tuple(new[d] for d in dims) for k, dims in own.dims.items()}
+            self.sizes |= {new[dim]: size for dim, size in own.sizes.items()}
+            self.originals |= {new[k]: own.source.variables[k] for k in variables}
+            independent += [new[dim] for dim in own.independent]
+            rests.append(own.rest.rename({k: new[k] for k in _names(own.rest) if new[k] != k}))
+            views[key] = _View({v: k for k, v in new.items()}, own.is_array and new[variables[0]])
+        self.independent = tuple(dict.fromkeys(independent))
+        self.rest = xr.merge(rests, compat="override", join="exact", combine_attrs="override")
+        self.private = {k for view in views.values() for k, old in view.names.items() if k != old}
+        self.of_means = partial(_call, frozen(function) if self.chunked else function, views)
+
+
+def _names(dataset: xr.Dataset) -> set[Hashable]:
+    return {*dataset.variables, *dataset.sizes}
+
+
+def _clashing(rests: Sequence[xr.Dataset]) -> set[Hashable]:
+    """The dimensions and coordinates that do not mean the same in all sources."""
+    found, first = set(), {}
+    for rest in rests:
+        for name in {*rest.coords, *rest.sizes}:
+            own = rest.coords.variables.get(name)
+            size, other = first.setdefault(name, (rest.sizes.get(name), own))
+            if own is None or other is None or own.chunks or other.chunks:
+                is_same = own is other
+            else:
+                is_same = own.equals(other)
+            if size != rest.sizes.get(name) or not is_same:
+                found.add(name)
+    along = (k for rest in rests for k, v in rest.coords.variables.items() if {*v.dims} & found)
+    return found | {*along}
+
+
+@dataclass(frozen=True)
+class _View:
+    """One source's share of the common Dataset."""
+
+    names: dict[Hashable, Hashable]  # what it calls them
+    array: Hashable | bool  # its variable, if it is a DataArray
+
+    def __call__(self, means: xr.Dataset) -> xr.Dataset | xr.DataArray:
+        own = means.drop_vars([k for k in means.variables if k not in self.names], errors="ignore")
+        own = own.rename({k: self.names[k] for k in _names(own) if self.names.get(k, k) != k})
+        return own[self.names[self.array]] if self.array else own
+
+
+def _call(function: Callable, views: Mapping[Any, _View], means: xr.Dataset) -> Any:
+    return function({key: view(means) for key, view in views.items()})
+
+
+def apply_to_all(
+    function: Callable[..., Fields],
+    members: Sequence[tuple[Inputs, Reduction]],
+    points: Mapping[Hashable, int],
+    forms: Forms,
+    extra: Sequence[Any],
+    n_replicates: int,
+) -> Fields:
+    """As `apply`, but `function` gets a list with the summary of each member."""
+    boxes, n_bytes = [], 0
+    for inputs, reduction in members:
+        own = tuple(dim for dim in points if dim in inputs.pointwise)
+        arrays, box = inputs.by_points(own), {"": ((1,), object)}
+        found = apply(_boxed, arrays, reduction, box, len(own))[""]
+        boxes.append(found[tuple(slice(None) if dim in own else None for dim in points)])
+        n_chains = sum(prod(array.shape[len(own) : -1]) for array in arrays)
+        n_bytes += n_chains * reduction.n_bytes(reduction.grid.n)
+    # The points are split as an array without samples is.
+    shape = (*points.values(), 1, 1)
+    blank: Any = np.zeros(shape, bool)
+    if lazy := [box for box in boxes if isinstance(box, da.Array)]:
+        widest = max(lazy, key=lambda box: box.size).chunks
+        chunks = [own if sum(own) == n else -1 for own, n in zip(widest, shape, strict=False)]
+        blank = da.zeros(shape, chunks=(*chunks, 1), dtype=bool)
+        boxes = [box if isinstance(box, da.Array) else da.from_array(box, -1) for box in boxes]
+    task, count = partial(_unboxed, function, len(boxes)), max(n_replicates, n_bytes // 16)
+    return apply(task, [blank], Reduction(Grid(1)), forms, len(points), [*boxes, *extra], count)
+
+
+def _boxed(summary: Summary) -> Fields:
+    """One object for each point, so that Dask can deal them out as it does numbers."""
+    boxes = np.empty(len(summary.shift), object)
+    boxes[:] = [summary.select((slice(i, i + 1),)) for i in range(len(boxes))]
+    return {"": boxes}
+
+
+def _unboxed(function: Callable[..., Fields], count: int, _: Summary, *extra: Any) -> Fields:
+    return function([side_by_side(list(box.flat), 0) for box in extra[:count]], *extra[count:])
