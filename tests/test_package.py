@@ -11,13 +11,13 @@ import xerr
 ROOT = Path(__file__).parents[1]
 
 PUBLIC = {
-    xerr: """ReliabilityWarning autocorr block_length blocking blocking_curve bootstrap compare
-        convergence equilibration gamma ising jackknife open_archive open_table physics plot rhat
-        runs sbootstrap table tau""",
+    xerr: """ReliabilityWarning autocorr block_length blocking blocking_curve bootstrap combine
+        compare convergence covariance curvefit equilibration gamma ising jackknife open_archive
+        open_table physics plot rhat runs sbootstrap table tau""",
     xerr.ising: "CRITICAL_TEMPERATURE exact generate simulate",
     xerr.physics: """binder_crossings finite_size_scaling fit_power_law fit_shift observables peaks
         plot_collapse plot_curves plot_fit reweight""",
-    xerr.plot: "autocorr blocking compare diagnostics distribution errorbar trace",
+    xerr.plot: "autocorr blocking compare diagnostics distribution errorbar fit trace",
 }
 
 # A part may import only those on earlier lines.

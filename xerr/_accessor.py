@@ -43,6 +43,7 @@ class PlotAccessor(_Bound):
     """Plots of a result or of its samples: ``result.err.plot.errorbar()``."""
 
     errorbar = _method(plot.errorbar)
+    fit = _method(plot.fit)
     trace = _method(plot.trace)
     autocorr = _method(plot.autocorr)
     blocking = _method(plot.blocking)

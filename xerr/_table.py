@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xerr._core.arithmetic import refuse_arithmetic
 from xerr._core.stored import index_of
 from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 
-_FIELDS = ("error", "tau", "n_eff", "flags")
+_FIELDS = ("error", "tau", "n", "n_eff", "flags")
 _COLUMNS = ("estimate", "units", "tau", "n_eff", "flags")
 
 
@@ -27,7 +28,8 @@ def table(
     ----------
     result : Dataset or DataTree
         What an estimator returned. Every variable ``m`` with a partner ``m_error`` is shown.
-        Of a lazy result, only the fields shown are computed, in one pass.
+        Of a lazy result, only the fields shown are computed, in one pass. Arithmetic on
+        results gets their errors wrong, and is refused where that shows: use `combine`.
     digits : int, default 2
         Significant digits of the error.
     max_rows : int or None, default 10000
@@ -64,6 +66,8 @@ def table(
         )
 
     computed = dask.compute(*estimates.values())
+    for (_, name), fields in zip(estimates, computed, strict=True):
+        refuse_arithmetic(name, {key[1:]: field for key, field in fields.items()})
     frame = pd.concat([_rows(fields, int(digits)) for fields in computed], ignore_index=True)
     frame = frame[[column for column in _COLUMNS if column in frame]]
     frame = frame.fillna({"units": "", "flags": ""})

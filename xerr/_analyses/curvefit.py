@@ -80,7 +80,7 @@ def curvefit(
     >>> c = xr.DataArray(samples, {"t": t}, ("time", "t"))
     >>> fit = xerr.curvefit(c, "t", lambda t, a, m: a * np.exp(-m * t), rng=1)
     >>> print(f"{fit.m:.2f} +- {fit.m_error:.4f}, {fit.dof:d} dof")
-    0.30 +- 0.0006, 6 dof
+    0.30 +- 0.0007, 6 dof
     """
     fit = Fit(obj, coords, func, dim, p0, bounds, correlated, options)
     found, method, outputs = fit.fields(), fit.task.report.method, {}

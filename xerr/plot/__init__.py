@@ -9,6 +9,16 @@ from xerr.plot._compare import compare
 from xerr.plot._diagnostics import diagnostics
 from xerr.plot._distribution import distribution
 from xerr.plot._errorbar import errorbar
+from xerr.plot._fit import fit
 from xerr.plot._trace import trace
 
-__all__ = ["autocorr", "blocking", "compare", "diagnostics", "distribution", "errorbar", "trace"]
+__all__ = [
+    "autocorr",
+    "blocking",
+    "compare",
+    "diagnostics",
+    "distribution",
+    "errorbar",
+    "fit",
+    "trace",
+]

@@ -73,15 +73,15 @@ def errorbar(
     abscissas = _abscissas(values, x, taken=(hue, col, row))
     first = {k: v.isel(dict.fromkeys(abscissas[k].dims, 0), drop=True) for k, v in values.items()}
     layout = Layout(first, [], hue=hue, col=col, row=row, ax=ax)
-    found, abscissas = computed((found, abscissas))
+    found = computed({name: own | {"x": abscissas[name]} for name, own in found.items()})
 
     figure, panels = layout.open()
     for axes, panel in panels:
-        own, abscissa = found[panel.variable], abscissas[panel.variable]
+        own, abscissa = found[panel.variable], found[panel.variable]["x"]
         if bars == "error":
             own = {suffix: own[suffix] for suffix in own.keys() - {"low", "high"}}
-        _draw(axes, own, abscissa, panel.lines, style)
-        note = _level_note(result.attrs.get("confidence_level")) if "low" in own else ""
+        draw_points(axes, own, abscissa, panel.lines, style)
+        note = level_note(result.attrs.get("confidence_level")) if "low" in own else ""
         xlabel = axis_label(abscissa) if abscissa.ndim else ""
         finish(axes, xlabel, axis_label(own["value"]) + note)
     return figure
@@ -94,7 +94,7 @@ def ends(own: Fields) -> tuple[xr.DataArray, xr.DataArray]:
     return own["value"] - own["error"], own["value"] + own["error"]
 
 
-def _level_note(level: float | None) -> str:
+def level_note(level: float | None) -> str:
     """A reader takes a bar for one σ, unless told otherwise."""
     return "" if level is None or abs(level - 0.6827) < 0.005 else f"\n({100 * level:g}% intervals)"
 
@@ -116,7 +116,7 @@ def _abscissas(
     return abscissas
 
 
-def _draw(
+def draw_points(
     ax: Axes, own: Fields, abscissa: xr.DataArray, lines: list[Line], style: dict[str, Any]
 ) -> None:
     from matplotlib.cbook import normalize_kwargs

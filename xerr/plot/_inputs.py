@@ -8,6 +8,7 @@ import xarray as xr
 
 from xerr._core import stored
 from xerr._core.arguments import Chains, Derived, F, Statistic, with_shared
+from xerr._core.arithmetic import refuse_arithmetic
 from xerr._core.containers import Data
 from xerr._core.inputs import listed, require_dims
 from xerr._diagnostics.linear_part import linear_part
@@ -18,7 +19,7 @@ Fields = dict[str, xr.DataArray]  # of one estimate, by suffix; the estimate its
 
 T = TypeVar("T")
 
-_SUFFIXES = ("error", "low", "high", "tau", "n_eff", "block_length", "flags")
+_SUFFIXES = ("error", "low", "high", "tau", "n", "n_eff", "block_length", "flags")
 _CHUNK = 1 << 20
 _DOCS = """\
 obj : DataArray or Dataset
@@ -159,7 +160,11 @@ def plotting(function: F) -> F:
 
 def computed(pieces: T) -> T:
     """Compute nested dicts and tuples together, so that the data are read once."""
-    return dask.compute(pieces)[0]
+    (found,) = dask.compute(pieces)
+    for name, own in found.items() if isinstance(found, dict) else ():
+        if isinstance(own, dict):  # the fields of an estimate
+            refuse_arithmetic(name, own)
+    return found
 
 
 def _choose(available: Mapping[Hashable, T], variable: Names) -> dict[Hashable, T]:
