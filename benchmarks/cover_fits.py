@@ -4,7 +4,8 @@ python benchmarks/cover_fits.py [--trials 2000] [cover] [p] [covariance]
 
 The data are exp(−t/5) at `points` values of t. Their noise is AR(1) in time, has the correlation
 ρ^|t − t'| between points, and falls half as fast as the signal. "mixed" adds a common mode with
-that τ to noise that is white in time. "separate" makes each point an independent run.
+that τ to noise that is white in time. "separate" makes each point an independent run, with a τ that
+rises from ½ to that τ.
 """
 
 import argparse
@@ -33,11 +34,16 @@ def batches(seed, n_trials, kind, k, n, tau):
     truth = correlation * ar1_error(n, tau) ** 2
     if kind == "mixed":
         truth = correlation / n + ar1_error(n, tau) ** 2
+    taus = np.geomspace(0.5, tau, k)
+    if kind == "separate":
+        truth = np.diag(ar1_error(n, taus) ** 2)
     for _ in range(n_trials // BATCH):
         noise = ar1(rng, (BATCH, k, n), 0.5 if kind == "mixed" else tau)
         noise = np.linalg.cholesky(correlation) @ noise
         if kind == "mixed":
             noise += ar1(rng, (BATCH, 1, n), tau)
+        if kind == "separate":
+            noise = np.stack([ar1(rng, (BATCH, n), own) for own in taus], 1)
         samples = model(t, 1, MASS)[:, None] + sigma[:, None] * noise
         yield (
             xr.DataArray(samples, {"t": t}, ("trial", "t", "time")),

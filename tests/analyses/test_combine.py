@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from processes import ESTIMATORS, ar1, flags, noise, padded, series, tau_of
-from pytest import approx
 
 import xerr
+
+
+def approx(expected, **tolerances):
+    return pytest.approx(np.asarray(expected, float)[()], **tolerances)
+
 
 SHORT, LONG = series(1 + 0.3 * ar1(0.9, 4000, 1)), series(2 + 0.3 * ar1(0.2, 60_000, 2))
 
@@ -67,21 +71,16 @@ def unlike():
     return {"coarse": coarse, "fine": fine}
 
 
-def scaled(m):
+def f(m):
     coarse, fine = m["coarse"], m["fine"]
-    return {
-        "gap": coarse.c.sel(t=1) / coarse.a - fine.c.sel(t=1, drop=True),
-        "c": fine.c * fine.beta,
-    }
+    gap = coarse.c.sel(t=1, drop=True) / coarse.a - fine.c.sel(t=1, drop=True)
+    return {"gap": gap, "c": fine.c * fine.beta}
 
 
 UNLIKE = {"dim": {"coarse": "time", "fine": "step"}, "chain_dim": "chain", "rng": 1}
 
 
 def test_sources_may_differ_in_everything(unlike):
-    def f(m):
-        return {k: v.drop_vars(["t"] * (v.ndim == 1) + ["beta"]) for k, v in scaled(m).items()}
-
     result = xerr.combine(f, unlike, keep_replicates=True, **UNLIKE)
     coarse = xerr.gamma(unlike["coarse"], chain_dim="chain").sel(t=1)
     fine = xerr.gamma(unlike["fine"], "step")
@@ -98,6 +97,20 @@ def test_sources_may_differ_in_everything(unlike):
         with dask.config.set(scheduler=never):
             found = xerr.combine(f, lazy, keep_replicates=True, **UNLIKE)
         xr.testing.assert_allclose(found.compute(), result, rtol=1e-6)
+
+
+def test_weights_and_slow_modes_belong_to_each_source():
+    a = xr.Dataset({"x": SHORT, "w": series(np.exp(ar1(0, 4000, 10))), "slow": 0})
+    b = xr.Dataset({"x": LONG, "w": 1, "slow": 2000})
+    options = {"weights": "w", "tau_exp": "slow"}
+    each = [xerr.gamma(own, **options) for own in (a, b)]
+    assert each[1].x_error > 1.05 * xerr.gamma(LONG).x_error
+    for sources in {"a": a, "b": b}, {"a": a.chunk(time=999), "b": b}:
+        found = xerr.combine(lambda m: m["a"].x - m["b"].x, sources, method="gamma", **options)
+        assert found.value.values == approx(each[0].x - each[1].x)
+        variances = (found.value_error**2 * found.value_budget).values
+        assert variances == approx([own.x_error**2 for own in each], rel=1e-6)
+        assert found.value_n_eff.values == approx(each[0].x_n_eff)
 
 
 def test_a_tree_gives_its_nodes(tmp_path):

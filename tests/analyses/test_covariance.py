@@ -30,7 +30,15 @@ def test_every_combination_has_its_error():
 
 def test_one_estimate_has_its_squared_error():
     found = xerr.covariance(X[:1], over="r")
-    assert found.x.item() == approx(xerr.gamma(X[0]).x_error ** 2)
+    assert found.x.item() == approx(xerr.gamma(X[0]).x_error.item() ** 2)
+
+
+def test_weights_and_a_slow_mode():
+    w = xr.DataArray(np.exp(ar1(0, N, 9)), dims="time")
+    for options in {"weights": w}, {"tau_exp": 900}:
+        found, each = xerr.covariance(X[2:], over="r", **options), xerr.gamma(X[2], **options)
+        assert found.x.item() == approx(each.x_error.item() ** 2)
+        assert found.x_n_eff.item() == approx(each.x_n_eff.item())
 
 
 def test_variables_and_outputs():

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 import xarray as xr
 from processes import ESTIMATORS, ar1, flags, noise
-from pytest import approx
 from scipy import stats
 from scipy.optimize import curve_fit
 
 import xerr
 from xerr._analyses.fitting.chi2 import tail
 from xerr._analyses.fitting.minimum import minimum
+
+
+def approx(expected, **tolerances):
+    return pytest.approx(np.asarray(expected, float)[()], **tolerances)
 
 
 def decay(t, a, m=0.3):
@@ -29,26 +32,48 @@ def correlator(n, k=8, phi=0.5, trials=(), seed=0, size=0.2):
 C = correlator(5000)
 
 
-@pytest.mark.parametrize("correlated", [False, True])
-def test_it_is_scipys_fit_with_the_error_of_refitting(correlated):
-    sigma = xerr.covariance(C, over="t").c.values if correlated else xerr.gamma(C).c_error.values
+def test_it_is_scipys_fit_with_the_error_of_refitting():
+    means, sigma = C.mean("time").values, xerr.gamma(C).c_error.values
 
     def fitted(y):
-        return curve_fit(decay, C.t, y, [2, 0.2], sigma, xtol=1e-14, ftol=1e-14)[0]
+        return curve_fit(decay, C.t.values, y, [2, 0.2], sigma, xtol=1e-14, ftol=1e-14)[0]
 
     def refit(means):
         return xr.DataArray([fitted(y)[1] for y in means.values.T], dims="replicate")
 
-    found, means = C.err.curvefit("t", decay, correlated=correlated, rng=1), C.mean("time").values
+    found = C.err.curvefit("t", decay, rng=1)
     assert [found.a, found.m] == approx(fitted(means), rel=1e-7)
-    r = means - decay(C.t.values, *fitted(means))
-    assert found.chi2 == approx(
-        r @ np.linalg.solve(sigma, r) if correlated else sum((r / sigma) ** 2)
-    )
+    assert found.chi2 == approx(sum(((means - decay(C.t.values, *fitted(means))) / sigma) ** 2))
     assert found.dof == 6
-    slow = xerr.gamma(C, of_means=refit)
-    assert 1 <= found.m_error / slow.value_error < 1.02  # for the noise of the weights
+    # A little more, for the noise of the weights.
+    assert 1 <= found.m_error / xerr.gamma(C, of_means=refit).value_error < 1.05
     assert flags(found, "m") == set()
+
+
+def test_a_correlated_fit_is_near_that_with_the_true_covariance():
+    t, means = C.t.values, C.mean("time").values
+    truth = 0.2**2 * 3 / 5000 * 0.8 ** abs(t[:, None] - t)
+    best, matrix = curve_fit(decay, t, means, [2, 0.2], truth, absolute_sigma=True)
+    found, r = xerr.curvefit(C, "t", decay, correlated=True, rng=1), means - decay(t, *best)
+    assert found.m == approx(best[1], abs=0.3 * matrix[1, 1] ** 0.5)
+    assert found.m_error == approx(matrix[1, 1] ** 0.5, rel=2 * noise(5000, 1.5))
+    assert found.chi2 == approx(r @ np.linalg.solve(truth, r), rel=2 * noise(5000, 1.5))
+    assert found.p_value == approx(stats.chi2.sf(found.chi2, 6), abs=0.03)
+
+
+def test_weights_and_a_slow_mode():
+    w = xr.DataArray(np.exp(ar1(0, 5000, 9)), dims="time")
+    ds = xr.Dataset({"wc": w * C, "w": w})
+    ratio = xerr.curvefit(ds, "t", decay, of_means=lambda m: m.wc / m.w, correlated=True, rng=1)
+    for samples in C, C.chunk(time=777):
+        found = xerr.curvefit(
+            samples, "t", decay, log_weights=np.log(w) + 900, correlated=True, rng=1
+        )
+        for name in "m", "m_error", "chi2":
+            assert found[name].values == approx(ratio[name], rel=1e-4)
+    assert 0.5 < found.m_n_eff.values / xerr.gamma(C, weights=w).c_n_eff.min() <= 1
+    slow = xerr.curvefit(C[:1], "t", lambda t, a: a, tau_exp=200, method="gamma")
+    assert slow.a_error == approx(xerr.gamma(C[0], tau_exp=200).c_error)
 
 
 @pytest.mark.parametrize("method", ESTIMATORS)
@@ -80,6 +105,7 @@ def test_the_tail_is_that_of_fishers_distribution(count, dof):
         assert found == approx(p, abs=min(0.02, 0.25 * p))
 
 
+@pytest.mark.filterwarnings("ignore:There are too few samples")
 @pytest.mark.parametrize("correlated", [False, True])
 def test_cover_and_p_values(correlated):
     samples = correlator(150, 12, trials=[250], size=0.1)  # 50 effective samples
@@ -107,7 +133,9 @@ def test_independent_runs_need_no_matrix():
     samples, options = correlator(60, 40, 0), {"independent": "t", "method": "gamma"}
     found = xerr.curvefit(samples, "t", decay, correlated=True, **options)
     assert found.shrinkage == 0
-    assert found.m_error == approx(xerr.curvefit(samples, "t", decay, **options).m_error, rel=1e-3)
+    jacobian = np.exp(-0.2 * samples.t.values) * np.array([np.ones(40), -2 * samples.t.values])
+    exact = 0.2 * np.sqrt(np.linalg.inv(jacobian @ jacobian.T)[1, 1] / 60)
+    assert found.m_error == approx(exact, rel=noise(60, 0.5))
 
 
 def test_a_point_given_twice_counts_once():
@@ -184,7 +212,7 @@ def test_several_coordinates_and_unnamed_parameters():
     data = xr.DataArray(samples, {"x": x}, ("x", "y", "time"))
     tree = xr.DataTree.from_dict({"node": data.to_dataset(name="z")})
     found = tree.err.curvefit(
-        ["y", data.x], lambda r, *p: p[0] + p[1:] @ r, p0=dict.fromkeys("cyx", 0)
+        coords=["y", data.x], func=lambda r, *p: p[0] + p[1:] @ r, p0=dict.fromkeys("cyx", 0)
     )
     assert found["node"].dof == 9
     for name, value in {"c": 1, "y": -1, "x": 2}.items():

@@ -48,6 +48,9 @@ def combine(
     dim : str or mapping, default "time"
         The sampling dimension, or that of each source. A dimension that another argument names
         counts for the sources that have it.
+    weights : str or DataArray, optional
+        Every average becomes Σwx/Σw. A name is that of a variable in each source; give a source
+        without weights the number 1 under that name.
     of_means : None
         `f` takes its place.
 
@@ -80,7 +83,7 @@ def combine(
 
     layout = derived.layout
     budget_form = {"budget": ((layout.size, len(members)), float)}
-    found = derived.apply(_with_budget, report.forms((layout.size,)) | budget_form)
+    found = derived.apply(_with_budget, {**report.forms((layout.size,)), **budget_form})
     if taken := {"source", *(f"{name}_budget" for name in layout.dims)} & {
         *layout.sizes,
         *layout.dims,
@@ -138,7 +141,9 @@ def _own(value: Any, key: Any) -> Any:
 def _members(
     sources: Mapping[Any, Data], dim: Any, method: Method, options: dict[str, Any]
 ) -> tuple[dict[Any, Inputs], Report]:
-    known = dict.fromkeys(dim for source in sources.values() for dim in source.dims)
+    beside = [d for own in options.values() if isinstance(own, xr.DataArray) for d in own.dims]
+    has = {key: [*source.dims, *beside] for key, source in sources.items()}
+    known = dict.fromkeys(dim for dims in has.values() for dim in dims)
     chains = [] if options["chain_dim"] is None else [options["chain_dim"]]
     for name, dims in (options | {"chain_dim": chains}).items():
         if name in _OF_DIMS and (foreign := [dim for dim in dims if dim not in known]):
@@ -147,8 +152,8 @@ def _members(
             )
     members, reports = {}, []
     for key, source in sources.items():
-        own = options | {k: tuple(d for d in options[k] if d in source.dims) for k in _OF_DIMS[1:]}
-        own["chain_dim"] = options["chain_dim"] if options["chain_dim"] in source.dims else None
+        own = options | {k: tuple(d for d in options[k] if d in has[key]) for k in _OF_DIMS[1:]}
+        own["chain_dim"] = options["chain_dim"] if options["chain_dim"] in has[key] else None
         try:
             members[key] = Inputs(source, _own(dim, key), own)
             reports.append(prepare(members[key], "mean", method, own))
@@ -158,7 +163,7 @@ def _members(
             raise
     if len({report.n_replicates for report in reports}) > 1:
         raise ValueError(
-            f"method={method.name!r} needs as many runs in each source. Any other method takes these."
+            f"method={method.name!r} needs as many runs in each source. Choose another."
         )
     return members, replace(reports[0], hole=any(report.hole for report in reports))
 

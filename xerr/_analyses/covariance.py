@@ -125,6 +125,6 @@ def _matrix(report: Report, group: Group) -> Fields:
         "high": matrix + np.hypot(plus * up, minus * down),
         "tau": pairs(np.fmax, each["tau"]),
         "n": pairs(np.fmin, each["n"]),
-        "n_eff": pairs(np.fmin, each["n_eff"]),
+        "n_eff": pairs(np.fmin, each["n_eff"] * group.efficiency),
         "flags": pairs(np.bitwise_or, each["flags"]),
     }

@@ -83,11 +83,14 @@ def curvefit(
     0.30 +- 0.0007, 6 dof
     """
     fit = Fit(obj, coords, func, dim, p0, bounds, correlated, options)
-    found, method, outputs = fit.fields(), fit.task.report.method, {}
+    found, method = fit.fields(), fit.task.report.method
+    outputs: dict[Hashable, Any] = {}
     runs = [dim for dim in fit.groups.inputs.independent if dim in fit.others]
     for i, name in enumerate(fit.names):
         fields = {
-            suffix: xr.Variable((*fit.others, "replicate")[: v.ndim - 1], v[(*fit.every, i)])
+            suffix: xr.Variable(
+                (*fit.others, "replicate")[: v.ndim - 1], np.take(v, i, len(fit.others))
+            )
             for suffix, v in found.items()
             if isinstance(suffix, str)
         }
@@ -101,13 +104,13 @@ def curvefit(
     if not fit.groups.inputs.chunked and (count := np.count_nonzero(found["fit", "shrinkage"] > 0)):
         warn(
             f"There are too few samples for the covariance of {fit.task.x.shape[-1]} points, so it "
-            f"was regularised in {count} of {found['fit', 'dof'].size} fits. 'shrinkage' says how far.",
+            f"was regularised in {count} of {found['fit', 'dof'].size} fits: see 'shrinkage'.",
             ReliabilityWarning,
         )
     rest = fit.groups.rest.drop_dims(fit.along, errors="ignore")
     settings = {"method": method.name, **method.settings(), **recorded(dim, "mean", fit.shared)}
     settings |= {"func": func, "correlated": bool(correlated)}
-    return assemble(rest.drop_vars(outputs.keys() & rest.data_vars), outputs, settings)  # type: ignore[arg-type]
+    return assemble(rest.drop_vars(outputs.keys() & rest.data_vars), outputs, settings)
 
 
 class Fit:
@@ -145,7 +148,6 @@ class Fit:
         self.abscissas = [self._abscissa(own, dims) for own in several]
         self.along = tuple(d for d in dims if any(d in own.dims for own in self.abscissas))
         self.others = groups.others([self.name], self.along)
-        self.every = (slice(None),) * len(self.others)
         shape, sizes = ({d: groups.sizes[d] for d in own} for own in (self.along, self.others))
         x = np.array([own.variable.set_dims(shape).values.ravel() for own in self.abscissas])
         if not self.along or x.shape[-1] < len(self.names):

@@ -1,6 +1,7 @@
 """Arithmetic on whole results treats errors and counts as values. This is where that shows."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ import xarray as xr
 
 def refuse_arithmetic(name: Hashable, fields: Mapping[str, xr.DataArray]) -> None:
     """`fields` are those of one estimate, by suffix and computed."""
-    signs = {
+    signs: dict[str, Any] = {
         f"a negative {name}_{k}": fields[k] < 0 for k in ("error", "n", "n_eff") if k in fields
     }
     if {"error", "n", "flags"} <= fields.keys():

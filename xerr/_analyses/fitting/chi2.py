@@ -1,7 +1,6 @@
 """The distribution of a weighted sum of squared Gaussians, in a unit that is itself estimated."""
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from xerr._kernels.arrays import Floats
@@ -9,6 +8,8 @@ from xerr._kernels.arrays import Floats
 
 def tail(value: float, weights: Floats, dof: float) -> float:
     """The chance that Σ wᵢzᵢ² exceeds `value` · χ²/dof, by the saddle-point approximation."""
+    from scipy.optimize import brentq
+
     weights = weights[weights > 1e-12 * weights.max()]
     if not (weights.size and np.isfinite(value + dof)):
         return np.nan

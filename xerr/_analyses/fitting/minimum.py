@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from xerr._kernels.arrays import Floats
 
 Model = Callable[[Floats], Floats]
 
 _DEGENERATE = 1e-9  # a singular value this small means that the data do not fix the parameters
-_POLISH = 4
+_NEAR = 0.01  # in errors: so close to the minimum, a fit has converged
+_ATTEMPTS = 3
+_NEWTON_STEPS = 4
 
 
 class Minimum(NamedTuple):
@@ -40,21 +41,40 @@ class Minimum(NamedTuple):
 
 def minimum(model: Model, data: Floats, start: Floats, low: Floats, high: Floats) -> Minimum | None:
     """That of |data − model|², or None if there is no single one to be found."""
-    try:
-        return _minimum(model, data, start, low, high)
-    except (ValueError, ArithmeticError, RuntimeError):  # from SciPy, or from the user's model
+    if data.size < start.size:
         return None
+    try:
+        for _ in range(_ATTEMPTS):
+            start, basis = _search(model, data, start, low, high)
+            here, start, is_done = _polish(model, data, start, basis, low, high)
+            if is_done and all(np.isfinite(field).all() for field in here):
+                return here
+    except (ValueError, ArithmeticError, RuntimeError):  # from SciPy, or from the user's model
+        pass
+    return None
 
 
-def _minimum(
+def _search(
     model: Model, data: Floats, start: Floats, low: Floats, high: Floats
-) -> Minimum | None:
-    scale = np.where(start == 0, 1, abs(start))  # SciPy's steps suit numbers of about one
+) -> tuple[Floats, Floats]:
+    """Where SciPy stops, and a basis there."""
+    from scipy.optimize import least_squares  # slow to import, and few workers need it
+
+    scale = np.where(start == 0, 1, abs(start))  # its tolerances suit numbers of about one
+    low, high = low / scale, high / scale
+
+    def jacobian(p: Floats) -> Floats:
+        # Of the model alone, which at a poor guess may vanish beside the data.
+        steps = np.diag(1e-5 * np.maximum(abs(p), 1))
+        ups, downs = np.minimum(p + steps, high), np.maximum(p - steps, low)
+        rises = [model(a * scale) - model(b * scale) for a, b in zip(ups, downs, strict=True)]
+        return np.column_stack(rises) / (ups - downs).diagonal()
+
     found = least_squares(
         lambda p: model(p * scale) - data,
         start / scale,
-        "3-point",
-        (low / scale, high / scale),
+        jacobian,
+        (low, high),
         "trf" if np.isfinite([low, high]).any() else "lm",
         x_scale="jac",
         max_nfev=1000 * start.size,
@@ -62,28 +82,39 @@ def _minimum(
     lengths = np.linalg.norm(found.jac, axis=0)
     _, sizes, axes = np.linalg.svd(found.jac / lengths, full_matrices=False)
     if not (found.success and sizes[-1] > _DEGENERATE):
-        return None
-    value, basis = found.x * scale, (scale / lengths)[:, None] * axes.T / sizes
+        raise RuntimeError("There is no single minimum.")
+    return found.x * scale, (scale / lengths)[:, None] * axes.T / sizes
+
+
+def _polish(
+    model: Model, data: Floats, value: Floats, basis: Floats, low: Floats, high: Floats
+) -> tuple[Minimum, Floats, bool]:
+    """SciPy stops by the size of the parameters. Newton's steps go on to a sliver of their errors.
+
+    Also gives where to go on from, and whether there is no need to.
+    """
     step = 2 * np.spacing(abs(data).max() + 1) ** 0.25  # balances rounding and truncation
-    # SciPy stops by the size of the parameters. Newton's steps go on to a sliver of their errors.
-    for _ in range(_POLISH):
-        reach = 2 * step * abs(basis).max(1)
+    reach = np.minimum(2 * step * abs(basis).max(1), (high - low) / 2)
+    for _ in range(_NEWTON_STEPS):
         centre = np.clip(value, low + reach, high - reach)
         first, second = derivatives(model, centre, basis, step)
-        residuals, plain = data - model(value), first.T @ first
+        residuals, plain, is_held = data - model(value), first.T @ first, centre != value
         hessian = plain - np.tensordot(residuals, second, 1)
-        at_bound = (centre != value).any()
-        inverse = np.linalg.inv(
-            plain if at_bound or np.linalg.eigvalsh(hessian)[0] <= 0 else hessian
-        )
+        is_bowl = not is_held.any() and np.linalg.eigvalsh(hessian)[0] > 0
+        inverse: Any = np.linalg.inv(hessian if is_bowl else plain)
         here = Minimum(value, basis, residuals, first, second, inverse)
         u = here.slopes @ residuals
-        value = value + basis @ u
-        if at_bound or abs(u).max() < 1e-7 or ((value < low) | (value > high)).any():
+        if is_held.any():  # χ² may still fall beyond a bound
+            pull = residuals @ first @ np.linalg.inv(basis)
+            lengths = np.linalg.norm(first @ np.linalg.inv(basis), axis=0)
+            is_free = ~is_held | (pull * (centre - value) > 0)
+            return here, value, bool((abs(pull / lengths)[is_free] < 10 * _NEAR).all())
+        if abs(u).max() < 1e-7:
             break
-        if not np.linalg.norm(data - model(value)) < np.linalg.norm(residuals):
-            break
-    return here if all(np.isfinite(field).all() for field in here) else None
+        value = np.clip(value + basis @ u, low, high)
+        if not np.linalg.norm(data - model(value)) <= np.linalg.norm(residuals):
+            return here, here.value, abs(u).max() < _NEAR
+    return here, value, abs(u).max() < _NEAR
 
 
 def derivatives(model: Model, centre: Floats, basis: Floats, step: float) -> tuple[Floats, Floats]:
@@ -95,4 +126,5 @@ def derivatives(model: Model, centre: Floats, basis: Floats, step: float) -> tup
     for i, j in combinations(range(len(steps)), 2):
         both = model(centre + steps[i] + steps[j]) + model(centre - steps[i] - steps[j])
         second[:, i, j] = second[:, j, i] = (both - 2 * middle - own[:, i] - own[:, j]) / 2
+    second[abs(second) < 16 * np.spacing(abs(middle))[:, None, None]] = 0  # rounding
     return (up - down) / (2 * step), second / step**2

@@ -38,7 +38,7 @@ def guesses(
     labels: xr.Dataset,
     sizes: Mapping[Hashable, int],
 ) -> list[xr.Variable]:
-    """The start, the lower bound and the upper one, with the parameters along the last dimension."""
+    """The start, the lower and the upper bound, with the parameters along the last dimension."""
     for argument, given in ("p0", p0), ("bounds", bounds):
         if foreign := [name for name in given if name not in parameters]:
             raise ValueError(
@@ -90,6 +90,6 @@ def _aligned(
     value = value.sel({dim: own for dim, own in indexed.items() if dim in sizes})
     if any(sizes.get(dim) != size for dim, size in value.sizes.items()):
         raise ValueError(
-            f"{what} has the sizes {dict(value.sizes)}, but the separate fits lie along {dict(sizes)}."
+            f"{what} has the sizes {dict(value.sizes)}, but the fits lie along {dict(sizes)}."
         )
     return value.variable.compute().astype(float)

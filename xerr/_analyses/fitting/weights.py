@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.sparse import csr_array
 
 from xerr._analyses.fitting.chi2 import tail
@@ -21,26 +20,34 @@ _MAX_LEAN = 0.75
 
 
 def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
-    """The variance of each element of a unit covariance matrix; on the diagonal, half of it.
+    """How well a unit covariance matrix is known, from the `parts` of its directions.
 
-    `parts` are those of `size` uncorrelated directions at each point.
+    At each point, two matrices: the variance of each element, and its covariance with that of a
+    measurement at zero frequency, such as the error of a parameter. The diagonals hold half.
     """
-    columns = [np.zeros((5, 0))]
+    columns = [np.zeros((6, 0))]
     for series in parts:
-        n_eff = np.minimum(series.variance / series.error**2, series.size - 1)
-        own = series.rows, series.source, series.share * series.error**2, n_eff, series.fit.dof
+        variance, n_bins = series.error**2, max(series.size - 1, 1)
+        slow = np.maximum(variance * series.size / series.variance, 1)  # 2τ, in bins
+        own = series.rows, series.source, series.share * variance, slow, n_bins, series.fit.dof
         columns.append(np.array(np.broadcast_arrays(*own))[:, own[2] > 0])
-    rows, source, variance, n_eff, dof = np.hstack(columns)
+    rows, source, variance, slow, n_bins, dof = np.hstack(columns)
     rows, source = rows.astype(int), np.unique(source + 1j * (rows // size), return_inverse=True)[1]
     share, shape = variance / np.bincount(rows, variance)[rows], (n_points * size, len(rows) + 1)
 
-    def of(values: Floats) -> csr_array:
-        return csr_array((values, (rows, source)), shape)
+    def total(values: Floats) -> Floats:
+        return np.bincount(rows, values, shape[0]).astype(float).reshape(n_points, size)
 
     # Only directions of one source have a covariance that had to be estimated.
-    pairs, noise = (of(share) @ of(share / n_eff).T).tocoo(), np.zeros((n_points, size, size))
-    noise[pairs.row // size, pairs.row % size, pairs.col % size] = pairs.data
-    noise[:, range(size), range(size)] = (of(share) * of(share / dof)).sum(1).reshape(-1, size)
+    one, other = (csr_array((own, (rows, source)), shape) for own in (share, share / n_bins))
+    pairs, white = (one @ other.T).tocoo(), np.zeros((n_points, size, size))
+    white[pairs.row // size, pairs.row % size, pairs.col % size] = pairs.data
+    a = np.maximum(total(share * slow), 1)[..., None]
+    b = a.swapaxes(1, 2)
+    # That of the bins, for two plain decays; stretching one direction more magnifies it.
+    own = white * (a * b + 1) / (a + b) * (a / b + b / a - 1)
+    noise = np.stack([own, np.maximum(own, white * np.sqrt(a * b))], 1)
+    noise[:, 1, range(size), range(size)] = total(share**2 / dof)
     return noise
 
 
@@ -49,15 +56,17 @@ class Weights(NamedTuple):
 
     whiten: Floats
     root: Floats
-    noise: Floats  # of that covariance, between the columns of `root`
+    noise: Floats  # between the columns of `root`, as `noise_of` gives it
     dof: Floats | None  # of each datum's error, if those alone are the weights
     shrinkage: float = 0.0
 
     @classmethod
     def correlated(cls, root: Floats, noise: Floats) -> "Weights":
         """The inverse covariance, shrunk towards its diagonal if the samples are too few for it."""
+        from scipy.optimize import brentq
+
         left, sizes, right = np.linalg.svd(root, full_matrices=False)
-        between = noise - np.diag(noise.diagonal())
+        between = noise[1] - np.diag(noise[1].diagonal())
 
         def excess(shrinkage: float) -> float:
             own = (1 - shrinkage) * sizes**2
@@ -79,23 +88,30 @@ class Weights(NamedTuple):
         own = slopes @ self.root
         if self.dof is None:
             form = self.root.T @ metric @ self.root
-            lean = own**2 @ self.noise @ form.diagonal() + (own @ (self.noise * form) * own).sum(1)
+            lean = own**2 @ self.noise @ form.diagonal() + (own @ (self.noise * form) * own).sum(-1)
+            lean, power = lean[0], lean[1] / lean[0]
         else:
             left = (metric @ self.root * self.root).sum(1)
             lean = 2 * (slopes * (own @ self.root.T)) @ (left / self.dof)
-        return 1 / (1 - np.clip(np.nan_to_num(lean / (own**2).sum(1)), 0, _MAX_LEAN))
+            power = 1
+        factor = (1 - np.clip(lean / (own**2).sum(1), 0, _MAX_LEAN)) ** -np.clip(power, 1, 2)
+        return np.nan_to_num(factor, nan=1)
 
     def p_value(self, chi2: float, metric: Floats) -> float:
         """χ² is a sum of squared Gaussians, with the weights that Bruno and Sommer derive."""
         form = self.root.T @ metric @ self.root
         own, squares = np.outer(form.diagonal(), form.diagonal()), form**2
         if self.dof is None:
-            lean = (self.noise * (own + squares)).sum() / form.trace()
-            noise = (self.noise * (own + 2 * squares)).sum()
+            middle = self.noise.mean(0)  # the matrix is that of the bins, stretched by such errors
+            np.fill_diagonal(middle, self.noise[1].diagonal())
+            lean = (middle * (own + squares)).sum() / form.trace()
+            noise = (middle * (own + 2 * squares)).sum()
         else:
             lean = 2 * (metric @ self.root * self.root).sum(1) ** 2 @ (1 / self.dof) / form.trace()
-            noise = 3 * squares.sum(1) @ self.noise.diagonal()
+            noise = 3 * squares.sum(1) @ self.noise[1].diagonal()
         noise /= (own + 2 * squares).sum()
         ratio = 1 / (1 - min(lean, _MAX_LEAN))  # of the mean χ² to the estimated one
         dof = 1 / (noise * ratio) + 2 * (1 - 1 / ratio)
-        return tail(chi2 / max(ratio * (1 - 2 / dof), 1), np.linalg.eigvalsh(form), dof)
+        return tail(
+            chi2 / max(ratio * (1 - 2 / dof), 1), np.linalg.eigvalsh(form).astype(float), dof
+        )

@@ -1,8 +1,8 @@
 """Errors of a function of the time averages of many series.
 
 The user's `function` is first tried out (`rehearsal`). Each `task` then calls it near the means
-(`slopes`), and finds each output's linear parts (`propagation`). The `means` may be those of several
-`sources`.
+(`slopes`), and finds each output's linear parts (`propagation`). The `means` may be those of
+several `sources`.
 """
 
 from collections.abc import Callable, Hashable, Sequence

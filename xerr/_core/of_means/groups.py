@@ -34,6 +34,7 @@ class Group:
     found: Estimates
     linear: Directions
     slopes: Floats  # (point, estimate, direction), in `found.unit`
+    efficiency: Floats  # (point, estimate): see `Means`
 
 
 class Groups:
@@ -111,7 +112,8 @@ def _of_series(
     series = np.arange(means.value.size).reshape(means.n_points, -1)
     found, _ = means.estimates(series[:, :1] + source)
     linear = means.linear(series, source)
-    return finish(Group(found, linear, linear.steps), *(a.reshape(len(series), -1) for a in extra))
+    group = Group(found, linear, linear.steps, means.efficiency[series])
+    return finish(group, *(a.reshape(len(series), -1) for a in extra))
 
 
 def _of_outputs(
@@ -131,7 +133,8 @@ def _of_outputs(
         groups = groups[np.argsort(rows[groups, 0])]
         slopes, own = propagation.slopes[:, columns], _chosen(found, rows[groups].ravel())
         own.parts = list(linear.parts(slopes, own.tau))
-        results.append(finish(Group(own, linear, slopes), *(array[groups] for array in extra)))
+        group = Group(own, linear, slopes, propagation.efficiency[rows[groups]])
+        results.append(finish(group, *(array[groups] for array in extra)))
         places.append(groups)
     order = np.argsort(np.concatenate(places))
     shape = len(propagation.slopes), -1

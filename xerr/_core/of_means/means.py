@@ -12,7 +12,8 @@ from xerr._core.report import Estimates, Report
 from xerr._core.sharing import within_task
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.linear.covariance import shuffled
-from xerr._kernels.linear.parts import Directions, Joint
+from xerr._kernels.linear.parts import Joint
+from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 
 
@@ -25,6 +26,8 @@ class Means:
         self.edges = np.cumsum([0, *(own.shift.shape[1] for own in summaries)])
         self.value = self._joined([named.pooled.mean for named in self.members])
         self.is_finite = self._joined([named.pooled.is_finite for named in self.members])
+        # What uneven weights leave of the effective number of samples.
+        self.efficiency = self._joined([_efficiency(named.pooled) for named in self.members])
 
     def _joined(self, each: Sequence[Any]) -> Any:
         if len(each) == 1 or not isinstance(each[0], np.ndarray | Replicates):
@@ -36,10 +39,12 @@ class Means:
 
     def estimates(self, source: Ints) -> tuple[Estimates, Floats]:
         """The series of each `source` (point, series) share a resampling. Also gives a `nudge`."""
-        found, nudges = [], []
+        found: list[Estimates] = []
+        nudges: list[Floats] = []
         for named, own in zip(self.members, np.split(source, self.edges[1:-1], 1), strict=True):
             own = np.unique(own.ravel(), return_inverse=True)[1]
             found.append(named.estimates(*within_task(named, own)))
+            found[-1].variance = None  # `efficiency` takes its place
             nudges.append(_nudge(named, found[-1], own, seed=len(nudges)))
         for i, one in enumerate(found[1:]):  # all members make the same draws
             shifts = shuffled(one.replicates.shifts, np.array([i]))
@@ -48,15 +53,21 @@ class Means:
         joined = {name: self._joined(each) for name, each in columns.items()}
         return replace(found[0], **joined), self._joined(nudges)
 
-    def linear(self, series: Ints, source: Ints) -> Directions:
-        """As `Named.linear`."""
+    def linear(self, series: Ints, source: Ints) -> Any:
+        """As `Named.linear`; for several members, a `Joint`."""
         (point, column), found = np.divmod(series, self.edges[-1]), []
         for named, start, stop in zip(self.members, self.edges, self.edges[1:], strict=False):
             own = (start <= column[0]) & (column[0] < stop)
-            found.append(
-                named.linear((point * (stop - start) + column - start)[:, own], source[own])
-            )
+            rows = (point * (stop - start) + column - start)[:, own]
+            found.append(named.linear(rows, source[own]))
+            if named.pooled.slowest is not None:
+                found[-1].allow_for(named.pooled.slowest[rows])
         return found[0] if len(found) == 1 else Joint(found)
+
+
+def _efficiency(pooled: Pooled) -> Floats:
+    ones = np.ones((1, pooled.n.size))
+    return pooled.variance(ones, True) / pooled.variance(ones) if pooled.is_weighted else ones[0]
 
 
 def _nudge(means: Named, found: Estimates, source: Ints, seed: int) -> Floats:

@@ -19,7 +19,7 @@ class Propagation:
 
     Dimensions that it turns out to keep apart are taken as pointwise, which saves evaluations.
     They share a resampling all the same. `series` and `places` say where the series and the
-    outputs at each of these points stood. Outputs along the dimensions `together` stay at one point.
+    outputs at each of these points stood. The dimensions `together` are never taken apart.
     """
 
     def __init__(
@@ -57,6 +57,7 @@ class Propagation:
         cell = np.unique(cell, return_inverse=True)[1]
         self.depends = self.around.depends(cell, nudge.reshape(-1, 1)[self.series], self.unit)
         self.tau = self._worst(np.fmax, found.tau, np.nan)
+        self.efficiency = self._worst(np.fmin, means.efficiency, np.nan)
 
     def _worst(self, combine: np.ufunc, values: Any, initial: float) -> Any:
         """For each output, over the series that it depends on."""

@@ -43,7 +43,7 @@ class Sources:
         for i, (key, own) in enumerate(members.items()):
             variables = [*own.dims, *own.rest.data_vars]
             labels = dict.fromkeys([*own.sizes, *own.rest.sizes, *own.rest.coords])
-            new = {k: f"{k} of source {i}" for k in variables}
+            new: dict[Hashable, Hashable] = {k: f"{k} of source {i}" for k in variables}
             new |= {k: f"{k} of source {i}" if k in clashing else k for k in labels}
             self.dims |= {new[k]: tuple(new[d] for d in dims) for k, dims in own.dims.items()}
             self.sizes |= {new[dim]: size for dim, size in own.sizes.items()}
@@ -63,7 +63,8 @@ def _names(dataset: xr.Dataset) -> set[Hashable]:
 
 def _clashing(rests: Sequence[xr.Dataset]) -> set[Hashable]:
     """The dimensions and coordinates that do not mean the same in all sources."""
-    found, first = set(), {}
+    found: set[Hashable] = set()
+    first: dict[Hashable, Any] = {}
     for rest in rests:
         for name in {*rest.coords, *rest.sizes}:
             own = rest.coords.variables.get(name)

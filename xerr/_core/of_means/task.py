@@ -30,7 +30,7 @@ class Task:
     finish: Callable[..., Fields]
 
     def __call__(self, summaries: Summary | list[Summary], *extra: Any) -> Fields:
-        """`extra`: the positions along each pointwise dimension, `late`, and what `finish` takes."""
+        """`extra`: positions along each pointwise dimension, `late`, and what `finish` takes."""
         points = self.function.inputs.points
         n_own = len(points) + len(self.late)
         places = (slice(positions.min(), positions.max() + 1) for positions in extra[: len(points)])
@@ -63,6 +63,7 @@ def result_fields(propagation: Propagation) -> Fields:
     if report.keeps_matrix(outputs.size):
         found.linear = propagation.linear, propagation.slopes
     fields, runs = report(found), {*propagation.apart} & {*propagation.independent}
+    fields["n_eff"] *= propagation.efficiency
     if report.method.keeps_covariance and runs:
         fields["replicates"] = shuffled(fields["replicates"], outputs.labels(runs).ravel())
     order = np.argsort(propagation.places.ravel())

@@ -20,8 +20,12 @@ _ROUNDS = 8
 _WINDOWS = np.array([128, 32, 8, 2])  # to an estimate
 
 
-def calibrated_root(linear: Directions, slopes: Floats) -> Floats:
-    """F such that F Fᵀ is the covariance of the estimates with `slopes`, at each point."""
+def calibrated_root(linear: Directions, slopes: Floats, steady: bool = False) -> Floats:
+    """F such that F Fᵀ is the covariance of the estimates with `slopes`, at each point.
+
+    A `steady` one is for weights, which would seek out the directions that came out too small.
+    It follows the errors of single directions and estimates only beyond their noise.
+    """
 
     def measure(weights: Floats) -> Error:
         size, own = len(weights) * weights.shape[1], weights @ slopes
@@ -46,10 +50,11 @@ def calibrated_root(linear: Directions, slopes: Floats) -> Floats:
         spread = rank * ((values**2).sum(-1) / values.sum(-1) ** 2)[:, None, None] - 1
         excess = np.where(n_windows > 1.5 * rank, spread * n_windows / rank, 0)
         best, turn = np.fmax(best, excess), np.where(excess > best, vectors, turn)
-    root = (scale > 0) * root @ turn * measure(_t(turn) @ whiten).error
+    factors = measure(_t(turn) @ whiten)
+    root = (scale > 0) * root @ turn * (_steadied(factors) if steady else factors.error)
 
     own = measure(identity + 0 * plain)
-    for _ in range(_ROUNDS):
+    for _ in range(0 if steady else _ROUNDS):
         norm = np.linalg.norm(root, axis=-1, keepdims=True)
         unit = root * _inverse(norm)
         correlation = unit @ _t(unit)
@@ -60,6 +65,13 @@ def calibrated_root(linear: Directions, slopes: Floats) -> Floats:
     miss = np.log(_t(own.error) / np.linalg.norm(root, axis=-1, keepdims=True))
     miss -= np.clip(miss, *np.multiply.outer([-2, 2], np.sqrt(0.5 / _t(own.dof))))
     return scale * root * np.exp(np.where(np.isfinite(miss), miss, 0))
+
+
+def _steadied(factors: Error) -> Floats:
+    """Each goes to their median, unless it lies clearly further from it than its own noise."""
+    logs = np.ma.log(factors.error)
+    away = (logs - np.ma.median(logs, -1, keepdims=True)).filled(0)
+    return factors.error * np.exp(-away * np.exp(-(away**2) * np.fmin(factors.dof, 1e9) / 4))
 
 
 def _of_windows(linear: Directions, slopes: Floats, count: float) -> tuple[Floats, Floats]:

@@ -47,6 +47,8 @@ class Linear:
             starts, width = np.arange(0, size, max(factor, 1)), width * max(factor, 1)
             deviations, counts = (np.add.reduceat(a, starts, axis=-1) for a in (deviations, counts))
         self.counts = np.maximum.reduceat(counts[order], edges[:-1]) if len(counts) > 1 else counts
+        self.slowest: Floats | None = None  # of each group
+        self._groups = order, edges[:-1]
         self.width, rows = width, read_only(deviations.reshape(order.size, -1))
 
         most = int(np.bincount(self.point, np.minimum(np.diff(edges), rows.shape[1])).max())
@@ -55,6 +57,13 @@ class Linear:
         self.steps = np.where(
             scale[..., None] > 0, steps.reshape(n_points, k, -1) * scale[..., None], 0
         )
+
+    def allow_for(self, slowest: Floats) -> None:
+        """Give the parts the longest of these decay times (point, series) in their source."""
+        order, starts = self._groups
+        longest = np.full(self.source.max() + 1, np.nan)
+        np.fmax.at(longest, self.source, np.fmax.reduceat(slowest.ravel()[order], starts))
+        self.slowest = longest[self.source]
 
     def members(self, slopes: Floats) -> Iterator[tuple["Linear", Floats]]:
         """As in `Joint`, of which this is the case with one member."""
@@ -81,7 +90,8 @@ class Linear:
                 sums, counts, share, terms = _split(sums, counts, here, starts[a : b + 1])
             sums *= counts.sum(-1, keepdims=True)
             sums, counts = sums.reshape(-1, *shape), counts.reshape(-1, *shape)
-            for series in closed_up(sums, counts, self.width, share > 0):
+            times = None if self.slowest is None else self.slowest[group[terms]]
+            for series in closed_up(sums, counts, self.width, share > 0, slowest=times):
                 series.share, term = share[series.rows], terms[series.rows]
                 series.rows, series.source = rows[term], source[term]
                 yield series if tau is None else series.assume(tau[series.rows])
