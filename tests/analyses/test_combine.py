@@ -122,6 +122,13 @@ def test_a_tree_gives_its_nodes(tmp_path):
     assert found.source.values.tolist() == ["b", "runs/a"]
 
 
+def test_a_dataset_may_be_returned_with_its_constants():
+    sources = {"a": xr.Dataset({"x": SHORT, "beta": 1}), "b": xr.Dataset({"x": LONG, "beta": 2})}
+    found = xerr.combine(ratio, sources, method="gamma")
+    assert found.x == approx(SHORT.mean() / LONG.mean())
+    assert "beta" not in found
+
+
 def test_a_map_is_taken_piece_by_piece():
     a = xr.DataArray(3 + ar1(0.5, (6, 4, 300), 7), {"x": range(6)}, ("x", "y", "time"))
     b = xr.DataArray(5 + ar1(0.5, (6, 700), 8), {"x": range(6)}, ("x", "time"))

@@ -41,7 +41,7 @@ def test_it_is_scipys_fit_with_the_error_of_refitting():
     def refit(means):
         return xr.DataArray([fitted(y)[1] for y in means.values.T], dims="replicate")
 
-    found = C.err.curvefit("t", decay, rng=1)
+    found = C.err.curvefit("t", decay, max_bins=None, rng=1)
     assert [found.a, found.m] == approx(fitted(means), rel=1e-7)
     assert found.chi2 == approx(sum(((means - decay(C.t.values, *fitted(means))) / sigma) ** 2))
     assert found.dof == 6
@@ -72,7 +72,7 @@ def test_weights_and_a_slow_mode():
         for name in "m", "m_error", "chi2":
             assert found[name].values == approx(ratio[name], rel=1e-4)
     assert 0.5 < found.m_n_eff.values / xerr.gamma(C, weights=w).c_n_eff.min() <= 1
-    slow = xerr.curvefit(C[:1], "t", lambda t, a: a, tau_exp=200, method="gamma")
+    slow = xerr.curvefit(C[:1], "t", lambda t, a: a, tau_exp=200, method="gamma", max_bins=None)
     assert slow.a_error == approx(xerr.gamma(C[0], tau_exp=200).c_error)
 
 

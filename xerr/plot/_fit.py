@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._analyses.curvefit import Coords, Fit
-from xerr._analyses.methods import MethodOptions, with_method
+from xerr._analyses.fitting.problem import Coords, Fit, FitOptions
+from xerr._analyses.methods import with_method
 from xerr._notation import concise
 from xerr.plot._errorbar import draw_points, level_note
 from xerr.plot._flags import raised, word
@@ -40,7 +40,7 @@ def fit(
     col: Hashable | None = None,
     row: Hashable | None = None,
     ax: Axes | None = None,
-    **options: Unpack[MethodOptions],
+    **options: Unpack[FitOptions],
 ) -> Figure:
     """Plot the means, the curve that `xerr.curvefit` fits to them, and its confidence band.
 
@@ -59,6 +59,8 @@ def fit(
     bounds : dict, optional
         As in `xerr.curvefit`.
     correlated : bool, default False
+        As in `xerr.curvefit`.
+    max_bins : int, "auto" or None, default "auto"
         As in `xerr.curvefit`.
 
     Returns
@@ -100,10 +102,11 @@ def fit(
 
     figure, panels = layout.open()
     for axes, panel in panels:
-        for line in panel.lines:
-            draw_points(axes, points, abscissa, [line._replace(label="")], {"linestyle": "none"})
+        unlabelled = [line._replace(label="") for line in panel.lines]
+        draw_points(axes, points, abscissa, unlabelled, {"linestyle": "none"})
+        for line, bars in zip(panel.lines, axes.containers[-len(unlabelled) :], strict=True):
             own = {k: v[tuple(line.place[d] for d in others)] for k, v in found.items()}
-            _draw_curve(axes, x, own, list(problem.names), line)
+            _draw_curve(axes, x, own, list(problem.names), line._replace(color=bars[0].get_color()))
         finish(axes, axis_label(abscissa), label + level_note(options["confidence_level"]))
     return figure
 
@@ -123,7 +126,7 @@ def _places(problem: Fit) -> Any:
 
 
 def _draw_curve(ax: Axes, x: Any, own: Mapping[Any, Any], names: list[str], line: Line) -> None:
-    color, order = ax.containers[-1][0].get_color(), np.argsort(x, kind="stable")
+    color, order = line.color, np.argsort(x, kind="stable")
     value, low, high = (own[suffix][len(names) :][order] for suffix in ("", "low", "high"))
     rows = [line.label] if line.label else []
     if np.isfinite(own["fit", "chi2"]):

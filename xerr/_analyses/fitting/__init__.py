@@ -1,1 +1,1 @@
-"""The mathematics of `curvefit`. All of it takes the data in units of their errors."""
+"""The parts of `curvefit`. `minimum` and `weights` take the data in units of their errors."""

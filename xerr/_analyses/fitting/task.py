@@ -67,7 +67,7 @@ class Task:
         slopes = np.where(used[..., None], group.slopes * scale, 0)
         moved = found.replicates.shifts.reshape(*shape, -1) * scale
 
-        root = np.nan_to_num(calibrated_root(linear, slopes, steady=True))
+        root = np.nan_to_num(calibrated_root(linear, slopes, steady=self.correlated))
         noise = noise_of(linear.parts(np.linalg.pinv(root, 1e-7) @ slopes), *shape)
         dof = add_up(found.parts, y.size, Method().measure)[0].dof.reshape(shape)
         each = []

@@ -76,7 +76,7 @@ class Weights(NamedTuple):
             return cls((left / sizes).T[sizes > _NULL], root, noise, None)
         shrinkage = np.exp(brentq(lambda log: excess(np.exp(log)), 2 * np.log(_NULL), 0))
         whiten = (left / np.sqrt((1 - shrinkage) * sizes**2 + shrinkage)).T
-        return cls(whiten, root, noise, None, shrinkage)
+        return cls(whiten, root, (1 - shrinkage) * noise, None, shrinkage)  # less of it gets in
 
     def left_by(self, first: Floats) -> Floats:
         """M such that χ² = yᵀMy at the minimum, for a whitened model with these derivatives."""

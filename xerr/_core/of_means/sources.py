@@ -93,7 +93,13 @@ class _View:
 
 
 def _call(function: Callable, views: Mapping[Any, _View], means: xr.Dataset) -> Any:
-    return function({key: view(means) for key, view in views.items()})
+    result = function({key: view(means) for key, view in views.items()})
+    if isinstance(result, xr.Dataset):  # it may still hold the sources' constants
+        given = {name for view in views.values() for name in view.names.values()}
+        result = result.drop_vars(
+            [k for k in given & {*result} if "replicate" not in result[k].dims]
+        )
+    return result
 
 
 def apply_to_all(
