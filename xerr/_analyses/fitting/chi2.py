@@ -10,7 +10,6 @@ def tail(value: float, weights: Floats, dof: float) -> float:
     """The chance that Σ wᵢzᵢ² exceeds `value` · χ²/dof, by the saddle-point approximation."""
     from scipy.optimize import brentq
 
-    weights = weights[weights > 1e-12 * weights.max()]
     if not (weights.size and np.isfinite(value + dof)):
         return np.nan
     if value <= 1e-12 * weights.max():

@@ -101,17 +101,20 @@ class Weights(NamedTuple):
         """χ² is a sum of squared Gaussians, with the weights that Bruno and Sommer derive."""
         form = self.root.T @ metric @ self.root
         own, squares = np.outer(form.diagonal(), form.diagonal()), form**2
+        middle = self.noise.mean(0)  # the matrix is that of the bins, stretched by such errors
         if self.dof is None:
-            middle = self.noise.mean(0)  # the matrix is that of the bins, stretched by such errors
             np.fill_diagonal(middle, self.noise[1].diagonal())
-            lean = (middle * (own + squares)).sum() / form.trace()
+            lean = (middle * (own + squares)).sum()
             noise = (middle * (own + 2 * squares)).sum()
         else:
-            lean = 2 * (metric @ self.root * self.root).sum(1) ** 2 @ (1 / self.dof) / form.trace()
-            noise = 3 * squares.sum(1) @ self.noise[1].diagonal()
-        noise /= (own + 2 * squares).sum()
-        ratio = 1 / (1 - min(lean, _MAX_LEAN))  # of the mean χ² to the estimated one
-        dof = 1 / (noise * ratio) + 2 * (1 - 1 / ratio)
-        return tail(
-            chi2 / max(ratio * (1 - 2 / dof), 1), np.linalg.eigvalsh(form).astype(float), dof
-        )
+            lean = 2 * (metric @ self.root * self.root).sum(1) ** 2 @ (1 / self.dof)
+            noise = 3 * squares.sum(1) @ middle.diagonal()
+        ratio = 1 / (1 - min(lean / form.trace(), _MAX_LEAN))  # of the mean χ² to its estimate
+        dof = (own + 2 * squares).sum() / (noise * ratio) + 2 * (1 - 1 / ratio)
+
+        values = np.linalg.eigvalsh(form).astype(float)
+        values = values[values > _NULL**2 * values.max()]
+        if self.dof is not None:  # noise has spread them further than they are
+            away, excess = values - values.mean(), (self.noise[0] * (own + squares)).sum()
+            values -= away * (1 - np.sqrt(np.fmax(1 - excess / (away @ away), 0)))
+        return tail(chi2 / max(ratio * (1 - 2 / dof), 1), values, dof)
