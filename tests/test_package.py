@@ -60,7 +60,10 @@ def test_imports_go_one_way():
             assert part != "_kernels" or package not in ("dask", "xarray"), path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/derived.md"])
+PAGES = "getting-started", "derived", "fits", "lattice"
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     pytest.importorskip("matplotlib").use("agg")
     monkeypatch.chdir(tmp_path)

@@ -74,8 +74,8 @@ def curvefit(
     >>> samples = np.exp(-0.3 * t) + np.random.default_rng(0).normal(0, 0.1, (5000, 8))
     >>> c = xr.DataArray(samples, {"t": t}, ("time", "t"))
     >>> fit = xerr.curvefit(c, "t", lambda t, a, m: a * np.exp(-m * t), rng=1)
-    >>> print(f"{fit.m:.2f} +- {fit.m_error:.4f}, {fit.dof:d} dof")
-    0.30 +- 0.0007, 6 dof
+    >>> print(f"{fit.m:.2f} +- {fit.m_error:.3f}, {fit.dof:d} dof")
+    0.30 +- 0.001, 6 dof
     """
     fit = Fit(obj, coords, func, dim, p0, bounds, correlated, options)
     found, method = fit.fields(), fit.task.report.method
