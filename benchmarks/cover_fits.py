@@ -61,7 +61,9 @@ def cover(n_trials):
     cells += [("ρ = 0.9", 30, 100), ("ρ = 0.9", 60, 100)]
     for i, (kind, k, ratio) in enumerate(cells):
         hits, shrunk = [], []
-        for samples, _ in batches([0, i], n_trials, kind, k, 4 * ratio, 4):
+        for samples, _ in batches(
+            [0, i], n_trials if k == 10 else n_trials // 2, kind, k, 4 * ratio, 4
+        ):
             found = [fits(samples, kind, confidence_level=level) for level in (0.6827, 0.95)]
             hits.append(
                 [[(r.mass_low <= MASS) & (r.mass_high >= MASS) for r in own] for own in found]

@@ -99,6 +99,12 @@ def test_sources_may_differ_in_everything(unlike):
         xr.testing.assert_allclose(found.compute(), result, rtol=1e-6)
 
 
+def test_a_dimension_without_labels_may_differ_in_size():
+    a, b = series(ar1(0, (2, 300), 1)), series(ar1(0, (5, 200), 2))
+    found = xerr.combine(lambda m: m[0].sum("run") - m[1], {0: a, 1: b}, method="gamma")
+    assert found.value.values == approx(a.mean("time").sum() - b.mean("time"))
+
+
 def test_weights_and_slow_modes_belong_to_each_source():
     a = xr.Dataset({"x": SHORT, "w": series(np.exp(ar1(0, 4000, 10))), "slow": 0})
     b = xr.Dataset({"x": LONG, "w": 1, "slow": 2000})
@@ -161,6 +167,7 @@ def test_trouble_reaches_only_the_outputs_that_depend_on_it():
     ("sources", "options", "message"),
     [
         ({}, {}, "no source"),
+        ({"a": SHORT.expand_dims(L=[8]), "b": LONG.expand_dims(L=[9])}, {}, "common labels"),
         ([SHORT], {}, "must be a dict"),
         ({"a": SHORT, "b": LONG.rename(time="step")}, {}, "concerns the source 'b'"),
         ({"a": SHORT, "b": LONG}, {"chain_dim": "chain"}, "no source has"),

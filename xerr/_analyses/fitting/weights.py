@@ -28,7 +28,7 @@ def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
     columns = [np.zeros((6, 0))]
     for series in parts:
         variance, n_bins = series.error**2, max(series.size - 1, 1)
-        slow = np.maximum(variance * series.size / series.variance, 1)  # 2τ, in bins
+        slow = np.maximum(variance * series.n / series.variance, 1)  # 2τ, in bins
         own = series.rows, series.source, series.share * variance, slow, n_bins, series.fit.dof
         columns.append(np.array(np.broadcast_arrays(*own))[:, own[2] > 0])
     rows, source, variance, slow, n_bins, dof = np.hstack(columns)

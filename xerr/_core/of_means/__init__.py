@@ -62,6 +62,11 @@ class OfMeans:
             means = self._apply(self._means, {"": ((1, layout.size, 1), float)}, (), 0)[""]
             self.template = self.function(means)
         self.layout = Layout.of(self.template, points, {dim: inputs.sizes[dim] for dim in points})
+        if not self.layout.size:
+            raise ValueError(
+                f"The function of the means gives nothing: its sizes are {dict(self.template.sizes)}. "
+                "xarray's arithmetic keeps only common labels, so select or drop those that differ."
+            )
         self._check_size(layout.size, self.layout.size)
 
     @property

@@ -32,7 +32,7 @@ class Sources:
     ) -> None:
         self.members, self.pointwise = list(members.values()), pointwise
         self.chunked = any(member.chunked for member in self.members)
-        clashing = _clashing([member.rest for member in self.members])
+        clashing = _clashing(self.members)
         if bad := [dim for dim in pointwise if dim in clashing]:
             raise ValueError(f"The sources must have the same labels along pointwise={bad[0]!r}.")
 
@@ -61,19 +61,21 @@ def _names(dataset: xr.Dataset) -> set[Hashable]:
     return {*dataset.variables, *dataset.sizes}
 
 
-def _clashing(rests: Sequence[xr.Dataset]) -> set[Hashable]:
+def _clashing(members: Sequence[Inputs]) -> set[Hashable]:
     """The dimensions and coordinates that do not mean the same in all sources."""
     found: set[Hashable] = set()
     first: dict[Hashable, Any] = {}
-    for rest in rests:
-        for name in {*rest.coords, *rest.sizes}:
+    rests = [member.rest for member in members]
+    for member, rest in zip(members, rests, strict=True):
+        sizes = {**rest.sizes, **member.sizes}
+        for name in {*rest.coords, *sizes}:
             own = rest.coords.variables.get(name)
-            size, other = first.setdefault(name, (rest.sizes.get(name), own))
+            size, other = first.setdefault(name, (sizes.get(name), own))
             if own is None or other is None or own.chunks or other.chunks:
                 is_same = own is other
             else:
                 is_same = own.equals(other)
-            if size != rest.sizes.get(name) or not is_same:
+            if size != sizes.get(name) or not is_same:
                 found.add(name)
     along = (k for rest in rests for k, v in rest.coords.variables.items() if {*v.dims} & found)
     return found | {*along}
