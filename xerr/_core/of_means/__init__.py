@@ -64,7 +64,7 @@ class OfMeans:
         self.layout = Layout.of(self.template, points, {dim: inputs.sizes[dim] for dim in points})
         if not self.layout.size:
             raise ValueError(
-                f"The function of the means gives nothing: its sizes are {dict(self.template.sizes)}. "
+                f"The function of the means is empty, of sizes {dict(self.template.sizes)}. "
                 "xarray's arithmetic keeps only common labels, so select or drop those that differ."
             )
         self._check_size(layout.size, self.layout.size)
