@@ -115,6 +115,14 @@ def test_cover_and_p_values(correlated):
     assert stats.kstest(found.p_value, "uniform").pvalue > 0.001
 
 
+@pytest.mark.filterwarnings("ignore:There are too few samples")
+def test_uneven_weights_leave_fewer_samples_for_the_matrix():
+    samples = correlator(400, 10, 0.8, trials=[150], size=0.1)
+    options = {"log_weights": samples[:, 0].drop_vars("t").copy(data=ar1(0.8, (150, 400), 1))}
+    found = xerr.curvefit(samples, "t", decay, correlated=True, method="gamma", **options)
+    assert stats.binomtest(int((found.p_value < 0.05).sum()), 150, 0.05).pvalue > 0.001
+
+
 def test_a_wrong_model_is_rejected():
     assert xerr.curvefit(C, "t", lambda t, a, b: a + b * t).p_value < 1e-10
 

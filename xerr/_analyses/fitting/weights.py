@@ -17,6 +17,7 @@ from xerr._kernels.series import Series
 _NULL = 1e-6  # a direction whose error is this small is a constraint among the data
 _MAX_LOAD = 0.5  # directions that are weighed, for each effective sample
 _MAX_LEAN = 0.75
+_HEAVY = 1.25  # a kurtosis so many times the Gaussian one is more than noise
 
 
 def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
@@ -25,13 +26,15 @@ def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
     At each point, two matrices: the variance of each element, and its covariance with that of a
     measurement at zero frequency, such as the error of a parameter. The diagonals hold half.
     """
-    columns = [np.zeros((6, 0))]
+    columns = [np.zeros((7, 0))]
     for series in parts:
         variance, n_bins = series.error**2, max(series.size - 1, 1)
         slow = np.maximum(variance * series.n / series.variance, 1)  # 2τ, in bins
-        own = series.rows, series.source, series.share * variance, slow, n_bins, series.fit.dof
-        columns.append(np.array(np.broadcast_arrays(*own))[:, own[2] > 0])
-    rows, source, variance, slow, n_bins, dof = np.hstack(columns)
+        squares = series.deviations**2
+        tails = (squares**2).mean(-1) / squares.mean(-1) ** 2 / 3  # 1 for Gaussian bins
+        own = series.rows, series.source, series.share * variance, slow, tails, series.fit.dof
+        columns.append(np.array(np.broadcast_arrays(*own, n_bins))[:, own[2] > 0])
+    rows, source, variance, slow, tails, dof, n_bins = np.hstack(columns)
     rows, source = rows.astype(int), np.unique(source + 1j * (rows // size), return_inverse=True)[1]
     share, shape = variance / np.bincount(rows, variance)[rows], (n_points * size, len(rows) + 1)
 
@@ -42,6 +45,9 @@ def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
     one, other = (csr_array((own, (rows, source)), shape) for own in (share, share / n_bins))
     pairs, white = (one @ other.T).tocoo(), np.zeros((n_points, size, size))
     white[pairs.row // size, pairs.row % size, pairs.col % size] = pairs.data
+    # Where a few bins are large in all directions, as with uneven weights, they make the matrix.
+    heavy = total(share * tails).sum(1) / total(share).sum(1)
+    white *= np.where(heavy > _HEAVY, heavy, 1)[:, None, None]
     a = np.maximum(total(share * slow), 1)[..., None]
     b = a.swapaxes(1, 2)
     # That of the bins, for two plain decays; stretching one direction more magnifies it.
