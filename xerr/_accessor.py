@@ -7,6 +7,8 @@ from typing import Any
 import xarray as xr
 
 from xerr import plot
+from xerr._analyses.covariance import covariance
+from xerr._analyses.curvefit import curvefit
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
 from xerr._diagnostics.blocking_curve import blocking_curve
@@ -41,6 +43,7 @@ class PlotAccessor(_Bound):
     """Plots of a result or of its samples: ``result.err.plot.errorbar()``."""
 
     errorbar = _method(plot.errorbar)
+    fit = _method(plot.fit)
     trace = _method(plot.trace)
     autocorr = _method(plot.autocorr)
     blocking = _method(plot.blocking)
@@ -62,6 +65,9 @@ class ErrAccessor(_Bound):
     gamma = _method(gamma)
     runs = _method(runs)
     compare = _method(compare)
+
+    covariance = _method(covariance)
+    curvefit = _method(curvefit)
 
     autocorr = _method(autocorr)
     tau = _method(tau)

@@ -1,0 +1,108 @@
+"""A least-squares fit to means."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from xerr._analyses.fitting.problem import Coords, Fit, FitOptions
+from xerr._analyses.fitting.task import QUALITY
+from xerr._analyses.methods import with_method
+from xerr._core import sharing
+from xerr._core.containers import Data, ReliabilityWarning, analysis
+from xerr._core.estimate import recorded
+from xerr._core.results import assemble
+from xerr._core.warn import warn
+
+_LONG_NAMES = {
+    "chi2": "weighted sum of the squared residuals",
+    "dof": "degrees of freedom",
+    "p_value": "probability of so large a chi2, if the model is right",
+    "shrinkage": "share of its diagonal in the covariance that weighs the fit",
+}
+
+
+@analysis
+@with_method
+def curvefit(
+    obj: Data,
+    coords: Coords,
+    func: Callable[..., Any],
+    dim: Hashable = "time",
+    *,
+    p0: Mapping[str, Any] | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    correlated: bool = False,
+    **options: Unpack[FitOptions],
+) -> xr.Dataset:
+    """A least-squares fit to the means of one variable, or to the one output of `of_means`.
+
+    The errors allow for correlations in time and between the points, whatever the weights. Points
+    that are NaN or have no error are left out, with the flag ``gaps``. A fit that fails is NaN,
+    with the flag ``nonfinite``.
+
+    Parameters
+    ----------
+    coords : str, DataArray or a sequence of them
+        The abscissa. Each label of the dimensions that it lacks is fitted on its own.
+    func : callable
+        ``func(x, *parameters)`` on NumPy arrays. For several `coords`, x has a row for each.
+    p0 : dict, optional
+        First guesses by name: numbers, or DataArrays along the other dimensions. By default the
+        defaults of `func`, or else 1 or a point within the bounds.
+    bounds : dict, optional
+        Pairs (low, high) by name, likewise. They cut the intervals, but do not lessen the errors.
+    correlated : bool, default False
+        Weigh by the inverse covariance, and not by the errors alone. With fewer than about two
+        effective samples to a point, that matrix is regularised: ``shrinkage`` is then above
+        zero, and the parameters are flagged ``too_short``.
+    max_bins : int, "auto" or None, default "auto"
+        Each chain is first summed into at most this many bins. "auto" is 64 for each point, but
+        from 2048 to 16384, and 16384 with `independent`. None never bins.
+
+    Returns
+    -------
+    Dataset or DataTree
+        What an estimator gives, for each parameter; ``chi2`` and its ``dof``; and ``p_value``,
+        which holds for uncorrelated weights too. It is lazy if `obj` is chunked.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, xerr
+    >>> t = np.arange(8)
+    >>> samples = np.exp(-0.3 * t) + np.random.default_rng(0).normal(0, 0.1, (5000, 8))
+    >>> c = xr.DataArray(samples, {"t": t}, ("time", "t"))
+    >>> fit = xerr.curvefit(c, "t", lambda t, a, m: a * np.exp(-m * t), rng=1)
+    >>> print(f"{fit.m:.2f} +- {fit.m_error:.3f}, {fit.dof:d} dof")
+    0.30 +- 0.001, 6 dof
+    """
+    fit = Fit(obj, coords, func, dim, p0, bounds, correlated, options)
+    found, method = fit.fields(), fit.task.report.method
+    outputs: dict[Hashable, Any] = {}
+    runs = [dim for dim in fit.groups.inputs.independent if dim in fit.others]
+    for i, name in enumerate(fit.names):
+        fields = {
+            suffix: xr.Variable(
+                (*fit.others, "replicate")[: v.ndim - 1], np.take(v, i, len(fit.others))
+            )
+            for suffix, v in found.items()
+            if isinstance(suffix, str)
+        }
+        if method.keeps_covariance and runs:
+            fields["replicates"] = sharing.kept_apart(fields["replicates"], runs)
+        outputs[name] = fields, {}
+    for name in (name for name in QUALITY if correlated or name != "shrinkage"):
+        own = xr.Variable(fit.others, found["fit", name])
+        outputs[name] = {"": own}, {"long_name": _LONG_NAMES[name]}
+
+    if not fit.groups.inputs.chunked and (count := np.count_nonzero(found["fit", "shrinkage"] > 0)):
+        warn(
+            f"There are too few samples for the covariance of {fit.task.x.shape[-1]} points, so it "
+            f"was regularised in {count} of {found['fit', 'dof'].size} fits: see 'shrinkage'.",
+            ReliabilityWarning,
+        )
+    rest = fit.groups.rest.drop_dims(fit.along, errors="ignore")
+    settings = {"method": method.name, **method.settings(), **recorded(dim, "mean", fit.shared)}
+    settings |= {"func": func, "correlated": bool(correlated)}
+    return assemble(rest.drop_vars(outputs.keys() & rest.data_vars), outputs, settings)
