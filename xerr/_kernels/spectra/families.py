@@ -1,7 +1,8 @@
 """The candidate power spectra near zero frequency, with their prior weights.
 
 Spectra are written in x = 4 sin²(ω/2), in which that of an AR(1) process is exactly
-1/(1 + T²x), and are scaled to 1 at zero frequency. Times T are in bins.
+1/(1 + T²x), and are scaled to 1 for the mean. Times T are in bins. docs/calibration.md says which
+constants follow from a principle, and which from measurement.
 """
 
 from typing import NamedTuple
@@ -10,45 +11,66 @@ import numpy as np
 
 from xerr._kernels.arrays import Floats
 
-# Prior odds of a second, slower decay against each simpler family. It trades the cover of
-# series that have one against the width for series that do not; see docs/calibration.md.
-_TWO_SCALE_ODDS = 0.25
-_HEIGHTS = (np.arange(24) + 0.5) / 4  # of a known slow mode, as log(1 + height)
+# Prior odds against each simpler family. They trade the cover of series that have a slow part
+# against the width for series that do not.
+_TWO_DECAY_ODDS = 1 / 80  # for each half octave of the slow time and each octave of its height
+_TAIL_ODDS = 0.05
+_FAINT_ODDS = 0.02  # of the slowest and lowest faint mode
 
 
 class Family(NamedTuple):
-    spectra: Floats  # (candidate, frequency)
-    prior: Floats
+    spectra: Floats  # (candidate, band)
+    prior: Floats  # (cut, candidate)
     lag: Floats  # Σ|t|C(t) / ΣC(t)
 
 
-def families(x: Floats, n: int) -> list[Family]:
-    """All candidates for a series of `n` bins, at the frequencies `x`."""
-    # Faster decays look flat at the frequencies in use, and slower ones look alike.
-    fastest, slowest = max(0.25, n / 8000), n / 4
-    times = slowest * 2 ** -(np.arange(int(8 * np.log2(slowest / fastest)) + 1) / 8)
+def families(nodes: Floats, n: int, length: float, n_used: Floats) -> list[Family]:
+    """All candidates for `n` bins, in chains of this `length`.
+
+    `nodes` are values of x across each band, and `n_used` the coefficients below each cut.
+    """
+    x = nodes.mean(-1)
+    # Faster decays look flat below the cut, and slower ones look alike.
+    fastest = np.maximum(0.25, n / (12 * n_used))[:, None]
+    times = n / 4 * 2 ** -(np.arange(int(8 * np.log2(n / 4 / fastest[-1, 0])) + 1) / 8)
+    brief = times[times <= max(n / 32, times[-1])]
     return [
-        Family(np.ones((1, x.size)), np.ones(1), np.zeros(1)),
-        _one_decay(x, times),
-        _two_decays(x, times[::4], fastest),
-        _oscillation(x, times[times <= max(n / 32, times[-1])]),
+        Family(np.ones((1, x.size)), np.ones_like(fastest), np.zeros(1)),
+        Family(_decay(x, times), _jeffreys(times, fastest), _decay_lag(times)),
+        _two_decays(x, times[::4], fastest, n),
+        _tail(x, brief[::2], fastest, n),
+        _oscillation(nodes, brief, fastest, length),
+        _rough_oscillation(x, brief[::2], fastest),
     ]
 
 
-def with_slow_mode(x: Floats, n: int, length: float, time: float) -> list[Family]:
-    """The candidates, each with a decay of this `time` on top, in chains of this `length`.
+def faint_modes(x: Floats, n: int) -> tuple[Floats, Floats, Floats]:
+    """Slow decays that may lie on any candidate: their shapes, heights and prior odds."""
+    time, height = _grid(n / 2.0 ** np.arange(1, 8), 2.0 ** np.arange(4))
+    return _decay(x, time), height, _FAINT_ODDS * np.sqrt(2 * time / n) / height
 
-    Its height is what it adds to the variance of the mean: less than its spectrum at zero, unless
-    the chains far outlast it. Jeffreys' prior is even in log(1 + height).
+
+def with_slow_mode(family: Family, x: Floats, length: float, time: float) -> Family:
+    """The family, and its faster members again with a decay of this `time` on top.
+
+    The height is what the decay adds to the variance of the mean: less than its spectrum at zero,
+    unless the chains far outlast it. Jeffreys' prior is even in log(1 + height). The heights end
+    where the mode is no longer faint, and the family finds it unaided.
     """
     times, ratio = np.array([time]), length / time
     slow = np.where(x > 0, _decay(x, times)[0] / (1 + np.expm1(-ratio) / ratio), 1)
-    rest, found = np.exp(-_HEIGHTS)[:, None], []
-    for spectra, prior, lag in families(x, n):
-        mixed = rest[..., None] * spectra + (1 - rest[..., None]) * slow
-        lags = rest * lag + (1 - rest) * np.minimum(_decay_lag(times), length / 2)
-        found.append(Family(mixed.reshape(-1, x.size), np.tile(prior, rest.size), lags.ravel()))
-    return found
+    rest, faster = np.exp(-np.arange(1, 17) / 4)[:, None], abs(family.lag) < time / 2
+    spectra = rest[..., None] * family.spectra[faster] + (1 - rest[..., None]) * slow
+    lag = rest * family.lag[faster] + (1 - rest) * np.minimum(_decay_lag(times), length / 2)
+    return Family(
+        np.vstack([family.spectra, *spectra]),
+        np.hstack([family.prior / 2, np.tile(family.prior[:, faster], rest.size)]),
+        np.append(family.lag, lag),
+    )
+
+
+def _grid(*axes: Floats) -> list[Floats]:
+    return [values.ravel() for values in np.meshgrid(*axes, indexing="ij")]
 
 
 def _decay(x: Floats, time: Floats) -> Floats:
@@ -59,34 +81,64 @@ def _decay_lag(time: Floats) -> Floats:
     return 2 * time**2 / np.sqrt(1 + 4 * time**2)
 
 
-def _jeffreys(time: Floats) -> Floats:
+def _normalised(prior: Floats) -> Floats:
+    return prior / np.maximum(prior.sum(-1, keepdims=True), 1e-300)
+
+
+def _jeffreys(time: Floats, fastest: Floats) -> Floats:
     """The prior of a decay time, per step in log T: the information on log T falls as 1/T."""
-    return (1 + time**2) ** -0.25
+    return _normalised((1 + time**2) ** -0.25 * (time >= fastest))
 
 
-def _one_decay(x: Floats, time: Floats) -> Family:
-    prior = _jeffreys(time)
-    return Family(_decay(x, time), prior / prior.sum(), _decay_lag(time))
+def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
+    """A slow decay that adds `height` times the power of a fast one at zero frequency.
 
-
-def _two_decays(x: Floats, times: Floats, fastest: float) -> Family:
-    """A slow decay that adds `height` times the power of a fast one at zero frequency."""
-    slow, fast, height = np.meshgrid(times, np.append(times, 0), 2.0 ** np.arange(1, 6))
-    distinct = slow > 2.5 * fast
-    slow, fast, height = slow[distinct], fast[distinct], height[distinct]
+    Decays closer than a factor of 16 pass for one.
+    """
+    fasts = np.append(times, 0)
+    grid = _grid(times, np.arange(fasts.size), 2.0 ** np.arange(6))
+    distinct = grid[0] > 15 * fasts[grid[1].astype(int)]
+    slow, which, height = (values[distinct] for values in grid)
+    fast, seen = fasts[which.astype(int)], np.where(fasts > 0, fasts, fastest)
+    share = 1 / (1 + slow / (height * np.maximum(fast, fastest)))  # of the variance
+    prior = _jeffreys(seen, fastest)[:, which.astype(int)] * (slow >= fastest)
+    prior *= 2 * np.sqrt(share * (1 - share))  # Jeffreys' for a share, per step in log-odds
+    prior *= _TWO_DECAY_ODDS * np.minimum(n / 16 / slow, 1)  # most runs outlast their modes
     weight = height / (1 + height)
     spectra = weight[:, None] * _decay(x, slow) + (1 - weight[:, None]) * _decay(x, fast)
-    share = 1 / (1 + slow / (height * np.maximum(fast, fastest)))  # of the variance
-    prior = np.sqrt(share * (1 - share))  # Jeffreys' for a share, per step in log-odds
-    prior *= _jeffreys(np.maximum(fast, fastest))
-    lag = weight * _decay_lag(slow) + (1 - weight) * _decay_lag(fast)
-    return Family(spectra, _TWO_SCALE_ODDS * prior / prior.sum(), lag)
+    return Family(spectra, prior, weight * _decay_lag(slow) + (1 - weight) * _decay_lag(fast))
 
 
-def _oscillation(x: Floats, times: Floats) -> Family:
-    """A damped oscillator, from critical damping up. Fast ones stand for anticorrelation."""
-    time, quality = (a.ravel() for a in np.meshgrid(times, 2.0 ** np.arange(-1, 4)))
+def _tail(x: Floats, onsets: Floats, fastest: Floats, n: int) -> Family:
+    """An autocovariance (1 + t/onset)^−exponent, as a sum of the decays that the run averages."""
+    onset, exponent = _grid(onsets, np.array([1, 1.5, 2]))
+    times = n / 2 * 2 ** -(np.arange(int(2 * np.log2(n / onsets[-1])) + 6) / 2)
+    rate = onset[:, None] / times
+    weights = _normalised(rate ** (exponent[:, None] - 1) * np.exp(-rate))
+    prior = _TAIL_ODDS * _jeffreys(onset, fastest)
+    return Family(weights @ _decay(x, times), prior, weights @ _decay_lag(times))
+
+
+def _resonance(x: Floats, time: Floats, quality: Floats) -> Floats:
     y = np.outer(time**2, x)
-    prior = time**-0.5
-    spectra = 1 / ((1 - y) ** 2 + y / quality[:, None] ** 2)
-    return Family(spectra, prior / prior.sum(), time * (1 / quality - quality))
+    return 1 / ((1 - y) ** 2 + y / quality[:, None] ** 2)
+
+
+def _oscillation(nodes: Floats, times: Floats, fastest: Floats, length: float) -> Family:
+    """A damped oscillator, from critical damping up. Fast ones stand for anticorrelation."""
+    time, quality = _grid(times, np.array([0.5, 1, 2, 4, 8, 32]))
+    lag = time * (1 / quality - quality)
+    # The ends of a chain widen the peak. What leaks from it reaches the mean at half strength.
+    x, leak = nodes.ravel(), np.maximum(-lag / length, 0)
+    spectra = _resonance(x, time, quality / (1 + 2 * leak))
+    spectra[:, x > 0] *= ((1 + 2 * leak) / (1 + leak))[:, None]
+    prior = _normalised(time**-0.5 * (time >= fastest))
+    return Family(spectra.reshape(-1, *nodes.shape).mean(-1), prior, lag)
+
+
+def _rough_oscillation(x: Floats, times: Floats, fastest: Floats) -> Family:
+    """One whose position takes kicks too, so that its spectrum ends like that of a decay."""
+    time, quality, kicks = _grid(times, np.array([0.5, 1]), np.array([0.125, 0.5]))
+    spectra = _resonance(x, time, quality) * (1 + np.outer(kicks * time**2, x))
+    prior = _normalised(time**-0.5 * (time >= fastest))
+    return Family(spectra, prior, time * (1 / quality - quality + kicks * quality))
