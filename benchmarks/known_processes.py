@@ -40,6 +40,12 @@ def two_wells(rng, shape, dwell):
     return np.cumprod(hops, axis=-1) + 0.3 * ar1(rng, shape, 1.5)
 
 
+def seasonal(rng, shape, tau, amplitude, period):
+    """AR(1) and a sine of random phase."""
+    turns = np.arange(shape[-1]) / period + rng.random((*shape[:-1], 1))
+    return ar1(rng, shape, tau) + amplitude * np.sin(2 * np.pi * turns)
+
+
 # Gaussian processes by their autocovariance at the lags t. Each term has the spectrum `a` at zero.
 
 

@@ -55,16 +55,18 @@ def with_slow_mode(family: Family, x: Floats, length: float, time: float) -> Fam
 
     The height is what the decay adds to the variance of the mean: less than its spectrum at zero,
     unless the chains far outlast it. Jeffreys' prior is even in log(1 + height). The heights end
-    where the mode is no longer faint, and the family finds it unaided.
+    where the mode is no longer faint. From there on the family's own slow members take over, with
+    a third of the weight of all the heights, since the time that is given may be too short.
     """
     times, ratio = np.array([time]), length / time
     slow = np.where(x > 0, _decay(x, times)[0] / (1 + np.expm1(-ratio) / ratio), 1)
     rest, faster = np.exp(-np.arange(1, 17) / 4)[:, None], abs(family.lag) < time / 2
     spectra = rest[..., None] * family.spectra[faster] + (1 - rest[..., None]) * slow
     lag = rest * family.lag[faster] + (1 - rest) * np.minimum(_decay_lag(times), length / 2)
+    alone = family.prior * np.where(faster, 0.5, rest.size / 3)
     return Family(
         np.vstack([family.spectra, *spectra]),
-        np.hstack([family.prior / 2, np.tile(family.prior[:, faster], rest.size)]),
+        np.hstack([alone, np.tile(family.prior[:, faster], rest.size)]),
         np.append(family.lag, lag),
     )
 
