@@ -20,6 +20,7 @@ class LongRun(NamedTuple):
     power: Floats  # the variance of a long sum, per bin
     dof: Floats  # how well `power` is known, as the degrees of freedom of a χ²
     lag: Floats  # Σ|t|C(t) / ΣC(t), in bins: blocks of length b lose lag/b of the variance
+    sharp_dof: Floats  # the scatter of `power` alone, without doubt about the spectrum's kind
 
 
 def long_runs(
@@ -33,13 +34,13 @@ def long_runs(
     """
     chains = tuple(length for length in chains if length)
     amplitudes, offset = _amplitudes(rows, chains, skip)
-    found = np.full((3, len(rows)), np.nan)
+    found = np.full((4, len(rows)), np.nan)
     if amplitudes.size:
         times = np.zeros(len(rows)) if slowest is None else _ladder(slowest, sum(chains))
         for time, own in alike(times):
             bands = bands_of(chains, skip, float(time))
             found[:, own] = fit(read_only(pick(amplitudes, own)), bands)
-    return LongRun(found[0] + offset**2, found[1], found[2])
+    return LongRun(found[0] + offset**2, *found[1:])
 
 
 def _ladder(times: Floats, n: int) -> Floats:

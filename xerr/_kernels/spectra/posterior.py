@@ -8,13 +8,16 @@ from xerr._kernels.spectra.bands import Bands
 from xerr._kernels.spectra.fast_math import decay, log_into
 
 _NEGLIGIBLE = 12.0  # in log weight
+# The dof of about 1000τ. A run that far outlasts this is less likely to end on the scale of a mode.
+_WELL_KNOWN = 200
 
 
 @jit()
-def fit(amplitudes: Floats, bands: Bands) -> tuple[Floats, Floats, Floats]:
+def fit(amplitudes: Floats, bands: Bands) -> Floats:
     """The fields of `LongRun`."""
     n_rows, sizes = len(amplitudes), bands.sizes
-    level, dof, lag = np.zeros(n_rows), np.zeros(n_rows), np.zeros(n_rows)
+    found = np.zeros((4, n_rows))
+    level, dof, lag, sharp_dof = found[0], found[1], found[2], found[3]
     power, misfit = np.empty(sizes.size), np.empty(bands.penalty.shape)
     for row in range(n_rows):
         rank, total = 0, 0.0
@@ -24,16 +27,16 @@ def fit(amplitudes: Floats, bands: Bands) -> tuple[Floats, Floats, Floats]:
                 own, rank = own + amplitudes[row, bands.order[rank]] ** 2, rank + 1
             power[band], total = own, total + own
         if not 0 < total < np.inf:
-            level[row], dof[row] = 0.0 if total == 0 else np.nan, rank
+            level[row], dof[row], sharp_dof[row] = 0.0 if total == 0 else np.nan, rank, rank
             continue
         for band in range(sizes.size):
             power[band] = max(power[band] / total, 1e-24)
         least, top = _misfit(power, bands, misfit)
-        mean, variance, lag[row], cut, best = _average(bands, misfit, least, top)
+        mean, variance, lag[row], own, cut, best = _average(bands, misfit, least, top)
         shift, spread = _faint_modes(power, bands, cut, best, _dof(variance))
-        dof[row] = _dof(variance + spread)
+        dof[row], sharp_dof[row] = _dof(variance + spread), _dof(own)
         level[row] = total * np.exp(mean + shift - 1 / dof[row])
-    return level, dof, lag
+    return found
 
 
 @jit()
@@ -72,13 +75,14 @@ def _misfit(power: Floats, bands: Bands, misfit: Floats) -> tuple[Floats, Floats
 @jit(fastmath=True)
 def _average(
     bands: Bands, misfit: Floats, least: Floats, top: Floats
-) -> tuple[float, float, float, int, int]:
-    """Mean and variance of the log power at zero, the likeliest family's mean lag, and the
-    likeliest cut and candidate."""
+) -> tuple[float, float, float, float, int, int]:
+    """The mean and variance of the log power at zero.
+
+    Then the mean lag and that variance in the likeliest family, and the best cut and candidate.
+    """
     size, cut, best = bands.lag.size, 0, 0
     counts, chosen = np.zeros(size + -size % 8, np.uint8), np.empty(size + 8, np.uint32)
-    ratio, excess, sums = np.empty(size), np.empty(size), np.zeros((bands.family[-1] + 1, 2))
-    evidence = first = second = 0.0
+    ratio, excess, sums = np.empty(size), np.empty(size), np.zeros((bands.family[-1] + 1, 4))
     for c in range(top.size):
         cut = c if top[c] > top[cut] else cut
     while misfit[cut, best] > least[cut]:
@@ -102,16 +106,17 @@ def _average(
         offset, spread = np.log(least[c]) + 1 / n - np.log(n / 2), 2 / n + 2 / n**2
         for i in range(count):
             m, weight = chosen[i], ratio[i]
-            log_power = offset + excess[i] - bands.log_penalty[c, m]
-            evidence, first = evidence + weight, first + weight * log_power
-            second += weight * (log_power**2 + spread)
-            sums[bands.family[m], 0] += weight
-            sums[bands.family[m], 1] += weight * bands.lag[m]
-    likeliest = 0
-    for family in range(len(sums)):  # a tie, as on one coefficient, goes to the simpler
-        likeliest = family if sums[family, 0] > 1.000001 * sums[likeliest, 0] else likeliest
-    mean, lag = first / evidence, sums[likeliest, 1] / sums[likeliest, 0]
-    return mean, second / evidence - mean**2, lag, cut, best
+            log_power, family = offset + excess[i] - bands.log_penalty[c, m], bands.family[m]
+            sums[family, 0] += weight
+            sums[family, 1] += weight * log_power
+            sums[family, 2] += weight * (log_power**2 + spread)
+            sums[family, 3] += weight * bands.lag[m]
+    own, evidence, first, second = sums[0], 0.0, 0.0, 0.0
+    for each in sums:  # a tie, as on one coefficient, goes to the simpler
+        own = each if each[0] > 1.000001 * own[0] else own
+        evidence, first, second = evidence + each[0], first + each[1], second + each[2]
+    mean, own_variance = first / evidence, own[2] / own[0] - (own[1] / own[0]) ** 2
+    return mean, second / evidence - mean**2, own[3] / own[0], own_variance, cut, best
 
 
 @jit(fastmath=True)
@@ -132,7 +137,7 @@ def _faint_modes(
         white = power[band] * bands.inverse[band, best] / scale if is_fitted else bands.sizes[band]
         for m in range(claimed.size):
             claimed[m] += white * faint.part[band, m]
-    evidence, first, second = 1.0, 0.0, 0.0
+    evidence, first, second = max(dof / _WELL_KNOWN, 1.0), 0.0, 0.0  # that of no mode
     for m in range(claimed.size):
         room = 1 - 2 * max(faint.reach[m], claimed[m]) / dof
         if room > 0 and faint.odds[m] > 0:
