@@ -22,7 +22,11 @@ def cases(x, z):
     """Each gives a result's one estimate, and the truth."""
     yield "Weighted mean", lambda **own: xerr.sbootstrap(x, log_weights=z, **own), 0
     tilted = (0.5 * x + 0.75**0.5 * z).rename("z")
-    yield "The same, weights tied to x", lambda **own: xerr.sbootstrap(x, log_weights=tilted, **own), 0.5
+    yield (
+        "The same, weights tied to x",
+        lambda **own: xerr.sbootstrap(x, log_weights=tilted, **own),
+        0.5,
+    )
 
     def free_energy(**own):
         options = {"of_means": lambda p: {"x": -np.log(p)}, "pointwise": "series"}
@@ -43,10 +47,16 @@ def main():
         samples = ar1(np.random.default_rng(ratio), (2, count, TAU * ratio), TAU)
         x, z = (xr.DataArray(own, dims=("series", "time"), name="x") for own in samples)
         for name, call, truth in cases(x, z):
-            results = [call(confidence_level=level, rng=1, n_resamples=400) for level in (0.6827, 0.95)]
-            cover = [100 * ((r.x_low <= truth) & (truth <= r.x_high)).mean().item() for r in results]
+            results = [
+                call(confidence_level=level, rng=1, n_resamples=400) for level in (0.6827, 0.95)
+            ]
+            cover = [
+                100 * ((r.x_low <= truth) & (truth <= r.x_high)).mean().item() for r in results
+            ]
             flagged = 100 * (results[0].x_flags > 0).mean().item()
-            rows.setdefault(name, [name]).extend([f"{cover[0]:.1f} / {cover[1]:.1f}", f"{flagged:.1f}"])
+            rows.setdefault(name, [name]).extend(
+                [f"{cover[0]:.1f} / {cover[1]:.1f}", f"{flagged:.1f}"]
+            )
     print_table(["Estimate", "n/τ = 100", "Flagged", "n/τ = 1000", "Flagged"], rows.values())
 
 

@@ -162,7 +162,7 @@ def acid(arguments):
     names = ["sbootstrap", "AR", "pyerrors", "ArviZ"]
     header("Kernel", "Chains × n", *names)
     for name, shape, process, exact, seed in acid_cells():
-        n_sets = arguments.series // {1024: 1, 16384: 2}.get(np.prod(shape), 10)
+        n_sets = arguments.series // {1024: 1, 16384: 4}.get(np.prod(shape), 40)
         found = measure(process, shape, n_sets, seed)
         row(name, "{} × {}".format(*shape), *(cell(found[each], exact) for each in names))
 

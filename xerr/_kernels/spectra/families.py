@@ -5,9 +5,10 @@ Spectra are written in x = 4 sin²(ω/2), in which that of an AR(1) process is e
 constants follow from a principle, and which from measurement.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xerr._kernels.arrays import Floats
 
@@ -15,7 +16,7 @@ from xerr._kernels.arrays import Floats
 # against the width for series that do not.
 _TWO_DECAY_ODDS = 1 / 80  # for each half octave of the slow time and each octave of its height
 _TAIL_ODDS = 0.05
-_FAINT_ODDS = 0.02  # of the slowest and lowest faint mode
+_FAINT_ODDS = 0.016  # of the slowest and lowest faint mode
 
 
 class Family(NamedTuple):
@@ -71,7 +72,7 @@ def with_slow_mode(family: Family, x: Floats, length: float, time: float) -> Fam
     )
 
 
-def _grid(*axes: Floats) -> list[Floats]:
+def _grid(*axes: NDArray[Any]) -> list[NDArray[Any]]:
     return [values.ravel() for values in np.meshgrid(*axes, indexing="ij")]
 
 
@@ -99,11 +100,10 @@ def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
     """
     fasts = np.append(times, 0)
     grid = _grid(times, np.arange(fasts.size), 2.0 ** np.arange(6))
-    distinct = grid[0] > 15 * fasts[grid[1].astype(int)]
-    slow, which, height = (values[distinct] for values in grid)
-    fast, seen = fasts[which.astype(int)], np.where(fasts > 0, fasts, fastest)
+    slow, which, height = (values[grid[0] > 15 * fasts[grid[1]]] for values in grid)
+    fast, seen = fasts[which], np.where(fasts > 0, fasts, fastest)  # 0 stands for all too fast
     share = 1 / (1 + slow / (height * np.maximum(fast, fastest)))  # of the variance
-    prior = _jeffreys(seen, fastest)[:, which.astype(int)] * (slow >= fastest)
+    prior = _jeffreys(seen, fastest)[:, which] * (slow >= fastest)
     prior *= 2 * np.sqrt(share * (1 - share))  # Jeffreys' for a share, per step in log-odds
     prior *= _TWO_DECAY_ODDS * np.minimum(n / 16 / slow, 1)  # most runs outlast their modes
     weight = height / (1 + height)

@@ -126,7 +126,7 @@ def _faint_modes(
     """What a slow mode that the candidates missed adds to the log power's mean and variance.
 
     Divided by the best candidate, the lowest coefficients are white, and their level is known as
-    if from `dof` of them. A mode can be told from that level if it raises fewer than half.
+    if from `dof` of them. A mode can be told from that level if it raises under a third.
     """
     faint, scale = bands.faint, 0.0
     claimed = np.zeros(faint.odds.size)  # the power that each mode would account for
@@ -139,7 +139,7 @@ def _faint_modes(
             claimed[m] += white * faint.part[band, m]
     evidence, first, second = max(dof / _WELL_KNOWN, 1.0), 0.0, 0.0  # that of no mode
     for m in range(claimed.size):
-        room = 1 - 2 * max(faint.reach[m], claimed[m]) / dof
+        room = 1 - 3 * max(faint.reach[m], claimed[m]) / dof
         if room > 0 and faint.odds[m] > 0:
             rest = np.log(1 - claimed[m] / dof)
             weight, shift = room * faint.odds[m] * np.exp(-dof / 2 * rest), rest + faint.gain[m]
