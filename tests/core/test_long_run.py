@@ -1,10 +1,14 @@
 """The fit of the spectrum at zero frequency, against exact variances of the mean."""
 
 import numpy as np
+import pytest
 from processes import ar1
 from pytest import approx
+from scipy.fft import dct
+from scipy.linalg import toeplitz
 from scipy.special import stdtrit
 
+from xerr._kernels.spectra.lines import remove_lines
 from xerr._kernels.spectra.long_run import long_runs
 
 
@@ -38,3 +42,66 @@ def test_each_row_has_its_own_slowest_time():
     assert np.isfinite(together).all()
     assert together == approx(alone, rel=1e-12)
     assert together[:, 1:3] == approx(np.array(fit(x[1:3])), rel=1e-12)
+
+
+def test_an_unknown_faint_mode_is_hedged():
+    # Ignored, this mode would leave the 95% interval with a cover of 2Φ(1.96/√2) − 1 = 83%.
+    x = faint_mode((1500, 2000), 40)
+    found = fit(x)
+    held = abs(x.mean(-1)) <= stdtrit(found.dof, 0.975) * np.sqrt(found.power / 2000)
+    assert held.mean() > 0.92 - 3.5 * np.sqrt(0.92 * 0.08 / len(x))
+
+
+def test_a_power_law_tail():
+    n = 512
+    covariance = toeplitz((1 + np.arange(n) / 2) ** -1.5)
+    x = np.random.default_rng(3).standard_normal((2000, n)) @ np.linalg.cholesky(covariance).T
+    assert_cover(x, fit(x))
+
+
+def test_sharp_dof_is_the_scatter_of_the_power():
+    found = fit(ar1(0.8, (400, 4000), 4))
+    low, high = np.percentile(np.log(found.power), [15.87, 84.13])
+    assert np.median(np.sqrt(2 / found.sharp_dof)) == approx((high - low) / 2, rel=0.25)
+    assert np.median(found.dof) < np.median(found.sharp_dof)
+
+
+def sine(n, period, shape, seed):
+    phase = np.random.default_rng(seed).random((*shape, 1))
+    return np.sin(2 * np.pi * (np.arange(n) / period + phase))
+
+
+@pytest.mark.parametrize("period", [100, 93.7, 7.3])
+def test_a_line_leaves_the_coefficients_and_the_mean(period):
+    x = sine(1000, period, (20,), 5)
+    coefficients = dct(x, norm="ortho")
+    lost = remove_lines(coefficients, 1000)
+    assert lost == approx(x.sum(-1) / np.sqrt(1000), rel=1e-3, abs=1e-9)
+    assert abs(coefficients).max() < 1e-3 * np.sqrt(1000)
+
+
+def test_noise_has_no_lines():
+    coefficients = dct(ar1(0.9, (2000, 1000), 6), norm="ortho")
+    assert np.count_nonzero(remove_lines(coefficients, 1000)) <= 4
+
+
+@pytest.mark.parametrize("n_chains", [1, 3])
+@pytest.mark.parametrize("period", [100, 93.7])
+def test_seasons_add_only_their_unfinished_period(n_chains, period):
+    shape = (200, n_chains)
+    noise = ar1(0.5, (*shape, 2000), 7).reshape(200, -1)
+    cycle = (30 * sine(2000, period, shape, 8) + 5 * sine(2000, period / 2, shape, 9)).reshape(
+        200, -1
+    )
+    plain, found = (
+        long_runs(x - x.mean(-1, keepdims=True), (2000,) * n_chains) for x in (noise, noise + cycle)
+    )
+    expected = plain.power + cycle.sum(-1) ** 2 / cycle.shape[1]
+    assert np.percentile(found.power / expected, [25, 75]) == approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3, 1])
+def test_rounding_moves_a_periodic_fit_by_no_more(noise):
+    x = 5 * sine(1200, 12, (30,), 10) + noise * ar1(0.5, (30, 1200), 11)
+    rounded = x * (1 + 2e-16 * np.random.default_rng(12).standard_normal(x.shape))
+    assert np.sqrt(fit(rounded).power) == approx(np.sqrt(fit(x).power), rel=1e-10, abs=1e-12)

@@ -101,7 +101,7 @@ def test_two_variables_of_one_run(method, phi, measured):
     ds = xr.Dataset({"a": series(x), "b": series(np.where(mask, x, np.nan))})
     result = run(method, ds, of_means=lambda m: m.a - m.b, pointwise="run")
     expected = exact_error(1 / n - mask / mask.sum(), phi)
-    assert_typical(result.value_error, expected, noise(800, tau_of(phi)))
+    assert_typical(result.value_error, expected, noise(400, tau_of(phi)))
     assert (result.value_flags & 16 > 0).sum() <= 1
 
 

@@ -103,7 +103,8 @@ def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
     slow, which, height = (values[grid[0] > 15 * fasts[grid[1]]] for values in grid)
     fast, seen = fasts[which], np.where(fasts > 0, fasts, fastest)  # 0 stands for all too fast
     share = 1 / (1 + slow / (height * np.maximum(fast, fastest)))  # of the variance
-    prior = _jeffreys(seen, fastest)[:, which] * (slow >= fastest)
+    on_flat = (fast == 0) & (share < 1 / 32)  # as a flat spectrum counts as much as all decays
+    prior = (_jeffreys(seen, fastest)[:, which] + on_flat) * (slow >= fastest)
     prior *= 2 * np.sqrt(share * (1 - share))  # Jeffreys' for a share, per step in log-odds
     prior *= _TWO_DECAY_ODDS * np.minimum(n / 16 / slow, 1)  # most runs outlast their modes
     weight = height / (1 + height)

@@ -52,9 +52,9 @@ def _strongest(c: Floats, x: Floats, weights: Floats, floor: float, line: Floats
     found, start, end = 0, _LOWEST, x.size - _FLANK
     while start < end:  # octave by octave, as the noise may fall steeply
         peak, height, stop = start, 0.0, min(2 * start, end)
-        for j in range(np.uint64(start), np.uint64(stop)):
-            if c[j] ** 2 > height:
-                peak, height = np.int64(j), c[j] ** 2
+        for j, value in enumerate(c[start:stop]):
+            if value**2 > height:
+                peak, height = start + j, value**2
         start, low, flanks = stop, max(peak - _FLANK, 1), 0.0
         for j in range(low, peak + _FLANK + 1):
             flanks += c[j] ** 2 * (abs(j - peak) > 2)

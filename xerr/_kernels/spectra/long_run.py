@@ -75,7 +75,7 @@ def _amplitudes(rows: Floats, chains: tuple[int, ...], skip: int) -> tuple[Float
 
 
 def _transform(bins: Floats, skip: int) -> tuple[Floats, Floats]:
-    coefficients = np.require(scipy.fft.dct(bins, norm="ortho"), np.float64, "CW")
+    coefficients = np.require(scipy.fft.dct(bins, norm="ortho"), np.float64, ["C", "W"])
     if skip:
         return coefficients, np.zeros(bins.shape[:-1])
     return coefficients, remove_lines(coefficients, kept(bins.shape[-1], skip).stop)

@@ -8,8 +8,6 @@ from xerr._kernels.spectra.bands import Bands
 from xerr._kernels.spectra.fast_math import decay, log_into
 
 _NEGLIGIBLE = 12.0  # in log weight
-# The dof of about 1000τ. A run that far outlasts this is less likely to end on the scale of a mode.
-_WELL_KNOWN = 200
 
 
 @jit()
@@ -137,7 +135,7 @@ def _faint_modes(
         white = power[band] * bands.inverse[band, best] / scale if is_fitted else bands.sizes[band]
         for m in range(claimed.size):
             claimed[m] += white * faint.part[band, m]
-    evidence, first, second = max(dof / _WELL_KNOWN, 1.0), 0.0, 0.0  # that of no mode
+    evidence, first, second = 1.0, 0.0, 0.0  # that of no mode
     for m in range(claimed.size):
         room = 1 - 3 * max(faint.reach[m], claimed[m]) / dof
         if room > 0 and faint.odds[m] > 0:
