@@ -11,13 +11,14 @@ import xerr
 ROOT = Path(__file__).parents[1]
 
 PUBLIC = {
-    xerr: """ReliabilityWarning autocorr block_length blocking blocking_curve bootstrap combine
-        compare convergence covariance curvefit equilibration gamma ising jackknife open_archive
-        open_table physics plot rhat runs sbootstrap table tau""",
+    xerr: """Estimate ReliabilityWarning autocorr block_length blocking blocking_curve bootstrap
+        combine compare convergence covariance curvefit equilibration gamma histogram ising
+        jackknife mean open_archive open_table physics plot quantile rhat runs samples_needed
+        sbootstrap summarize table tau trend""",
     xerr.ising: "CRITICAL_TEMPERATURE exact generate simulate",
     xerr.physics: """binder_crossings finite_size_scaling fit_power_law fit_shift observables peaks
         plot_collapse plot_curves plot_fit reweight""",
-    xerr.plot: "autocorr blocking compare diagnostics distribution errorbar fit trace",
+    xerr.plot: "autocorr blocking compare diagnostics distribution errorbar fit map trace",
 }
 
 # A part may import only those on earlier lines.
@@ -60,7 +61,8 @@ def test_imports_go_one_way():
             assert part != "_kernels" or package not in ("dask", "xarray"), path
 
 
-PAGES = "getting-started", "derived", "fits", "lattice"
+PAGES = "getting-started", "derived", "fits", "lattice", "weights", "distributions"
+PAGES += "enhanced-sampling", "summaries"
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])

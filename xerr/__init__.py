@@ -10,6 +10,12 @@ from xerr import _accessor, ising, plot  # noqa: F401
 from xerr._analyses.combine import combine
 from xerr._analyses.covariance import covariance
 from xerr._analyses.curvefit import curvefit
+from xerr._analyses.histogram import histogram
+from xerr._analyses.mean import Estimate, mean
+from xerr._analyses.quantile import quantile
+from xerr._analyses.samples_needed import samples_needed
+from xerr._analyses.summarize import summarize
+from xerr._analyses.trend import trend
 from xerr._core.containers import ReliabilityWarning
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
@@ -46,6 +52,7 @@ else:
 
 
 __all__ = [
+    "Estimate",
     "ReliabilityWarning",
     "__version__",
     "autocorr",
@@ -60,15 +67,21 @@ __all__ = [
     "curvefit",
     "equilibration",
     "gamma",
+    "histogram",
     "ising",
     "jackknife",
+    "mean",
     "open_archive",
     "open_table",
     "physics",
     "plot",
+    "quantile",
     "rhat",
     "runs",
+    "samples_needed",
     "sbootstrap",
+    "summarize",
     "table",
     "tau",
+    "trend",
 ]

@@ -9,6 +9,11 @@ import xarray as xr
 from xerr import plot
 from xerr._analyses.covariance import covariance
 from xerr._analyses.curvefit import curvefit
+from xerr._analyses.histogram import histogram
+from xerr._analyses.quantile import quantile
+from xerr._analyses.samples_needed import samples_needed
+from xerr._analyses.summarize import summarize
+from xerr._analyses.trend import trend
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
 from xerr._diagnostics.blocking_curve import blocking_curve
@@ -43,6 +48,7 @@ class PlotAccessor(_Bound):
     """Plots of a result or of its samples: ``result.err.plot.errorbar()``."""
 
     errorbar = _method(plot.errorbar)
+    map = _method(plot.map)
     fit = _method(plot.fit)
     trace = _method(plot.trace)
     autocorr = _method(plot.autocorr)
@@ -68,6 +74,10 @@ class ErrAccessor(_Bound):
 
     covariance = _method(covariance)
     curvefit = _method(curvefit)
+    histogram = _method(histogram)
+    quantile = _method(quantile)
+    trend = _method(trend)
+    summarize = _method(summarize)
 
     autocorr = _method(autocorr)
     tau = _method(tau)
@@ -77,6 +87,7 @@ class ErrAccessor(_Bound):
     equilibration = _method(equilibration)
     rhat = _method(rhat)
 
+    samples_needed = _method(samples_needed)
     table = _method(table)
 
     @property

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import dask
@@ -16,7 +16,9 @@ from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 
 _FIELDS = ("error", "tau", "n", "n_eff", "flags")
-_COLUMNS = ("estimate", "units", "tau", "n_eff", "flags")
+_PLAIN = ("rhat", "block_length", "equilibration", "samples_needed")  # these give no errors
+_WITHOUT_ERROR = ("low", "high", "flags")
+_COLUMNS = ("long_name", "estimate", "low", "high", "units", "tau", "n_eff", "flags")
 
 
 def table(
@@ -27,7 +29,8 @@ def table(
     Parameters
     ----------
     result : Dataset or DataTree
-        What an estimator returned. Every variable ``m`` with a partner ``m_error`` is shown.
+        What an estimator or a diagnostic returned. Every variable ``m`` with a partner
+        ``m_error`` is shown, or the plain numbers if there are no errors, as for `rhat`.
         Of a lazy result, only the fields shown are computed, in one pass. Arithmetic on
         results gets their errors wrong, and is refused where that shows: use `combine`.
     digits : int, default 2
@@ -41,7 +44,8 @@ def table(
         One row per estimate, indexed by ``node`` (for a tree), ``variable`` and the result's
         dims; a variable's label is empty along a dim it lacks. The columns are ``estimate``
         and, where the result has them, ``units``, ``tau``, ``n_eff`` and ``flags``. All are
-        rounded for reading: calculate with the result itself.
+        rounded for reading: calculate with the result itself. The ``value`` of `of_means` shows
+        its ``long_name``, and `samples_needed` its ``low`` and ``high``.
 
     Examples
     --------
@@ -70,7 +74,7 @@ def table(
         refuse_arithmetic(name, {key[1:]: field for key, field in fields.items()})
     frame = pd.concat([_rows(fields, int(digits)) for fields in computed], ignore_index=True)
     frame = frame[[column for column in _COLUMNS if column in frame]]
-    frame = frame.fillna({"units": "", "flags": ""})
+    frame = frame.fillna({"long_name": "", "units": "", "flags": ""})
     frame.index = _index(estimates, with_node=isinstance(result, xr.DataTree))
     return frame
 
@@ -86,19 +90,30 @@ def _find_estimates(result: object) -> dict[tuple[str, Hashable], xr.Dataset]:
             f"table() takes the Dataset or DataTree that an estimator returns, not a "
             f"{type(result).__name__}: for example data.err.sbootstrap('time').err.table()"
         )
-    estimates = {}
-    for path, node in nodes.items():
-        real = {name: v for name, v in node.data_vars.items() if v.dtype.kind in "fiub"}
-        for name, value in real.items():
-            fields = {f: real[f"{name}_{f}"] for f in _FIELDS if f"{name}_{f}" in real}
-            if "error" in fields:
-                estimates[path, name] = _gather({"value": value, **fields})
+    estimates = {
+        (path, name): fields for path, node in nodes.items() for name, fields in _of_node(node)
+    }
     if not estimates:
         raise ValueError(
             "this is not a result: no variable 'x' has a partner 'x_error'. "
             "Run an estimator first, for example data.err.sbootstrap('time').err.table()"
         )
     return estimates
+
+
+def _of_node(node: xr.Dataset) -> Iterator[tuple[Hashable, xr.Dataset]]:
+    real = {name: v for name, v in node.data_vars.items() if v.dtype.kind in "fiub"}
+    shown, suffixes = [name for name in real if f"{name}_error" in real], list(_FIELDS)
+    if node.attrs.get("method") in _PLAIN:
+        suffixes = list(_WITHOUT_ERROR)
+        partners = {f"{name}_{suffix}" for name in real for suffix in suffixes}
+        shown = [name for name in real if name not in partners]
+    for name in shown:
+        fields = {s: real[f"{name}_{s}"] for s in suffixes if f"{name}_{s}" in real}
+        found = _gather({"value": real[name], **fields})
+        if name == "value" and "of_means" in node.attrs and "long_name" in real[name].attrs:
+            found.attrs["long_name"] = str(real[name].attrs["long_name"])
+        yield name, found
 
 
 def _gather(fields: Mapping[str, xr.DataArray]) -> xr.Dataset:
@@ -117,8 +132,14 @@ def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
         name: v.variable.set_dims(dict(fields.sizes)).values.ravel()
         for name, v in fields.data_vars.items()
     }
-    pairs = zip(flat["_value"], flat["_error"], strict=True)
-    rows = pd.DataFrame({"estimate": [concise(value, error, digits) for value, error in pairs]})
+    if "_error" in flat:
+        pairs = zip(flat["_value"], flat["_error"], strict=True)
+        rows = pd.DataFrame({"estimate": [concise(value, error, digits) for value, error in pairs]})
+    else:
+        keys = {"estimate": "_value", "low": "_low", "high": "_high"}
+        rows = pd.DataFrame({k: list(map(_plain, flat[v])) for k, v in keys.items() if v in flat})
+    if "long_name" in fields.attrs:
+        rows["long_name"] = fields.attrs["long_name"]
     if units := fields["_value"].attrs.get("units"):
         rows["units"] = str(units)
     if "_tau" in flat:
@@ -129,6 +150,10 @@ def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
     if "_flags" in flat:
         rows["flags"] = [_in_words(bits, fields["_flags"].attrs) for bits in flat["_flags"]]
     return rows
+
+
+def _plain(number: float) -> str:
+    return f"{number:.0f}" if 1000 <= abs(number) < 1e15 else f"{number:.4g}"
 
 
 def _in_words(flags: float, attrs: Mapping[Hashable, Any]) -> str:

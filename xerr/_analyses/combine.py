@@ -9,11 +9,12 @@ import xarray as xr
 
 from xerr._analyses.methods import MethodOptions, chosen, with_method
 from xerr._chunked.apply import Fields
-from xerr._core import sharing
+from xerr._core import discarding, plain, sharing, summaries
 from xerr._core.arguments import with_shared
+from xerr._core.companions import listed
 from xerr._core.containers import Data, warn_if_unreliable
 from xerr._core.estimate import prepare, recorded
-from xerr._core.inputs import Inputs, listed
+from xerr._core.inputs import Inputs
 from xerr._core.method import Method
 from xerr._core.of_means import OfMeans
 from xerr._core.of_means.propagation import Propagation
@@ -30,7 +31,7 @@ _OF_DIMS = ("chain_dim", "independent", "pointwise")
 @with_method
 def combine(
     f: Callable[[dict[Any, Any]], Any],
-    sources: Mapping[Any, Data] | xr.DataTree,
+    sources: Mapping[Any, Data | plain.Plain] | xr.DataTree,
     dim: Hashable | Mapping[Any, Hashable] = "time",
     **options: Unpack[MethodOptions],
 ) -> xr.Dataset:
@@ -43,7 +44,8 @@ def combine(
     f : callable
         It gets a dict of the sources' means, under their keys, and is otherwise like `of_means`.
     sources : mapping of DataArray or Dataset, or DataTree
-        The samples of independent simulations. Their lengths, dimensions and chunks may differ.
+        The samples of independent simulations, or their summaries; plain arrays will do too.
+        Their lengths, dimensions and chunks may differ.
         The keys of a tree are the paths of its nodes that have `dim`, such as "coarse/run1".
     dim : str or mapping, default "time"
         The sampling dimension, or that of each source. A dimension that another argument names
@@ -98,6 +100,7 @@ def combine(
         share = {"long_name": f"share in the variance of {name}"}
         outputs[f"{name}_budget"] = {"": budgets[name]}, share
 
+    discarding.with_counts(outputs, inputs.discarded)
     rest = derived.passing()
     rest = rest.drop_vars(inputs.private & {*rest.variables})
     keys = list(members)
@@ -110,13 +113,13 @@ def combine(
     return result
 
 
-def _by_key(sources: Any, dim: Any) -> Mapping[Any, Data]:
+def _by_key(sources: Any, dim: Any) -> Mapping[Any, Any]:
     if isinstance(sources, xr.DataTree):
         nodes = {path: node.to_dataset() for path, node in sources.subtree_with_keys}
         sources = {
             path: node
             for path, node in nodes.items()
-            if any(_own(dim, path) in variable.dims for variable in node.data_vars.values())
+            if summaries.has_samples(node, _own(dim, path))
         }
     elif isinstance(sources, xr.Dataset) or not isinstance(sources, Mapping):
         raise TypeError(
@@ -126,11 +129,8 @@ def _by_key(sources: Any, dim: Any) -> Mapping[Any, Data]:
     if not sources:
         raise ValueError(f"There is no source with samples along dim={dim!r}.")
     for key, source in sources.items():
-        if not isinstance(source, xr.DataArray | xr.Dataset | xr.DataTree):
-            raise TypeError(
-                f"The source {key!r} must be a DataArray or Dataset, not {type(source).__name__}. "
-                "Wrap plain samples as xr.DataArray(samples, dims='time')."
-            )
+        if not isinstance(source, xr.DataArray | xr.Dataset | xr.DataTree | plain.Plain):
+            raise TypeError(f"The source {key!r} must hold samples; got {type(source).__name__}.")
     return {k: v.to_dataset() if isinstance(v, xr.DataTree) else v for k, v in sources.items()}
 
 
@@ -141,6 +141,8 @@ def _own(value: Any, key: Any) -> Any:
 def _members(
     sources: Mapping[Any, Data], dim: Any, method: Method, options: dict[str, Any]
 ) -> tuple[dict[Any, Inputs], Report]:
+    along = {key: {"dim": _own(dim, key)} for key in sources}
+    sources = {key: plain.labelled(source, along[key]) for key, source in sources.items()}
     beside = [d for own in options.values() if isinstance(own, xr.DataArray) for d in own.dims]
     has = {key: [*source.dims, *beside] for key, source in sources.items()}
     known = dict.fromkeys(dim for dims in has.values() for dim in dims)
@@ -155,12 +157,14 @@ def _members(
         own = options | {k: tuple(d for d in options[k] if d in has[key]) for k in _OF_DIMS[1:]}
         own["chain_dim"] = options["chain_dim"] if options["chain_dim"] in has[key] else None
         try:
-            members[key] = Inputs(source, _own(dim, key), own)
+            members[key] = Inputs(source, along[key]["dim"], own)
             reports.append(prepare(members[key], "mean", method, own))
             method.grid(members[key].n, members[key].n_chains, None)
         except Exception as error:
             error.add_note(f"This concerns the source {key!r}.")
             raise
+    if options["skipna"] and len({report.skipna for report in reports}) > 1:
+        raise ValueError("Some summaries were made with skipna=False. Give that here too.")
     if len({report.n_replicates for report in reports}) > 1:
         raise ValueError(
             f"method={method.name!r} needs as many runs in each source. Choose another."

@@ -9,10 +9,12 @@ import xarray as xr
 from scipy.special import chdtri
 
 from xerr._chunked.apply import Fields
+from xerr._core import discarding
 from xerr._core.arguments import Options
+from xerr._core.companions import listed
 from xerr._core.containers import Data, analysis
 from xerr._core.estimate import prepare, recorded
-from xerr._core.inputs import Inputs, listed
+from xerr._core.inputs import Inputs
 from xerr._core.of_means.groups import Group, Groups
 from xerr._core.report import Report
 from xerr._core.results import assemble, check_free
@@ -55,9 +57,10 @@ def covariance(
     array([[1., 1.],
            [1., 2.]])
     """
-    inputs = Inputs(obj, dim, options)
+    inputs = Inputs(obj, dim, options, share=True)
     if over == "variable" and over not in inputs.sizes and inputs.of_means is None:
-        inputs = Inputs(obj, dim, {**options, "pointwise": tuple(inputs.sizes)})  # to broadcast
+        # The variables broadcast against each other.
+        inputs = Inputs(obj, dim, {**options, "pointwise": tuple(inputs.sizes)}, share=True)
     report = prepare(inputs, "mean", Gamma(), options)
     groups, twin = Groups(inputs, report), f"{over}_2"
     rest = groups.rest
@@ -84,6 +87,7 @@ def covariance(
         dims = (*groups.others(own, along), over, twin)
         fields = {suffix: xr.Variable(dims, values) for suffix, values in found.items()}
         outputs[name] = fields, _described(name, groups.attrs[name]) if along else {}
+    discarding.with_counts(outputs, inputs.discarded)
     return assemble(rest, outputs, {"over": over, **recorded(dim, "mean", options)}, coords)
 
 

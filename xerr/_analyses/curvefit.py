@@ -9,7 +9,7 @@ import xarray as xr
 from xerr._analyses.fitting.problem import Coords, Fit, FitOptions
 from xerr._analyses.fitting.task import QUALITY
 from xerr._analyses.methods import with_method
-from xerr._core import sharing
+from xerr._core import discarding, sharing
 from xerr._core.containers import Data, ReliabilityWarning, analysis
 from xerr._core.estimate import recorded
 from xerr._core.results import assemble
@@ -102,6 +102,7 @@ def curvefit(
             f"was regularised in {count} of {found['fit', 'dof'].size} fits: see 'shrinkage'.",
             ReliabilityWarning,
         )
+    discarding.with_counts(outputs, fit.groups.inputs.discarded)
     rest = fit.groups.rest.drop_dims(fit.along, errors="ignore")
     settings = {"method": method.name, **method.settings(), **recorded(dim, "mean", fit.shared)}
     settings |= {"func": func, "correlated": bool(correlated)}

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from xerr._analyses.methods import MethodOptions, chosen, with_method
 from xerr._chunked.samples import Samples
+from xerr._core.companions import listed
 from xerr._core.containers import Data, analysis
 from xerr._core.estimate import fields_from, recorded
-from xerr._core.inputs import Inputs, Sampled, listed
+from xerr._core.inputs import Inputs, Sampled
 from xerr._core.results import assemble, check_free
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.cells import OUTSIDE
@@ -66,7 +67,8 @@ def histogram(
     [1. 1.] [0.005 0.005]
     """
     method, shared = chosen(options)
-    inputs = Inputs(obj, dim, {**shared, "pointwise": ()}, None)
+    own_dims = tuple(d for d in shared["pointwise"] if d in obj.dims)
+    inputs = Inputs(obj, dim, {**shared, "pointwise": own_dims}, None, method.keep_replicates)
     edges = _checked(bins, inputs, density)
     name, coords = "density" if density else "probability", {}
     for key, own in edges.items():
@@ -84,6 +86,7 @@ def histogram(
     cells = Sampled((*dims, *(f"{key}_bin" for key in edges)), samples, {})
     inputs = inputs.replaced({name: cells}, coords, shared["pointwise"])
     most = max(_BINS // prod(samples.shape[len(dims) : -1]), 256)
+    inputs.discarded = {k: v for k, v in inputs.discarded.items() if k in edges}
     inputs.is_array, inputs.max_bins = True, inputs.max_bins and min(inputs.max_bins, most)
     rest, outputs = fields_from(inputs, "mean", method, shared)
     if inputs.of_means is None:  # that a bin was never visited does not make its error zero

@@ -20,23 +20,19 @@ from xerr._estimators.runs import Runs
 from xerr._estimators.sbootstrap import StationaryBootstrap
 
 
-def _as_given(value: Any) -> Any:
-    return value
-
-
 class Choice(TypedDict, total=False):
     """The estimator, and the arguments of all of them. The one that is chosen checks its own."""
 
-    method: Annotated[str, "sbootstrap", _as_given]
-    n_resamples: Annotated[int, 1000, _as_given]
-    block_length: Annotated[float | Literal["auto"], "auto", _as_given]
-    interval: Annotated[str, "calibrated", _as_given]
-    scheme: Annotated[str, "blocks", _as_given]
-    n_blocks: Annotated[int | Literal["auto"] | None, "auto", _as_given]
+    method: Annotated[str, "sbootstrap", checks.as_given]
+    n_resamples: Annotated[int, 1000, checks.as_given]
+    block_length: Annotated[float | Literal["auto"], "auto", checks.as_given]
+    interval: Annotated[str, "calibrated", checks.as_given]
+    scheme: Annotated[str, "blocks", checks.as_given]
+    n_blocks: Annotated[int | Literal["auto"] | None, "auto", checks.as_given]
     bias_correction: Annotated[bool, False, bool]
-    criterion: Annotated[str, "auto", _as_given]
-    window: Annotated[str | int, "auto", _as_given]
-    rng: Annotated[checks.Rng, None, _as_given]
+    criterion: Annotated[str, "auto", checks.as_given]
+    window: Annotated[str | int, "auto", checks.as_given]
+    rng: Annotated[checks.Rng, None, checks.as_given]
     keep_replicates: Annotated[bool, False, bool]
 
 

@@ -55,7 +55,7 @@ def trend(obj: Data, dim: Hashable = "time", **options: Unpack[MethodOptions]) -
     0.010 +- 0.0001
     """
     method, shared = chosen(options)
-    inputs = Inputs(obj, dim, shared, "trend")
+    inputs = Inputs(obj, dim, shared, "trend", method.keep_replicates)
     time, per = _time(inputs.source, dim)
     variables = {}
     for name, (dims, data, attrs) in inputs.variables.items():

@@ -47,6 +47,9 @@ def apply(
     """
     arrays = [Samples.of(array) for array in arrays]
     reduction = replace(reduction, is_weighted=not {"weights", "cell"}.isdisjoint(arrays[0].arrays))
+    if record := arrays[0].record:
+        reduction.check_stored(record)
+        reduction = replace(reduction, is_weighted=record.is_weighted)
     n_axes = arrays[0].ndim - 2 if n_axes is None else n_axes
     shape, n_chains = arrays[0].shape[:n_axes], arrays[0].shape[-2]
     n_bytes = n_chains * reduction.n_bytes(reduction.grid.n)

@@ -6,9 +6,11 @@ from math import prod
 import numpy as np
 
 from xerr._chunked.samples import Samples
+from xerr._chunked.window import is_nothing
 from xerr._kernels.reducing import products
 from xerr._kernels.reducing.cells import summarise_cells
 from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.records import Record, can_serve, coarsened
 from xerr._kernels.reducing.summarise import summarise
 from xerr._kernels.reducing.summary import Summary, merge
 
@@ -42,8 +44,22 @@ class Reduction:
         n_rows = self.order + 1 + self.is_weighted
         return 8 * (n_rows * (n_bins + 4) + 4 * (self.n_lags + self.n_levels))
 
+    def check_stored(self, record: Record) -> None:
+        if self.n_lags or self.n_levels or not self.centre:
+            raise ValueError("This needs single samples, and a summary holds sums of many.")
+        if self.grid.n != record.grid.n or not can_serve(record.grid, self.grid):
+            raise ValueError(
+                f"A summary holds sums of {record.grid.period:,} samples each, which these blocks, "
+                "windows or bins would split. Leave them automatic, or analyse the samples."
+            )
+
     def __call__(self, samples: Samples, start: int, length: int) -> Summary:
         """Reduce the first `length` samples of a block; the rest is its halo."""
+        if samples.record is not None:
+            return coarsened(samples.record.unpacked(samples.values), self.grid, self.order)
+        if length > 2 and is_nothing(samples.values) and not self.halo:  # its ends say it all
+            end = samples.part((*[slice(None)] * (samples.ndim - 1), slice(1)))
+            return merge([self(end, at, 1) for at in (start, start + length - 1)], self.centre)
         if samples.cell is not None:
             return self._of_cells(samples, start)
         block, how = samples.values, (self.order, self.centre, samples.weights, samples.is_log)

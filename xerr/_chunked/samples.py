@@ -8,6 +8,7 @@ import dask.array as da
 import numpy as np
 
 from xerr._chunked.pieces import Chunks
+from xerr._kernels.reducing.records import Record
 
 
 def unmasked(block: Any) -> Any:
@@ -30,6 +31,7 @@ class Samples:
     # For a histogram, a series is `height` where the values are its `cell`, and 0 elsewhere.
     cell: Any = None
     height: Any = None
+    record: Record | None = None  # the values are stored summaries, with this in place of time
 
     @classmethod
     def of(cls, array: Any) -> "Samples":
@@ -37,7 +39,7 @@ class Samples:
 
     @property
     def arrays(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if v is not None and k != "is_log"}
+        return {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray | da.Array)}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,7 +60,7 @@ class Samples:
 
     def plain(self) -> Any:
         """The values alone if there is nothing else, so that nothing is dropped unnoticed."""
-        return self.values if len(self.arrays) == 1 else self
+        return self.values if len(self.arrays) == 1 and self.record is None else self
 
     def map(self, function: Callable[[Any], Any]) -> "Samples":
         return replace(self, **{name: function(array) for name, array in self.arrays.items()})

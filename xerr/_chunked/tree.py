@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from xerr._chunked.pieces import Chunks, Positions, children, refine
 from xerr._chunked.reduction import Reduction
 from xerr._chunked.samples import Samples, rechunked, unmasked
+from xerr._kernels.reducing.records import Record
 from xerr._kernels.reducing.summary import Summary, merge
 
 _NODE_BYTES = 32 << 20  # what one merge may take in
@@ -55,7 +56,7 @@ def leaf_chunks(data: Samples, reduction: Reduction) -> Chunks:
 
 def _is_joined_first(data: Samples, reduction: Reduction) -> bool:
     """Samples that take no more room than their bins are cheaper to join than to merge."""
-    return data.values.itemsize * reduction.grid.width <= 8 * reduction.order
+    return bool(data.record) or data.values.itemsize * reduction.grid.width <= 8 * reduction.order
 
 
 def summary_tree(data: Samples, reduction: Reduction, pieces: Chunks) -> da.Array:
@@ -112,8 +113,10 @@ def _leaves(samples: Samples, chunks: Chunks, reduction: Reduction) -> da.Array:
     if reduction.halo and len(chunks[-1]) > 1:
         depth = {samples.ndim - 1: (0, reduction.halo)}
         arrays["values"] = da.overlap.overlap(arrays["values"], depth, boundary="none")
-    token = tokenize([array.name for array in arrays.values()], reduction, samples.is_log)
-    known = tuple(arrays), samples.is_log, reduction, Positions(chunks[-1])
+    token = tokenize(
+        [array.name for array in arrays.values()], reduction, samples.is_log, samples.record
+    )
+    known = tuple(arrays), samples.is_log, samples.record, reduction, Positions(chunks[-1])
     options = {"name": f"xerr-reduce-{token}", "meta": np.empty((0,) * samples.ndim, object)}
     return da.map_blocks(partial(_reduce, *known), *arrays.values(), chunks=chunks, **options)
 
@@ -122,12 +125,15 @@ def _leaves(samples: Samples, chunks: Chunks, reduction: Reduction) -> da.Array:
 def _reduce(
     names: tuple[str, ...],
     is_log: bool,
+    record: Record | None,
     reduction: Reduction,
     positions: Positions,
     *blocks: NDArray[Any],
     block_id: tuple[int, ...] = (),
 ) -> Summary:
-    samples = Samples(**dict(zip(names, map(unmasked, blocks), strict=True)), is_log=is_log)
+    samples = Samples(
+        **dict(zip(names, map(unmasked, blocks), strict=True)), is_log=is_log, record=record
+    )
     return reduction(samples, *positions[block_id[-1]])
 
 

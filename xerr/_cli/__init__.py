@@ -1,4 +1,4 @@
-"""The `xerr` command. Each of `analyze`, `ising` and `demo` defines its options and runs."""
+"""The `xerr` command. Each subcommand is a file that defines its options and runs."""
 
 import argparse
 import os
@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from xerr._cli import analyze, console, demo, ising
+from xerr._cli import analyze, compiling, console, demo, ising, summarize
 from xerr._version import __version__
 
-_COMMANDS = {"analyze": analyze, "ising": ising, "demo": demo}
+_COMMANDS = {"analyze": analyze, "summarize": summarize, "ising": ising, "demo": demo}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
 
     try:
-        with console.plain_output():
+        with console.plain_output(), compiling.notice():
             _COMMANDS[args.command].run(args)
             sys.stdout.flush()
     except KeyboardInterrupt:

@@ -15,6 +15,7 @@ from xerr._cli.destination import Destination
 from xerr._cli.stores import netcdf_engine
 from xerr._cli.values import STATISTICS, seed
 from xerr._cli.writing import WRITERS, estimated
+from xerr._core import summaries
 from xerr._estimators.blocking import blocking
 from xerr._estimators.bootstrap import bootstrap
 from xerr._estimators.compare import compare
@@ -34,6 +35,7 @@ _METHODS: dict[str, Any] = {
     "runs": runs,
     "compare": compare,
 }
+_SETTLED = ("dim", "discard", "weights", "log_weights")  # by a summary
 _SETTINGS = ("confidence_level", "n_resamples", "block_length", "n_blocks")
 
 
@@ -69,11 +71,14 @@ def run(args: argparse.Namespace) -> None:
     estimator = _estimator(args)
     output, picture = _destinations(args)
     with cluster.scheduler(args.scheduler), reading.open_input(args) as (opened, restarts):
-        samples = discarding.discard(selection.choose(opened, args), args.discard)
-        reading.check_restarts(samples.data, restarts)
+        samples = selection.choose(opened, args)
+        skipped = discarding.count(samples, args.discard)
+        reading.check_restarts(samples, skipped, restarts)
         if args.method == "runs" and samples.chain_dim is None:
             raise ValueError("--method runs needs several files, or a --chain-dim.")
-        keywords = weighting.keywords(samples.data, args)
+        keywords = weighting.keywords(samples.data, args) | discarding.keywords(
+            samples, args.discard
+        )
         lazy = estimator(samples.data, samples.dim, chain_dim=samples.chain_dim, **keywords)
         lazy = _without(lazy, samples.aside)
         weighting.warn_of_unused(opened, args)
@@ -83,18 +88,26 @@ def run(args: argparse.Namespace) -> None:
                 "Save them with --output, or choose with --select and --variables."
             )
         if picture:
-            figure.rehearse(lazy, samples, args)
+            figure.rehearse(lazy, samples, keywords, args)
         result = cluster.compute(lazy)
         result.attrs |= _settings(args)
+        if summary := summaries.recognised(samples.data):
+            result.attrs |= {k: v for k, v in summary.attrs.items() if k in _SETTLED}
+        if args.discard == "auto":
+            discarding.tell(result, samples)
 
         try:
             if output:
                 output.write(partial(WRITERS[output.suffix], result))
                 say(f"wrote {output.given}")
         finally:  # a full disk need not cost the numbers too
-            report.show(result, samples, with_interval=args.confidence_level is not None)
+            report.show(
+                result,
+                samples._replace(n=samples.n - skipped),
+                with_interval=args.confidence_level is not None,
+            )
         if picture:
-            picture.write(partial(figure.save, result, samples, args))
+            picture.write(partial(figure.save, result, samples, keywords, args))
             say(f"wrote {picture.given}")
 
 
@@ -109,7 +122,7 @@ def _estimator(args: argparse.Namespace) -> Callable[..., xr.Dataset]:
     if "rng" in takes:
         # Short enough to retype, and to survive a JSON reader that has only floats.
         settings["rng"] = secrets.randbelow(10**9) if args.seed is None else args.seed
-    return partial(method, statistic=STATISTICS[args.statistic], **settings)
+    return partial(method, statistic=args.statistic, **settings)
 
 
 def _without(result: xr.Dataset, aside: tuple[str, ...]) -> xr.Dataset:

@@ -36,19 +36,24 @@ def scheduler(where: str | None) -> Iterator[None]:
             yield
 
 
+def progress() -> contextlib.AbstractContextManager[Any]:
+    """A bar on standard error, if that is a terminal, for Dask's schedulers on one machine."""
+    return (
+        ProgressBar(minimum=1, out=sys.stderr) if sys.stderr.isatty() else contextlib.nullcontext()
+    )
+
+
 def compute(lazy: xr.Dataset) -> xr.Dataset:
     """With a progress bar on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        return lazy.compute()
-    if dask.config.get("scheduler", None) != "dask.distributed":
-        with ProgressBar(minimum=1, out=sys.stderr):
+    if not sys.stderr.isatty() or dask.config.get("scheduler", None) != "dask.distributed":
+        with progress():
             return lazy.compute()
 
-    from distributed import progress
+    import distributed
 
     running = lazy.persist()
     with contextlib.redirect_stdout(sys.stderr):
-        progress(running, notebook=False)
+        distributed.progress(running, notebook=False)
     return running.compute()
 
 

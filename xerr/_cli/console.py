@@ -14,7 +14,8 @@ from xerr._core.containers import ReliabilityWarning
 
 # The library's messages name keywords, as in `table=0`. The command has an option for each.
 _WORDS = (
-    "names|header|time|table|restart|delimiter|decimal|encoding|dim|algorithm|start|seed|weights"
+    "names|header|time|table|restart|delimiter|decimal|encoding|dim|algorithm|start|seed|weights|"
+    "discard"
 )
 _COMPOUNDS = (
     "chain_dim|confidence_level|n_resamples|block_length|n_blocks|n_samples|n_chains|n_warmup|"
@@ -38,6 +39,8 @@ _PYTHON_ADVICE = {
     r"Rename or drop the variable of that name first": "Leave one out with --variables",
     r"Choose (with )?variable=": "Choose --variables",
     r", and select with \.isel\(.*": "",
+    r"Leave it out to start anew": "Pass --overwrite to start anew",
+    r"give it to summarize": "give it to `xerr summarize`",
     r"with \.sel\(\)": "with --select",
     r"Run the call to generate again": "Run `xerr ising` on it",
 }

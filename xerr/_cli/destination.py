@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from xerr._cli.stores import ZARR_MARKS
-from xerr.ising._open import FORMAT_ATTR
+from xerr.ising._record import CHECKPOINTS, FORMAT_ATTR
 
 _METADATA = {*ZARR_MARKS, ".zarray", ".zattrs", ".zmetadata"}
 _CLUTTER = {".DS_Store", "Thumbs.db"}
@@ -92,5 +92,7 @@ def _is_only_zarr(folder: Path) -> bool:
 
 
 def _is_archive(folder: Path) -> bool:
+    if (folder / CHECKPOINTS / "n_done").is_dir():  # its attributes may have been replaced
+        return True
     metadata = folder / "zarr.json"
     return metadata.is_file() and f'"{FORMAT_ATTR}"'.encode() in metadata.read_bytes()

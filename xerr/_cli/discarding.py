@@ -2,17 +2,16 @@
 
 import argparse
 import contextlib
-from collections.abc import Hashable
 from fractions import Fraction
+from typing import Any
 
-import dask.array
+import numpy as np
 import xarray as xr
 
-from xerr._cli import cluster
 from xerr._cli.console import say
-from xerr._cli.selection import CHUNK, Samples
-from xerr._core import stored
-from xerr._diagnostics.equilibration import equilibration
+from xerr._cli.selection import Samples
+from xerr._cli.writing import estimated
+from xerr._core import discarding
 
 
 def add_option(group: "argparse._ActionsContainer") -> None:
@@ -25,36 +24,25 @@ def add_option(group: "argparse._ActionsContainer") -> None:
     )
 
 
-def discard(samples: Samples, start: int | Fraction | str) -> Samples:
-    """Drop the start. A share is of the longest series; "auto" finds each series' own."""
-    ds, dim = samples.data, samples.dim
-    if isinstance(start, str):
-        return samples._replace(data=_settled(ds, dim, samples.aside))
-    n = ds.sizes[dim]
-    count = start if isinstance(start, int) else int(start * n)
-    if count >= n > 0:
-        raise ValueError(f"--discard {count} leaves none of the {n} samples.")
-    return samples._replace(data=ds.isel({dim: slice(count, None)}))
+def count(samples: Samples, amount: int | Fraction | str) -> int:
+    """How many samples all series lose alike."""
+    return discarding.count(amount, samples.n)
 
 
-def _settled(ds: xr.Dataset, dim: Hashable, aside: tuple[str, ...]) -> xr.Dataset:
-    """Weights stay whole: a sample that is cut takes its weight with it."""
-    shown, n = ds.drop_vars(aside), ds.sizes[dim]
-    starts = cluster.compute(equilibration(shown, dim))
-    position = xr.Variable([dim], dask.array.arange(n, chunks=CHUNK))
-    kept, cuts = {}, []
-    for name, series in shown.data_vars.items():
-        start = starts[name].variable
-        least, most = int(start.min()), int(start.max())
+def keywords(samples: Samples, amount: int | Fraction | str) -> dict[str, Any]:
+    return {"discard": amount if amount == "auto" else count(samples, amount)} if amount else {}
+
+
+def tell(result: xr.Dataset, samples: Samples) -> None:
+    """What "auto" has cut."""
+    cuts = []
+    for name in estimated(result):
+        least, most = (int(end(result[f"{name}_discarded"])) for end in (np.min, np.max))
         if most:
-            # Masking loses the encoding, which tells of records that were never written.
-            values = stored.samples(name, series.variable, as_floats=True)
-            kept[name] = values.copy(data=values.where(position >= start).data)
             cuts.append(f"{least} to {most} of {name}" if least < most else f"{most} of {name}")
-        if most >= 0.45 * n:
+        if most >= 0.45 * samples.n:
             say(f"warning: {name} may never settle: the cut is near its limit, half the run")
     say(f"samples discarded: {', '.join(cuts) or 'none'}")
-    return ds.assign(kept)
 
 
 def _amount(text: str) -> int | Fraction | str:

@@ -10,12 +10,14 @@ from typing import Any
 
 import xarray as xr
 
+from xerr._cli.selection import Samples
 from xerr._cli.stores import is_netcdf, is_plain_hdf5, is_remote, open_netcdf, open_zarr
 from xerr._cli.values import or_none
 from xerr._text import open_table
 from xerr._text.options import RESTARTS
 from xerr._text.paths import find_files
 from xerr._text.restarts import RestartWarning
+from xerr.ising._open import local_path
 
 _TEXT_OPTIONS = (
     "names",
@@ -49,7 +51,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def local_inputs(paths: Sequence[str]) -> list[Path]:
     """The files and folders that the paths and patterns stand for."""
-    local = [path.removeprefix("file://") for path in paths if not is_remote(path)]
+    local = [local_path(path) for path in paths if not is_remote(path)]
     files = find_files(local)[0] if local else []
     for file in files:
         if not file.exists():
@@ -68,9 +70,9 @@ def open_input(args: argparse.Namespace) -> Iterator[tuple[xr.Dataset, list[str]
         yield ds, [str(w.message) for w in caught if w.category is RestartWarning]
 
 
-def check_restarts(ds: xr.Dataset, restarts: list[str]) -> None:
+def check_restarts(samples: Samples, skipped: int, restarts: list[str]) -> None:
     """Refuse with the reader's advice, which knows the file, what the estimator would refuse."""
-    time = ds.indexes.get("time")
+    time = samples.data.isel({samples.dim: slice(skipped, None)}).indexes.get("time")
     if restarts and time is not None and not (time.is_unique and time.is_monotonic_increasing):
         raise ValueError(restarts[0])
     for message in restarts:

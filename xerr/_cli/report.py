@@ -17,6 +17,7 @@ from xerr._table import table
 from xerr.plot._flags import raised, word
 
 MAX_ROWS = 10_000
+_SHOWN = ("discard", "weights", "log_weights", "tau_exp", "average", "method", "seed")
 
 
 def n_rows(result: xr.Dataset) -> int:
@@ -98,8 +99,8 @@ def _interval(low: float, high: float) -> str:
 
 def _caption(result: xr.Dataset, samples: Samples) -> str:
     settings, sizes = result.attrs, samples.data.sizes
-    parts = [f"{settings['statistic']} along {samples.dim} ({sizes[samples.dim]:,} samples)"]
+    parts = [f"{settings['statistic']} along {settings['dim']} ({samples.n:,} samples)"]
     if samples.chain_dim is not None and sizes[samples.chain_dim] > 1:
         parts.append(f"{sizes[samples.chain_dim]} chains pooled")
-    parts += [f"{key} {settings[key]}" for key in ("discard", "method", "seed") if key in settings]
+    parts += [f"{key} {settings[key]}" for key in _SHOWN if key in settings]
     return ", ".join(parts)

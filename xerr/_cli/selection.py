@@ -11,21 +11,22 @@ import xarray as xr
 from xerr._cli import weighting
 from xerr._cli.console import say
 from xerr._cli.values import or_none
-from xerr._core.inputs import listed
+from xerr._core import summaries
+from xerr._core.companions import SAMPLING_DIMS, listed
 
-_SAMPLING_DIMS = ("time", "draw", "step", "timestep", "sample", "iteration", "sweep", "frame")
-CHUNK = 1 << 20
+_CHUNK = 1 << 20
 
 
 class Samples(NamedTuple):
     data: xr.Dataset  # chunked, and with every variable along `dim`
     dim: Hashable
     chain_dim: Hashable | None
+    n: int  # samples in a series
     # Variables that serve the estimate and are not to be shown: weights, or a slow mode.
     aside: tuple[str, ...] = ()
 
 
-def add_options(group: "argparse._ActionsContainer") -> None:
+def add_options(group: "argparse._ActionsContainer", with_chains: bool = True) -> None:
     add = group.add_argument
     add("--dim", help="the sampling dimension, if its name does not tell")
     add(
@@ -43,6 +44,8 @@ def add_options(group: "argparse._ActionsContainer") -> None:
         metavar="DIM=VALUES",
         help="keep only these labels, as in L=16,32; may be repeated",
     )
+    if not with_chains:
+        return
     add(
         "--chain-dim",
         type=or_none,
@@ -66,7 +69,10 @@ def choose(ds: xr.Dataset, args: argparse.Namespace) -> Samples:
     chain_dim = getattr(args, "chain_dim", "chain" if "chain" in ds.dims else None)
     if "chain_dim" not in args and chain_dim in (args.dim, args.average):
         chain_dim = None
-    dim = _guess_dim(ds, every_dim, chain_dim) if args.dim is None else args.dim
+    if (summary := summaries.recognised(ds)) and args.dim in (None, summary.attrs["dim"]):
+        dim: Hashable = summary.dim
+    else:
+        dim = _guess_dim(ds, every_dim, chain_dim) if args.dim is None else args.dim
     given = {"--dim": dim, "--chain-dim": chain_dim, "--average": args.average}
     for option, name in given.items():
         if name is not None and name not in every_dim:
@@ -93,7 +99,7 @@ def choose(ds: xr.Dataset, args: argparse.Namespace) -> Samples:
     # Not by a NetCDF file's own chunks, which may be tiny, or one for a whole series.
     if not any(v.chunks for v in ds.data_vars.values()):
         ds = ds.assign({name: _chunked(v, dim) for name, v in ds.data_vars.variables.items()})
-    return Samples(ds, dim, chain_dim, aside)
+    return Samples(ds, dim, chain_dim, summary.record.grid.n if summary else ds.sizes[dim], aside)
 
 
 def _is_unique(labels: xr.DataArray) -> bool:
@@ -102,7 +108,7 @@ def _is_unique(labels: xr.DataArray) -> bool:
 
 def _chunked(variable: xr.Variable, dim: Hashable) -> xr.Variable:
     """One variable at a time, since Dask cannot size the chunks of text or cftime labels."""
-    return variable.chunk({d: CHUNK if d == dim else "auto" for d in variable.dims})
+    return variable.chunk({d: _CHUNK if d == dim else "auto" for d in variable.dims})
 
 
 def _guess_dim(ds: xr.Dataset, every_dim: list[Hashable], chain_dim: Hashable | None) -> Hashable:
@@ -112,7 +118,7 @@ def _guess_dim(ds: xr.Dataset, every_dim: list[Hashable], chain_dim: Hashable | 
     if not dims:
         raise ValueError("The input holds no series of samples.")
     # A variable that lacks the input's time is not to be averaged along its temperature instead.
-    named = [d for d in every_dim if d != chain_dim and str(d).lower() in _SAMPLING_DIMS]
+    named = [d for d in every_dim if d != chain_dim and str(d).lower() in SAMPLING_DIMS]
     likely = [d for d in named if d in dims] or named or dims
     if len(likely) > 1:
         raise ValueError(f"Say which dimension holds the samples with --dim: {listed(dims)}.")

@@ -7,9 +7,10 @@ from typing import Any, Literal
 import xarray as xr
 
 from xerr._cli.console import say
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 from xerr._core.stored import is_zero_masked
-from xerr.ising._open import FORMAT_ATTR, locate, open_archive
+from xerr.ising._open import local_path, locate, open_archive
+from xerr.ising._record import is_archive
 
 ZARR_MARKS = ("zarr.json", ".zgroup")
 _HDF5, _CLASSIC, _CDF5 = b"\x89HDF", (b"CDF\x01", b"CDF\x02"), b"CDF\x05"
@@ -30,7 +31,7 @@ def open_zarr(store: str, group: str | None) -> xr.Dataset:
     if not is_remote(url) and not any(Path(url, mark).is_file() for mark in ZARR_MARKS):
         raise ValueError(f"{store} is a folder, but not a Zarr store. Name the files in it.")
     root = zarr.open_group(url, mode="r")
-    if group is None and FORMAT_ATTR in root.attrs:
+    if group is None and is_archive(root):
         return open_archive(url)
     if group is not None and group not in root:
         raise ValueError(f"{store} has no group {group!r}. It has: {listed(root.group_keys())}.")
@@ -77,7 +78,7 @@ def _ask_for_group(store: str, groups: list[str]) -> None:
 
 
 def is_remote(path: str) -> bool:
-    return "://" in path.removeprefix("file://")
+    return "://" in local_path(path)
 
 
 def is_netcdf(path: str) -> bool:

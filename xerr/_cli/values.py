@@ -2,13 +2,10 @@
 
 import argparse
 import contextlib
-from typing import Any
-
-import numpy as np
 
 from xerr._kernels.linear import statistics
 
-STATISTICS: dict[str, Any] = {name: name for name in statistics.STATISTICS} | {"median": np.median}
+STATISTICS = [*statistics.STATISTICS, "median"]
 
 
 def or_none(text: str) -> str | None:

@@ -12,17 +12,21 @@ import xarray as xr
 
 from xerr._cli.console import say
 from xerr._core.angles import periodic_range
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 
 NAMES = ("weights", "log_weights", "tau_exp", "average")
 _WEIGHT = re.compile(r"(?i)(log[ _.]?)?weights?|multiplicit(?:y|ies)")
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("weights and runs")
+def add_weights(group: "argparse._ActionsContainer") -> None:
     add = group.add_mutually_exclusive_group().add_argument
     add("--weights", metavar="NAME", help="the variable of weights or multiplicities")
     add("--log-weights", metavar="NAME", help="the variable of their natural logarithms")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("weights and runs")
+    add_weights(group)
     group.add_argument(
         "--tau-exp",
         type=_number_or_name,

@@ -29,12 +29,16 @@ class Weights(TypedDict, total=False):
     log_weights: Annotated[Hashable | xr.DataArray | None, None, checks.weights]
 
 
+class Discard(TypedDict, total=False):
+    discard: Annotated[int | float | str | xr.DataArray | xr.Dataset | None, None, checks.discard]
+
+
 class Slowest(TypedDict, total=False):
     tau_exp: Annotated[float | Hashable | xr.DataArray | None, None, checks.tau_exp]
 
 
 class Chains(TypedDict, total=False):
-    chain_dim: Annotated[Hashable | None, None, lambda dim: dim]
+    chain_dim: Annotated[Hashable | None, None, checks.as_given]
 
 
 class Gaps(TypedDict, total=False):
@@ -49,15 +53,16 @@ class Level(TypedDict, total=False):
     confidence_level: Annotated[float, 0.6827, checks.confidence_level]
 
 
-class Options(Derived, Weights, Slowest, Chains, Gaps, Level, Binning):
+class Options(Derived, Weights, Discard, Slowest, Chains, Gaps, Level, Binning):
     """What every estimator takes."""
 
 
 _DOCS = """\
-obj : DataArray, Dataset or DataTree
+obj : DataArray, Dataset, DataTree, array, Series or DataFrame
     The samples, in memory or chunked in any way. A tree is mapped over the nodes that have `dim`.
-dim : str, default "time"
-    The sampling dimension.
+    The rows of a DataFrame are its samples.
+dim : str or int, default "time"
+    The sampling dimension, or the axis of an array.
 statistic : str or callable, default "mean"
     "mean", "median", "var", "std" (both with ddof=0), "kurtosis" (central μ₄/μ₂²), "binder"
     (1 − ⟨x⁴⟩/3⟨x²⟩²), or a function ``f(samples, axis)`` such as `scipy.stats.skew`. A function
@@ -90,6 +95,10 @@ weights : str or DataArray, optional
     of 0 is a sample, and NaN a missing one. A negative one is an error, or a flag if it is lazy.
 log_weights : str or DataArray, optional
     The natural logarithms of the weights, in their place. They may span thousands.
+discard : int, float, DataArray or "auto", optional
+    Leave out the start of each series, by position: a count, a share of the length of `dim`, or
+    counts such as `equilibration` gives. "auto" calls that, and so reads chunked data twice. Series
+    that share a resampling take their latest start. Adds ``m_discarded``.
 tau_exp : float, str or DataArray, optional
     The slowest decay time of the run, in samples, or the name of a variable that shows it. The
     error then allows for a mode that slow, however faint it is in a series.
@@ -141,6 +150,15 @@ def with_shared(function: F, docs: str = "") -> F:
         text = "".join(entries[name] for name in signature.parameters)
         checked.__doc__ = f"{head}{marker}{text}\n{tail.replace('{estimate}', _ESTIMATE)}"
     return cast(F, checked)
+
+
+def by_name(function: Callable[..., Any], args: Sequence[Any], kwargs: dict) -> dict[str, Any]:
+    """All arguments of a call but the first, which `args` lacks."""
+    parameters = list(inspect.signature(function).parameters.values())[1:]
+    names = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+    if len(args) > len(names) or kwargs.keys() & names[: len(args)]:
+        inspect.signature(function).bind(None, *args, **kwargs)  # raises Python's own TypeError
+    return dict(zip(names, args, strict=False)) | kwargs
 
 
 def _entries(text: str) -> dict[str, str]:

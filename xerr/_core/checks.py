@@ -48,6 +48,22 @@ def weights(value: Any) -> Any:
     return value
 
 
+def discard(value: Any) -> Any:
+    if value is None or is_auto(value) or isinstance(value, xr.DataArray | xr.Dataset):
+        return value
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if 0 <= float(value) < 1 and not isinstance(value, Integral):
+            return float(value)
+        if float(value) >= 0 and (
+            isinstance(value, Integral) or (float(value) % 1 == 0 and float(value) != 1)
+        ):
+            return int(float(value))
+    raise ValueError(
+        f"discard must be a count of samples, a share below 1, a DataArray of counts or 'auto'; "
+        f"got {value!r}."
+    )
+
+
 def tau_exp(value: Any) -> Any:
     is_wrong_number = isinstance(value, Real) and not 0 <= float(value) < np.inf
     if is_wrong_number or isinstance(value, bool) or not isinstance(value, xr.DataArray | Hashable):
@@ -93,3 +109,8 @@ def seed(rng: Rng) -> int:
         raise type(error)(
             f"rng must be a non-negative integer, a numpy.random.Generator or None; got {rng!r}."
         ) from None
+
+
+def as_given(value: Any) -> Any:
+    """For an argument that is checked where it is used."""
+    return value

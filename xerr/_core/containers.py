@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from xerr._core.advice import advice
-from xerr._core.arguments import with_shared
-from xerr._core.inputs import listed
+from xerr._core.arguments import by_name, with_shared
+from xerr._core.companions import listed
+from xerr._core.plain import Plain, labelled
+from xerr._core.summaries import has_samples
 from xerr._core.warn import warn
 from xerr._kernels.testing.flags import UNRELIABLE
 
@@ -22,46 +24,46 @@ class ReliabilityWarning(UserWarning):
 
 
 class Analysis(Protocol[P]):
-    """A function that gives a Dataset for a DataArray or Dataset, and a tree for a tree."""
+    """A function that gives a tree for a tree, and a Dataset for all other samples."""
 
     __wrapped__: Callable[..., xr.Dataset]
 
     @overload
-    def __call__(self, obj: Data, *args: P.args, **kwargs: P.kwargs) -> xr.Dataset: ...
-    @overload
     def __call__(self, obj: xr.DataTree, *args: P.args, **kwargs: P.kwargs) -> xr.DataTree: ...
+    @overload
+    def __call__(self, obj: Data | Plain, *args: P.args, **kwargs: P.kwargs) -> xr.Dataset: ...
 
 
 def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> Analysis[P]:
     function = with_shared(function)
+    call: Callable[..., xr.Dataset] = function
 
     @wraps(function)
-    def public(obj: Data | xr.DataTree, *args: P.args, **kwargs: P.kwargs) -> Any:
-        if isinstance(obj, xr.DataTree):
-            dim = args[0] if args else kwargs.get("dim", "time")
-            tree = _map_nodes(obj, dim, lambda node: function(node, *args, **kwargs))
+    def public(obj: Any, *args: Any, **kwargs: Any) -> Any:
+        given = by_name(function, args, kwargs)
+        if isinstance(obj := labelled(obj, given), xr.DataTree):
+            tree = _map_nodes(obj, call, given)
             warn_if_unreliable(node.dataset for node in tree.subtree)
             return tree
-        if not isinstance(obj, xr.DataArray | xr.Dataset):
-            raise TypeError(
-                f"{function.__name__} takes a DataArray, Dataset or DataTree, not "
-                f"{type(obj).__name__}. Wrap plain samples as xr.DataArray(samples, dims='time')."
-            )
-        result = function(obj, *args, **kwargs)
+        result = call(obj, **given)
         warn_if_unreliable([result])
         return result
 
     return cast(Analysis[P], public)
 
 
-def _map_nodes(tree: xr.DataTree, dim: Any, function: Callable[[Data], xr.Dataset]) -> xr.DataTree:
-    results, found = {}, False
+def _map_nodes(tree: xr.DataTree, function: Callable[..., xr.Dataset], given: dict) -> xr.DataTree:
+    results, found, dim = {}, False, given.get("dim", "time")
     for path, node in tree.subtree_with_keys:
         dataset = node.to_dataset()
-        if any(dim in v.dims and v.dtype.kind in "biufc" for v in dataset.data_vars.values()):
+        if has_samples(dataset, dim):
             found = True
             try:
-                results[path] = function(dataset)
+                # An argument that is a tree, such as an earlier result, goes node by node.
+                own = {
+                    k: _node(v, path) if isinstance(v, xr.DataTree) else v for k, v in given.items()
+                }
+                results[path] = function(dataset, **own)
             except Exception as error:
                 error.add_note(f"This concerns the node {node.path!r}.")
                 raise
@@ -80,6 +82,12 @@ def _map_nodes(tree: xr.DataTree, dim: Any, function: Callable[[Data], xr.Datase
             if not any(f"{name}_flags" in other for name in other):
                 results[above] = other.drop_dims(changed)
     return xr.DataTree.from_dict(results, name=tree.name)
+
+
+def _node(tree: xr.DataTree, path: str) -> xr.Dataset:
+    if (node := dict(tree.subtree_with_keys).get(path)) is None:
+        raise ValueError(f"A tree that is an argument needs the data's nodes, but lacks {path!r}.")
+    return node.to_dataset()
 
 
 def _differs(one: xr.Dataset, other: xr.Dataset, dim: Any) -> bool:

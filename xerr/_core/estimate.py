@@ -10,7 +10,7 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
-from xerr._core import checks, quantiles, sharing
+from xerr._core import checks, discarding, quantiles, sharing
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
 from xerr._core.custom import WAY_OUT, Custom, OfSamples, unbinned
@@ -38,7 +38,7 @@ def recorded(dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) ->
     """The shared arguments, for the result's attributes."""
     settings = {"dim": dim, "statistic": statistic if options["of_means"] is None else None}
     settings |= {k: v for k, v in options.items() if not (isinstance(v, tuple) and not v)}
-    settings |= {k: "a DataArray" for k, v in options.items() if isinstance(v, xr.DataArray)}
+    settings |= {k: "a DataArray" for k, v in options.items() if isinstance(v, Data)}
     return settings | {"max_bins": options["max_bins"] or "none"}
 
 
@@ -49,7 +49,9 @@ def fields_of(
     if statistic == "median" and options["of_means"] is None:
         rest, outputs = fields_of_quantiles(obj, dim, np.array(0.5), method, options, statistic)
         return rest.drop_vars(quantiles.DIM), outputs
-    return fields_from(Inputs(obj, dim, options, statistic), statistic, method, options)
+    return fields_from(
+        Inputs(obj, dim, options, statistic, method.keep_replicates), statistic, method, options
+    )
 
 
 def fields_of_quantiles(
@@ -61,7 +63,8 @@ def fields_of_quantiles(
     what: str = "quantile",
 ) -> tuple[xr.Dataset, dict[Hashable, Any]]:
     """The same for the quantiles `q`, which has one axis or none."""
-    inputs = Inputs(obj, dim, {**options, "pointwise": ()}, what)
+    own = tuple(d for d in options["pointwise"] if d != quantiles.DIM)
+    inputs = Inputs(obj, dim, {**options, "pointwise": own}, what, method.keep_replicates)
     check_free(inputs.rest, [quantiles.DIM])
     prepare(inputs, "mean", method, options)
     found = quantiles.Quantiles(inputs, np.atleast_1d(q), options["pointwise"])
@@ -110,6 +113,7 @@ def fields_from(
         rest, outputs = derived.passing(), derived.outputs()
     for fields, _ in outputs.values() if method.keeps_covariance and runs else ():
         fields["replicates"] = sharing.kept_apart(fields["replicates"], runs)
+    discarding.with_counts(outputs, inputs.discarded)
     return rest, outputs
 
 
@@ -128,7 +132,7 @@ def prepare(inputs: Inputs, statistic: Statistic, method: Method, options: Mappi
     if shares or inputs.independent:
         inputs.check_shareable()
     level = options.get("confidence_level", 0.5)
-    return Report(method, n_replicates, level, options["skipna"], inputs.hole)
+    return Report(method, n_replicates, level, inputs.skipna, inputs.hole)
 
 
 def _of_each_series(inputs: Inputs, statistic: Statistic, report: Report) -> dict[Hashable, Any]:

@@ -1,6 +1,6 @@
 """A user's DataArray or Dataset, checked and laid out for the reduction."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import replace
 from itertools import chain
@@ -11,10 +11,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xerr._chunked.axes import with_one_chain
 from xerr._chunked.samples import Samples
-from xerr._core import angles, stored, weights
-from xerr._core.companions import listed
+from xerr._chunked.second_read import read_again
+from xerr._chunked.window import within
+from xerr._core import angles, discarding, stored, summaries, weights
+from xerr._core.axes import Axes
+from xerr._core.companions import listed, require_dims
 from xerr._core.frozen import frozen
 from xerr._core.slowest import slowest
 from xerr._core.time_axis import has_hole
@@ -31,7 +33,8 @@ class Sampled(NamedTuple):
 class Inputs:
     """The variables to analyse, and all that passes through to the result.
 
-    Angles are laid on a line to suit the `statistic`. With None, they stay as they are.
+    Angles are laid on a line to suit the `statistic`. With None, they stay as they are. Series that
+    `share` a resampling, as those of `of_means` do, share their start.
     """
 
     def __init__(
@@ -40,63 +43,71 @@ class Inputs:
         dim: Hashable,
         options: Mapping[str, Any],
         statistic: Any = "mean",
+        share: bool = False,
     ) -> None:
-        self.dim, self.max_bins = dim, options.get("max_bins", 16384)
-        self.chain_dim = chain_dim = options.get("chain_dim")
+        self.is_array, obj = isinstance(obj, xr.DataArray), stored.as_dataset(obj)
+        if summary := summaries.recognised(obj):
+            options, dim = summary.answering(dim, statistic, options), summary.dim
+        self.dim, self.chain_dim = dim, options.get("chain_dim")
+        self.max_bins, self.skipna = options.get("max_bins", 16384), options.get("skipna", True)
         self.independent = options.get("independent", ())
         self.pointwise = options.get("pointwise", ())
-        self.is_array, obj = isinstance(obj, xr.DataArray), stored.as_dataset(obj)
-        require_dims(obj, "dim", [dim])
-        obj, weight, is_log = weights.split_off(obj, options)
-        self.is_weighted = weight is not None
-        if self.is_weighted and callable(statistic):
-            raise ValueError(weights.WAY_OUT)
-        if chain_dim is not None:
-            require_dims(obj, "chain_dim", [chain_dim])
-            if chain_dim == dim:
-                raise ValueError(f"chain_dim and dim must differ; both are {dim!r}.")
-        self.n = obj.sizes[dim]
-        self.n_chains = 1 if chain_dim is None else obj.sizes[chain_dim]
-        if not self.n * self.n_chains > 0:
-            raise ValueError(f"There are no samples along {chain_dim if self.n else dim!r}.")
-        self.hole = has_hole(obj, dim)
+        self._check_dims(obj)
+        obj, weight, is_log = weights.split_off(obj, options, statistic)
+        if skipped := discarding.count(discard := options.get("discard"), obj.sizes[dim]):
+            kept = {dim: slice(skipped, None)}
+            obj = obj.isel(kept)
+            weight = None if weight is None else weight.isel(kept, missing_dims="ignore")
+        self.n, self.hole = obj.sizes[dim], has_hole(obj, dim)
+        self.is_weighted, self.is_summary = weight is not None, summary is not None
+        self.stored_bins = int(summary.attrs["max_bins"]) if summary else 0
 
-        along = {name: v for name, v in obj.data_vars.variables.items() if dim in v.dims}
-        # Masks would be lost where a variable is repeated, along the map or the weights.
-        spread = {*self.pointwise, *getattr(weight, "dims", ())}
-        lacking = {k for k, v in along.items() if not spread <= {*v.dims}}
-        along = {k: stored.samples(k, v, as_floats=k in lacking) for k, v in along.items()}
-        if complex_names := [name for name, v in along.items() if v.dtype.kind == "c"]:
-            raise TypeError(
-                f"Complex data have no single error bar: {listed(complex_names)}. "
-                "Analyse .real and .imag as two variables."
-            )
-        numeric = {name: v for name, v in along.items() if v.dtype.kind in "biuf"}
-        if not numeric:
-            raise TypeError(f"No variable along {dim!r} holds real numbers; convert with .astype.")
-        others = weight, options.get("tau_exp")
-        self.chunked = any(getattr(v, "chunks", None) for v in (*numeric.values(), *others))
-        unweighted = numeric
-        if weight is not None:
-            numeric = {k: v.set_dims({**v.sizes, **weight.sizes}) for k, v in numeric.items()}
-        self.variables = {}
+        numeric = stored.numeric(obj, dim, {*self.pointwise, *getattr(weight, "dims", ())})
+        given = *numeric.values(), weight, options.get("tau_exp"), discard
+        self.chunked = any(getattr(own, "chunks", None) for own in given)
+        axes, self.variables = Axes(dim, self.chain_dim, self.chunked), {}
+        self.unchained = []
         for name, variable in numeric.items():
-            dims, values = self._lay_out(variable)
-            samples = Samples(values, self._beside(weight, dims, values), is_log)
-            if statistic and (ends := angles.periodic_range(name, variable.attrs)):
-                samples = angles.straightened(samples, *ends, statistic == "mean")
+            if weight is not None:
+                variable = variable.set_dims({**variable.sizes, **weight.sizes})
+            dims, values = axes.lay_out(variable)
+            samples = Samples(values, axes.beside(weight, dims, values), is_log)
+            samples = replace(samples, record=summary and summary.record)
             self.variables[name] = Sampled(dims, samples.plain(), variable.attrs)
-        if (tau_exp := options.get("tau_exp")) is not None:
-            self._allow_for(slowest(obj, dim, tau_exp, self._shown(unweighted)))
-        self.unchained = [name for name, v in numeric.items() if chain_dim not in v.dims]
-
+            self.unchained += [name] * (self.chain_dim not in variable.dims)
         self._measure()
 
+        self.discarded: dict[Hashable, xr.Variable] = {}
+        if summary:
+            self.n, self.hole = summary.record.grid.n, bool(summary.attrs["hole"])
+            discard = skipped = summary.attrs.get("discard")
+        if isinstance(discard, xr.DataArray | xr.Dataset | str):
+            self._cut(obj, axes, discard, share or options.get("of_means") is not None)
+        elif discard is not None:
+            self.discarded = dict.fromkeys(self.variables, xr.Variable((), np.int64(skipped)))
+        for name in self.variables if statistic else ():
+            self._put(name, self._straight(name, statistic == "mean"))
+        if (tau_exp := options.get("tau_exp")) is not None:
+            self._allow_for(slowest(obj, dim, tau_exp, self.variables))
+
         self.source, self.rest = obj, obj.drop_dims([dim])
-        of_means = options.get("of_means")
-        self.of_means: Any = frozen(of_means) if self.chunked else of_means
-        if not any(chain_dim in v.dims for v in self.rest.data_vars.values()):
-            self.rest = self.rest.drop_dims([chain_dim], errors="ignore")
+        self.of_means: Any = (
+            frozen(options.get("of_means")) if self.chunked else options.get("of_means")
+        )
+        if not any(self.chain_dim in v.dims for v in self.rest.data_vars.values()):
+            self.rest = self.rest.drop_dims([self.chain_dim], errors="ignore")
+
+    def _check_dims(self, obj: xr.Dataset) -> None:
+        dim, chain_dim = self.dim, self.chain_dim
+        require_dims(obj, "dim", [dim])
+        require_dims(obj, "chain_dim", [] if chain_dim is None else [chain_dim])
+        if chain_dim == dim:
+            raise ValueError(f"chain_dim and dim must differ; both are {dim!r}.")
+        self.n_chains = 1 if chain_dim is None else obj.sizes[chain_dim]
+        if not obj.sizes[dim] * self.n_chains > 0:
+            raise ValueError(
+                f"There are no samples along {chain_dim if obj.sizes[dim] else dim!r}."
+            )
 
     def _measure(self) -> None:
         self.dims = {name: variable.dims for name, variable in self.variables.items()}
@@ -107,6 +118,45 @@ class Inputs:
                 f"pointwise names {listed(foreign)}, but the dimensions that tell the series apart "
                 f"are {listed(self.sizes)}."
             )
+
+    def _put(self, name: Hashable, samples: Samples) -> None:
+        self.variables[name] = self.variables[name]._replace(data=samples.plain())
+
+    def _straight(self, name: Hashable, for_mean: bool) -> Samples:
+        _, data, attrs = self.variables[name]
+        ends = angles.periodic_range(name, attrs)
+        return angles.straightened(Samples.of(data), *ends, for_mean) if ends else Samples.of(data)
+
+    def _cut(self, obj: xr.Dataset, axes: Axes, discard: Any, share: bool) -> None:
+        """Mask a start that differs from series to series."""
+        starts = {}
+        for name, (dims, _, _) in self.variables.items():
+            if isinstance(discard, str):
+                found = discarding.settled(self._straight(name, False).values)
+                starts[name] = axes.labelled(found, dims, name not in self.unchained)
+            else:
+                starts[name] = discarding.given(discard, obj, self.dim, name)
+        if share:
+            apart = self.chain_dim, *self.independent, *self.pointwise
+            starts = dict.fromkeys(starts, discarding.latest(starts, apart))
+        for name, (dims, data, _) in self.variables.items():
+            own = (*dims, *[self.chain_dim] * (name not in self.unchained))
+            start, samples = discarding.latest({name: starts[name]}, own), Samples.of(data)
+            first = axes.lay_out(start.set_dims((*own, self.dim)), as_given=True)[1]
+            if isinstance(first, da.Array):
+                (samples,) = read_again([samples], [first])
+            if not self.skipna:
+                samples = samples.changed(discarding.nan_as_inf)
+            self._put(name, replace(samples, values=within(samples.values, first)))
+            self.discarded[name] = start
+        self.skipna = True
+
+    def _allow_for(self, time: xr.Variable) -> None:
+        """A series takes the longest of the times that share its labels."""
+        for name, (dims, data, _) in self.variables.items():
+            own = time.max([d for d in time.dims if d not in dims]).set_dims(dims).data
+            own = (da.asarray(own) if self.chunked else np.asarray(own))[..., None, None]
+            self._put(name, replace(Samples.of(data), slowest=own))
 
     def replaced(
         self,
@@ -121,6 +171,14 @@ class Inputs:
         new.unchained = [name for name in self.unchained if name in variables]
         new.source = new.rest.assign(dict.fromkeys(variables, 0))  # these have no Pint units
         new._measure()
+        return new
+
+    def head(self, n: int) -> "Inputs":
+        """The first `n` samples."""
+        new = copy(self)
+        new.n, new.variables = n, dict(self.variables)
+        for name, (_, data, _) in self.variables.items():
+            new._put(name, Samples.of(data).part((*[slice(None)] * (data.ndim - 1), slice(n))))
         return new
 
     def check_shareable(self) -> None:
@@ -142,57 +200,11 @@ class Inputs:
         for own, data, _ in self.variables.values():
             samples = Samples.of(data)
             if new := tuple(dim for dim in dims if dim not in own):
-                values = broadcast(samples.values, (*(self.sizes[d] for d in new), *data.shape))
+                shape = *(self.sizes[dim] for dim in new), *samples.values.shape
+                values = broadcast(samples.values, shape)
                 samples = samples.map(itemgetter((None,) * len(new)))
                 samples, own = replace(samples, values=values), new + own
             first = [own.index(dim) for dim in dims]
             order = first + [i for i in range(samples.ndim) if i not in first]
             arrays.append(samples.map(methodcaller("transpose", order)).plain())
         return arrays
-
-    def _lay_out(self, variable: xr.Variable) -> tuple[tuple[Hashable, ...], Any]:
-        dims = tuple(d for d in variable.dims if d not in (self.dim, self.chain_dim))
-        if self.chunked and variable.chunks is None:
-            variable = variable.chunk()
-        if self.chain_dim in variable.dims:
-            data = variable.transpose(*dims, self.chain_dim, self.dim).data
-        else:
-            data = with_one_chain(variable.transpose(*dims, self.dim).data)
-        return dims, data if self.chunked else np.asarray(data)
-
-    def _beside(self, weight: xr.Variable | None, dims: tuple[Hashable, ...], values: Any) -> Any:
-        """The weights along the axes of `values`, with length 1 where they do not vary."""
-        if weight is None:
-            return None
-        chains = [self.chain_dim] * (self.chain_dim in weight.dims)
-        _, data = self._lay_out(weight.set_dims([*dims, *chains, self.dim]))
-        if data.shape[-1] == self.n:
-            return data
-        shape = *data.shape[:-1], self.n
-        if self.chunked:
-            return da.broadcast_to(data, shape, (*data.chunks[:-1], values.chunks[-1]))
-        return np.broadcast_to(data, shape)
-
-    def _shown(self, numeric: Mapping[Hashable, xr.Variable]) -> dict[Hashable, Any]:
-        """What could show the slowest time. It belongs to the run, whatever the weights."""
-        is_unweighted = not self.is_weighted
-        return {
-            k: self.variables[k][:2] if is_unweighted else self._lay_out(v)
-            for k, v in numeric.items()
-        }
-
-    def _allow_for(self, time: xr.Variable) -> None:
-        """A series takes the longest of the times that share its labels."""
-        for name, (dims, data, attrs) in self.variables.items():
-            own = time.max([d for d in time.dims if d not in dims]).set_dims(dims).data
-            own = (da.asarray(own) if self.chunked else np.asarray(own))[..., None, None]
-            self.variables[name] = Sampled(dims, replace(Samples.of(data), slowest=own), attrs)
-
-
-def require_dims(obj: xr.Dataset, argument: str, dims: Iterable[Hashable]) -> None:
-    for dim in dims:
-        if not isinstance(dim, Hashable) or dim not in obj.sizes:
-            raise ValueError(
-                f"{argument}={dim!r} is not a dimension of the data. "
-                f"Choose from {listed(obj.sizes)}."
-            )

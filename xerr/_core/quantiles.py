@@ -49,7 +49,8 @@ class Quantiles:
         """Those of the quantiles, from what an estimator found for the shares below them."""
         dims, knots = of_share[""].dims, self.knots[name]
         q, error = self.q.reshape(*[1] * (len(dims) - 1), -1), of_share["error"].data
-        width, flags = (of_share["high"] - of_share["low"]).data / 2, of_share["flags"].data
+        width = elementwise(_half_width, *(of_share[key].data for key in ("low", "", "high")))
+        flags = of_share["flags"].data
         value = elementwise(_where_known, self.values[name], of_share[""].data)
         own = {"": value, "error": elementwise(_error, knots, q, error, value)}
         for key, side in ("low", -1), ("high", 1):
@@ -98,6 +99,11 @@ def _between(knots: Any, q: Floats) -> Floats:
 
 def _is_below(x: Any, value: Floats) -> Floats:
     return np.where(np.isnan(x), np.nan, x <= value)
+
+
+def _half_width(low: Floats, share: Floats, high: Floats) -> Floats:
+    """The arms' harmonic mean. A long arm allows for an unknown share, and this one is known."""
+    return 2 / (1 / abs(share - low) + 1 / abs(high - share))
 
 
 def _where_known(value: Floats, share: Floats) -> Floats:

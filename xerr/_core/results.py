@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 from xerr._core.warn import warn
 from xerr._kernels.testing.flags import Flag
 from xerr._version import __version__
@@ -22,6 +22,7 @@ _LONG_NAMES = {
     "n": "number of samples",
     "n_eff": "effective number of samples",
     "block_length": "block length, in samples,",
+    "discarded": "number of samples left out at the start",
     "flags": "reliability flags",
     "replicates": "sampling distribution",
     "error_error": "uncertainty of the standard error",

@@ -1,6 +1,7 @@
 """`tau_exp`: the slowest decay time of a run, given or read off the variable that shows it."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
+from xerr._chunked.samples import Samples
 from xerr._core.companions import companion, listed
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
@@ -20,13 +22,14 @@ from xerr._kernels.testing.flags import Flag
 def slowest(
     obj: xr.Dataset, dim: Hashable, value: Any, sampled: Mapping[Hashable, Any]
 ) -> xr.Variable:
-    """In samples. `sampled` holds the dims and data of the variables along `dim`."""
+    """In samples. `sampled` holds the variables along `dim`."""
     if isinstance(value, Real):
         return xr.Variable((), float(value))
     if not isinstance(value, xr.DataArray) and value in sampled:
-        dims, data = sampled[value]
-        reduction = Reduction(Grid.dyadic(data.shape[-1], 16384))
-        return xr.Variable(dims, apply(_decay_time, [data], reduction, {"": ((), float)})[""])
+        samples = replace(Samples.of(sampled[value].data), weights=None)  # it is the run's own
+        grid = samples.record.grid if samples.record else Grid.dyadic(samples.shape[-1], 16384)
+        found = apply(_decay_time, [samples], Reduction(grid), {"": ((), float)})[""]
+        return xr.Variable(sampled[value].dims, found)
     _, variable = companion(obj, "tau_exp", value)
     if dim in variable.dims:
         raise ValueError(

@@ -12,6 +12,7 @@ import xarray as xr
 
 from xerr._chunked.limits import check_memory
 from xerr._chunked.samples import unmasked
+from xerr._core.companions import listed
 from xerr._core.warn import warn
 
 # What NetCDF reads where nothing was written. xarray masks it only if the file declares it.
@@ -93,3 +94,18 @@ def _with_nan(fill: tuple[float, float] | None, dtype: Any, block: Any) -> Any:
         return block
     is_unwritten = (block >= fill[0] - fill[1]) & (block <= fill[0] + fill[1])
     return np.where(is_unwritten, dtype.type("nan"), block) if is_unwritten.any() else block
+
+
+def numeric(obj: xr.Dataset, dim: Hashable, spread: set[Hashable]) -> dict[Hashable, xr.Variable]:
+    """The variables of real numbers along `dim`. They may be repeated along those of `spread`."""
+    along = {name: v for name, v in obj.data_vars.variables.items() if dim in v.dims}
+    # Masks would be lost in the repeating.
+    along = {k: samples(k, v, as_floats=not spread <= {*v.dims}) for k, v in along.items()}
+    if complex_names := [name for name, v in along.items() if v.dtype.kind == "c"]:
+        raise TypeError(
+            f"Complex data have no single error bar: {listed(complex_names)}. "
+            "Analyse .real and .imag as two variables."
+        )
+    if not (found := {name: v for name, v in along.items() if v.dtype.kind in "biuf"}):
+        raise TypeError(f"No variable along {dim!r} holds real numbers; convert with .astype.")
+    return found

@@ -34,9 +34,11 @@ def has_hole(dataset: xr.Dataset, dim: Hashable) -> bool:
         i = int(rising.argmin()) + 1
         raise ValueError(
             f"The coordinate {dim!r} must increase, but {index[i]} at position {i} follows "
-            f"{index[i - 1]}. After a restart, or files joined in the wrong order, use "
-            f".drop_duplicates({dim!r}).sortby({dim!r}). If the samples are in order and only "
-            f"their labels are not, use .drop_vars({dim!r})."
+            f"{index[i - 1]}. After a restart, or files joined in the wrong order, say what "
+            'happened: open_table takes restart="overwrite" if later rows replace earlier ones, '
+            'and restart="continue" if the clock was reset. For other data, use '
+            f".sortby({dim!r}) if only the order is wrong. If only the labels are, use "
+            f".drop_vars({dim!r}), or in pandas .reset_index(drop=True)."
         )
     steps = np.diff(times)
     return bool(steps.max() > 1.5 * np.quantile(steps, 0.5, method="lower"))

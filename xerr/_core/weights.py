@@ -9,19 +9,23 @@ import xarray as xr
 from xerr._core import stored
 from xerr._core.companions import companion
 
-WAY_OUT = (
+_WAY_OUT = (
     "A callable statistic cannot take weights. Use a named statistic or quantile, "
     "or write it as a function of weighted means with of_means."
 )
 
 
-def split_off(obj: xr.Dataset, options: Mapping[str, Any]) -> tuple[xr.Dataset, Any, bool]:
+def split_off(
+    obj: xr.Dataset, options: Mapping[str, Any], statistic: Any
+) -> tuple[xr.Dataset, Any, bool]:
     """The data without a variable that is named as the weights; those, and if they are logs."""
     given = {k: options[k] for k in ("weights", "log_weights") if options.get(k) is not None}
     if not given:
         return obj, None, False
     if len(given) > 1:
         raise ValueError("Give either weights or log_weights: add the logs of one to the other.")
+    if callable(statistic):
+        raise ValueError(_WAY_OUT)
     ((argument, value),) = given.items()
     obj, variable = companion(obj, argument, value)
     if not isinstance(value, xr.DataArray):

@@ -8,9 +8,10 @@ import xarray as xr
 
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import fields_of
+from xerr._core.estimate import fields_from
 from xerr._core.method import Method
 from xerr._diagnostics.block_length import optimal_length
+from xerr._diagnostics.linear_part import by_samples
 from xerr._diagnostics.survey import Options, Survey, with_lags
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.pooled import Pooled
@@ -60,7 +61,7 @@ def convergence(
             survey.run(_on_prefix, with_lags(n), suffixes, harmless=Flag.gaps | Flag.constant)
         )
         if survey.is_derived:  # the statistic itself, and not its tangent at the full length
-            _, outputs = fields_of(obj.isel({dim: slice(n)}), dim, statistic, Method(), options)
+            _, outputs = fields_from(survey.given.head(n), by_samples(statistic), Method(), options)
             for name, (fields, _) in outputs.items():
                 prefixes[-1][name] |= {suffix: fields[suffix] for suffix in ("", "error")}
     found = {}

@@ -37,13 +37,21 @@ _CHUNK = 1 << 21  # samples of linear parts that one task makes
 _N_NODES = 64  # twice as many values show how a callable depends on a sample
 
 
+def by_samples(statistic: Statistic) -> Statistic:
+    """The median's linear part is found as that of any function of the samples is."""
+    return np.median if statistic == "median" else statistic
+
+
 def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]) -> Data:
-    """A Dataset like the result of an estimator, but along `dim`. For the mean, `obj` itself."""
-    statistic = np.median if statistic == "median" else statistic
-    inputs = Inputs(obj, dim, options, statistic)
-    report = prepare(inputs, statistic, Method(), options)
-    if statistic == "mean" and options["of_means"] is None and not inputs.is_weighted:
-        return obj
+    """A Dataset like the result of an estimator, but along `dim`. For the mean, the samples."""
+    statistic = by_samples(statistic)
+    return linear_parts(Inputs(obj, dim, options, statistic), statistic, options)
+
+
+def linear_parts(inputs: Inputs, statistic: Statistic, options: Mapping[str, Any]) -> xr.Dataset:
+    report, dim = prepare(inputs, statistic, Method(), options), inputs.dim
+    if inputs.is_summary:
+        raise ValueError("This needs single samples, and a summary holds sums of many.")
     chain = object() if inputs.chain_dim is None else inputs.chain_dim
     if options["of_means"] is not None:
         derived = OfMeans(inputs, report)
@@ -65,7 +73,9 @@ def linear_part(obj: Data, dim: Hashable, statistic: Statistic, options: Mapping
         k: v.isel({chain: 0}) if k in inputs.unchained or chain is not inputs.chain_dim else v
         for k, v in parts.items()
     }
-    along = {k: obj.coords[k].variable for k in (dim, inputs.chain_dim) if k in obj.coords}
+    along = {
+        k: v for k, v in inputs.source.coords.variables.items() if k in (dim, inputs.chain_dim)
+    }
     return rest.assign(parts).assign_coords(along)
 
 
@@ -88,6 +98,8 @@ def _weighed(samples: Samples, deviations: Any, level: Any) -> Any:
 
 
 def _named(data: Any, name: str) -> Any:
+    if name == "mean" and Samples.of(data).weights is None:
+        return Samples.of(data).values
     order = STATISTICS[name].order
     forms = dict.fromkeys(["unit", "shift", "value", "level", *range(order + 1)], ((), float))
     found = apply(

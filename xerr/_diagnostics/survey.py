@@ -9,12 +9,13 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
-from xerr._core.arguments import Chains, Derived, Gaps, Statistic, Weights
+from xerr._core.arguments import Chains, Derived, Discard, Gaps, Statistic, Weights
 from xerr._core.containers import Data
-from xerr._core.estimate import recorded
+from xerr._core.estimate import prepare, recorded
 from xerr._core.inputs import Inputs
+from xerr._core.method import Method
 from xerr._core.results import assemble, describe
-from xerr._diagnostics.linear_part import linear_part
+from xerr._diagnostics.linear_part import by_samples, linear_parts
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
@@ -23,7 +24,7 @@ from xerr._kernels.testing.flags import Flag
 Found = dict[Hashable, dict[str, xr.Variable]]  # by variable and suffix
 
 
-class Options(Derived, Weights, Chains, Gaps):
+class Options(Derived, Weights, Discard, Chains, Gaps):
     """What most diagnostics take."""
 
 
@@ -39,18 +40,19 @@ class Survey:
     def __init__(
         self, obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]
     ) -> None:
-        self.skipna = options["skipna"]
-        series = linear_part(obj, dim, statistic, options)
-        self.is_derived = series is not obj
-        self.inputs = Inputs(series, dim, {"chain_dim": options.get("chain_dim")})
-        self.n = self.inputs.n
-        self.settings = {"dim": dim, "chain_dim": self.inputs.chain_dim}
+        statistic = by_samples(statistic)
+        self.given = self.inputs = given = Inputs(obj, dim, options, statistic)
+        prepare(given, statistic, Method(), options)
+        self.is_derived = statistic != "mean" or given.of_means is not None or given.is_weighted
+        self.skipna, self.n = given.skipna, given.n
         if self.is_derived:
-            given = recorded(dim, statistic, {"max_bins": None, **options})
-            self.settings |= {
-                k: given.get(k) for k in ("statistic", "of_means", *Weights.__annotations__)
-            }
+            series = linear_parts(given, statistic, options)
+            self.inputs = Inputs(series, dim, {"chain_dim": given.chain_dim})
             self.skipna = True  # the statistic has had its say on NaN
+        settings = recorded(dim, statistic, {"max_bins": None, **options})
+        names = ["discard", *["statistic", "of_means", "weights", "log_weights"] * self.is_derived]
+        self.settings = {"dim": dim, "chain_dim": given.chain_dim}
+        self.settings |= {name: settings.get(name) for name in names}
 
     def run(
         self,
@@ -67,9 +69,9 @@ class Survey:
         """
         task = partial(_guarded, function, tuple(suffixes), self.skipna, int(harmless))
         forms, found = dict.fromkeys(suffixes, (tuple(along.values()), float)), {}
-        for name, (dims, data, _) in self.inputs.variables.items():
-            head = data if reduction.grid.n == self.n else data[..., : reduction.grid.n]
-            fields = apply(task, [head], reduction, forms)
+        inputs = self.inputs if reduction.grid.n == self.n else self.inputs.head(reduction.grid.n)
+        for name, (dims, data, _) in inputs.variables.items():
+            fields = apply(task, [data], reduction, forms)
             found[name] = {
                 suffix: xr.Variable((*dims, *along), fields[suffix]) for suffix in suffixes
             }

@@ -10,9 +10,9 @@ import xarray as xr
 
 from xerr._chunked.reduction import Reduction
 from xerr._core import checks
-from xerr._core.arguments import Binning, Chains, Derived, Gaps, Statistic, Weights
+from xerr._core.arguments import Binning, Chains, Derived, Discard, Gaps, Statistic, Weights
 from xerr._core.containers import Data, analysis
-from xerr._core.estimate import fields_of
+from xerr._core.estimate import fields_from
 from xerr._core.method import Method
 from xerr._diagnostics.survey import Survey, with_lags
 from xerr._kernels.arrays import Floats
@@ -26,7 +26,7 @@ from xerr._kernels.spectra.windows import WINDOWS, integrate, window_grid
 _DECAYS = {"exponential": correlation.exponential, "1/e": correlation.one_over_e}
 
 
-class Options(Derived, Weights, Chains, Gaps, Binning):
+class Options(Derived, Weights, Discard, Chains, Gaps, Binning):
     """What `tau` takes."""
 
 
@@ -68,7 +68,7 @@ def tau(
     survey, suffixes = Survey(obj, dim, statistic, options), ("", "error")
     method = checks.window("method", method, [*WINDOWS, *_DECAYS], survey.n)
     window = _Window(window=method)
-    reduction = Reduction(window.grid(survey.n, 1, options["max_bins"]))
+    reduction = Reduction(window.grid(survey.n, 1, survey.given.max_bins))
     if isinstance(method, str) and method in _DECAYS:
         decay = partial(correlation.in_samples, times=_DECAYS[method])
         found = survey.run(decay, with_lags(survey.n), suffixes)
@@ -76,7 +76,7 @@ def tau(
         found = survey.run(window.times, reduction, suffixes)
     else:  # its linear part may join several runs, each of which needs a window of its own
         found = survey.run(_naive_error, Reduction(Grid.dyadic(survey.n, 16)))
-        for name, (fields, _) in fields_of(obj, dim, statistic, window, options)[1].items():
+        for name, (fields, _) in fields_from(survey.given, statistic, window, options)[1].items():
             time = (fields["error"] / found[name][""]) ** 2 / 2
             found[name] = {"": time, "error": time * np.sqrt(2 / fields["dof"])}
     return survey.result(

@@ -62,8 +62,9 @@ def compare(
 
     Notes
     -----
-    Pick a method with ``result.sel({"method": "gamma"})``. In ``sel(method="gamma")``, xarray
-    takes ``method`` for its own keyword, and selects nothing.
+    Pick a method with ``result.sel(estimator="gamma")``: that coordinate lies along
+    ``method``. In ``sel(method="gamma")``, xarray takes the word for its own keyword, and selects
+    nothing.
 
     Examples
     --------
@@ -76,7 +77,7 @@ def compare(
     >>> result.x_error.values.round(2)
     array([0.01, 0.02, 0.02])
     """
-    inputs = Inputs(obj, dim, options, None)
+    inputs = Inputs(obj, dim, {**options, "discard": None, "tau_exp": None}, "var")
     seed = checks.seed(rng)
     random: dict[str, Any] = {
         "n_resamples": n_resamples,
@@ -109,8 +110,14 @@ def compare(
     outputs = {k: (_stacked([own[k][0] for _, own in found]), v[1]) for k, v in outputs.items()}
     settings = {"method": "compare", "n_resamples": int(n_resamples), "seed": seed}
     # As objects: Zarr has no settled format for strings of a fixed width.
-    coords = {"method": np.array(names, object)}
-    return assemble(rest, outputs, settings | recorded(dim, statistic, options), coords)
+    labels = np.array(names, object)
+    coords = {"method": labels, "estimator": ("method", labels)}
+    result = assemble(rest, outputs, settings | recorded(dim, statistic, options), coords)
+    try:  # a second index along a dimension breaks `stack`, so it is added only if `sel` needs it
+        result.coords.to_dataset().sel(estimator=names[0])
+    except KeyError:
+        return result.set_xindex("estimator")
+    return result
 
 
 def _stacked(fields: list[dict[str, xr.Variable]]) -> dict[str, xr.Variable]:

@@ -7,7 +7,7 @@ from typing import ClassVar, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._core.arguments import Binning, Derived, Gaps, Level, Slowest, Statistic, Weights
+from xerr._core.arguments import Binning, Derived, Discard, Gaps, Level, Slowest, Statistic, Weights
 from xerr._core.containers import Data, analysis
 from xerr._core.estimate import estimate
 from xerr._estimators.batching import Batching
@@ -28,7 +28,7 @@ class Runs(Batching):
         return np.cumsum([0, *series.chains])
 
 
-class Options(Derived, Weights, Slowest, Gaps, Level, Binning):
+class Options(Derived, Weights, Discard, Slowest, Gaps, Level, Binning):
     """All but `chain_dim`, which has no default here."""
 
 

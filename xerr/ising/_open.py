@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr.ising._record import FORMAT_ATTR as FORMAT_ATTR  # for the command line
 from xerr.ising._record import LABELS, N_DONE, Record, is_archive, is_laid_out, sizes_of
 from xerr.ising._settings import Settings
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xerr._core import checks, stored
-from xerr._core.inputs import listed, require_dims
+from xerr._core.companions import listed, require_dims
 from xerr._estimators.blocking import blocking
 from xerr._estimators.bootstrap import bootstrap
 from xerr._estimators.gamma import gamma

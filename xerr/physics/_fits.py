@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xerr._core import checks
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 from xerr._kernels.arrays import Floats
 from xerr.physics import _flags, _least_squares
 from xerr.physics._flags import Trouble

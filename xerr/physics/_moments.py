@@ -14,8 +14,8 @@ from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
 from xerr._chunked.second_read import read_after
+from xerr._core.companions import listed
 from xerr._core.containers import warn_if_unreliable
-from xerr._core.inputs import listed
 from xerr._kernels.arrays import Floats
 from xerr.physics._archive import Archive
 from xerr.physics._ensemble import N_MOMENTS, Ensemble, Runs

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 from xerr._notation import concise
 from xerr.physics._flags import Trouble
 from xerr.plot._pyplot import pyplot

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 from xerr._kernels.arrays import Floats
 from xerr.physics import _flags
 from xerr.physics._archive import Archive, Options, documents_options

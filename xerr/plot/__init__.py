@@ -10,6 +10,7 @@ from xerr.plot._diagnostics import diagnostics
 from xerr.plot._distribution import distribution
 from xerr.plot._errorbar import errorbar
 from xerr.plot._fit import fit
+from xerr.plot._map import map
 from xerr.plot._trace import trace
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "distribution",
     "errorbar",
     "fit",
+    "map",
     "trace",
 ]

@@ -11,15 +11,12 @@ from xerr._core.arguments import Statistic
 from xerr._diagnostics.autocorr import autocorr as autocorr_of
 from xerr._diagnostics.tau import tau as tau_of
 from xerr._notation import concise
+from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._inputs import (
     Fields,
-    Names,
-    Options,
-    Plottable,
     Samples,
     computed,
     fields,
-    plotting,
 )
 from xerr.plot._labels import literal
 from xerr.plot._layout import Layout, Line, finish, remark
@@ -37,13 +34,8 @@ def autocorr(
     dim: Hashable = "time",
     statistic: Statistic = "mean",
     *,
-    variable: Names = None,
     max_lag: int | None = None,
-    hue: Hashable | None = None,
-    col: Hashable | None = None,
-    row: Hashable | None = None,
-    ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[OfSeries],
 ) -> Figure:
     """Plot the autocorrelation ρ with a band of one standard error, and τ in the legend.
 
@@ -66,8 +58,8 @@ def autocorr(
     array([1.  , 0.75, 0.5 ])
     >>> plt.close(figure)
     """
-    samples = Samples(obj, dim, statistic, variable, options)
-    layout = Layout(samples.arrays, [dim, samples.chain_dim], hue=hue, col=col, row=row, ax=ax)
+    samples = Samples(obj, dim, statistic, options)
+    layout = Layout(samples.arrays, [dim, samples.chain_dim], options)
     found = computed({name: correlation(samples, name, max_lag) for name in samples.arrays})
 
     figure, panels = layout.open()

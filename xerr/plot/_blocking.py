@@ -10,16 +10,13 @@ import numpy as np
 from xerr._core.arguments import Statistic
 from xerr._diagnostics.blocking_curve import blocking_curve
 from xerr._estimators.blocking import blocking as blocking_of
+from xerr.plot._arguments import ErrorLines, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (
     Fields,
-    Names,
-    Options,
-    Plottable,
     Samples,
     computed,
     fields,
-    plotting,
 )
 from xerr.plot._labels import axis_label
 from xerr.plot._layout import Layout, Line, finish, remark
@@ -35,13 +32,8 @@ def blocking(
     dim: Hashable = "time",
     statistic: Statistic = "mean",
     *,
-    variable: Names = None,
     criterion: str = "auto",
-    hue: Hashable | None = None,
-    col: Hashable | None = None,
-    row: Hashable | None = None,
-    ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ErrorLines],
 ) -> Figure:
     """Plot the error against the block length, and mark the one chosen.
 
@@ -67,8 +59,8 @@ def blocking(
     array([0.01, 0.02])
     >>> plt.close(figure)
     """
-    samples = Samples(obj, dim, statistic, variable, options)
-    layout = Layout(samples.arrays, [dim, samples.chain_dim], hue=hue, col=col, row=row, ax=ax)
+    samples = Samples(obj, dim, statistic, options)
+    layout = Layout(samples.arrays, [dim, samples.chain_dim], options)
     found = computed({name: reblocking(samples, name, criterion) for name in samples.arrays})
 
     figure, panels = layout.open()

@@ -11,19 +11,16 @@ from xerr._core import checks
 from xerr._core.arguments import Statistic
 from xerr._estimators.compare import compare as compare_of
 from xerr._notation import concise
+from xerr.plot._arguments import ErrorPanels, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (
     Fields,
-    Names,
-    Options,
-    Plottable,
     Samples,
     as_dataset,
     computed,
     estimates,
     fields,
     is_result,
-    plotting,
     refuse_options,
 )
 from xerr.plot._labels import axis_label, literal
@@ -40,13 +37,9 @@ def compare(
     dim: Hashable = "time",
     statistic: Statistic = "mean",
     *,
-    variable: Names = None,
     methods: Sequence[str] | None = None,
     rng: checks.Rng = None,
-    col: Hashable | None = None,
-    row: Hashable | None = None,
-    ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ErrorPanels],
 ) -> Figure:
     """Plot each estimator's standard error as a bar, with the naive one in grey.
 
@@ -73,16 +66,16 @@ def compare(
     """
     found = {}
     if is_result(as_dataset(obj), dim):
-        refuse_options(statistic, methods=methods, rng=rng, **options)
-        found = estimates(obj, variable)
+        refuse_options(statistic, options, methods=methods, rng=rng)
+        found = estimates(obj, options["variable"])
         if any("method" not in own["value"].dims for own in found.values()):
             raise ValueError("This result is of one method. Give the samples, or .err.compare().")
     else:
-        samples = Samples(obj, dim, statistic, variable, options)
+        samples = Samples(obj, dim, statistic, options)
         for name in samples.arrays:
             found[name] = fields(samples.run(compare_of, name, methods=methods, rng=rng), name)
     values = {name: own["value"] for name, own in found.items()}
-    layout = Layout(values, ["method"], col=col, row=row, ax=ax, overlay=False)
+    layout = Layout(values, ["method"], options, overlay=False)
     found = computed(found)
 
     figure, panels = layout.open()

@@ -11,11 +11,13 @@ import xarray as xr
 from xerr._core import checks
 from xerr._core.advice import advice, decay_times, slower
 from xerr._core.arguments import Statistic
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
+from xerr._core.containers import Data
 from xerr._estimators.compare import compare
 from xerr._estimators.gamma import gamma
 from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
+from xerr.plot._arguments import OfErrors, Plottable, plotting
 from xerr.plot._autocorr import correlation, draw_autocorr
 from xerr.plot._blocking import draw_blocking, reblocking
 from xerr.plot._compare import draw_compare
@@ -23,13 +25,9 @@ from xerr.plot._envelope import envelope
 from xerr.plot._flags import ALARM, raised, word
 from xerr.plot._inputs import (
     Fields,
-    Options,
-    Plottable,
     Samples,
-    as_dataset,
     computed,
     fields,
-    plotting,
 )
 from xerr.plot._labels import literal
 from xerr.plot._layout import Layout, Line
@@ -49,9 +47,8 @@ def diagnostics(
     dim: Hashable = "time",
     statistic: Statistic = "mean",
     *,
-    variable: str | None = None,
     rng: checks.Rng = None,
-    **options: Unpack[Options],
+    **options: Unpack[OfErrors],
 ) -> Figure:
     """Show on one page whether the error bar of one estimate can be trusted.
 
@@ -79,9 +76,9 @@ def diagnostics(
     4
     >>> plt.close(figure)
     """
-    samples = Samples(obj, dim, statistic, variable, options)
+    samples = Samples(obj, dim, statistic, options)
     array = _one_series(samples.arrays, dim, samples.chain_dim)
-    [[panel]] = Layout({array.name: array}, [dim]).rows
+    [[panel]] = Layout({array.name: array}, [dim], {}).rows
     result = samples.run(compare, array.name, rng=rng)
     bins, rho, blocks, methods, others = computed(
         (
@@ -89,7 +86,7 @@ def diagnostics(
             correlation(samples, array.name),
             reblocking(samples, array.name),
             fields(result, array.name),
-            [] if "tau_exp" in result.attrs else _others(as_dataset(obj), samples),
+            _others(samples) if options["tau_exp"] is None else [],
         )
     )
     main = {suffix: field.sel({"method": "sbootstrap"}) for suffix, field in methods.items()}
@@ -129,18 +126,18 @@ def _one_series(
     return array.squeeze(others)
 
 
-def _others(dataset: xr.Dataset, samples: Samples) -> list[xr.Dataset]:
+def _others(samples: Samples) -> list[xr.Dataset]:
     """Lazy results for the run's other single series."""
-    dim, found = samples.dim, []
-    for name, array in dataset.data_vars.items():
+    dim, discard, found = samples.dim, samples.options["discard"], []
+    discard = "auto" if isinstance(discard, Data) else discard  # those counts are another's
+    for name, array in samples.data.items():
         chain_dim = samples.chain_dim if samples.chain_dim in array.dims else None
         rest = [d for d in array.dims if d not in (dim, chain_dim)]
-        is_single = dim in array.dims and all(array.sizes[d] == 1 for d in rest)
+        is_single = all(array.sizes[d] == 1 for d in rest)
         is_shown = name in samples.arrays and samples.options["of_means"] is None
-        if is_single and array.dtype.kind in "biuf" and not is_shown:
+        if is_single and not is_shown:
             array = array.squeeze(rest).reset_coords(drop=True)
-            lazy = array if array.chunks else array.chunk({dim: 1 << 20})
-            found.append(gamma(lazy, dim, chain_dim=chain_dim))
+            found.append(gamma(array, dim, chain_dim=chain_dim, discard=discard))
     return found
 
 

@@ -11,20 +11,17 @@ from xerr._core import checks
 from xerr._core.arguments import Statistic
 from xerr._estimators.sbootstrap import sbootstrap
 from xerr._notation import concise
+from xerr.plot._arguments import ErrorPanels, Plottable, plotting
 from xerr.plot._errorbar import ends
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (
     Fields,
-    Names,
-    Options,
-    Plottable,
     Samples,
     as_dataset,
     computed,
     estimates,
     fields,
     is_result,
-    plotting,
     refuse_options,
 )
 from xerr.plot._labels import axis_label
@@ -41,12 +38,8 @@ def distribution(
     dim: Hashable = "time",
     statistic: Statistic = "mean",
     *,
-    variable: Names = None,
     rng: checks.Rng = None,
-    col: Hashable | None = None,
-    row: Hashable | None = None,
-    ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ErrorPanels],
 ) -> Figure:
     """Plot a histogram of an estimate's replicates, with the estimate and its interval.
 
@@ -72,21 +65,21 @@ def distribution(
     """
     dataset = as_dataset(obj)
     if is_result(dataset, dim):
-        refuse_options(statistic, rng=rng, **options)
-        results = dict.fromkeys(estimates(dataset, variable), dataset)
+        refuse_options(statistic, options, rng=rng)
+        results = dict.fromkeys(estimates(dataset, options["variable"]), dataset)
         if any(f"{name}_replicates" not in dataset for name in results):
             raise ValueError(
                 "This result has no replicates. Make it with keep_replicates=True, "
                 "or give the samples."
             )
     else:
-        samples, results = Samples(obj, dim, statistic, variable, options), {}
+        samples, results = Samples(obj, dim, statistic, options), {}
         for name, array in samples.arrays.items():
             apart = [d for d in array.dims if d not in (dim, samples.chain_dim)]
             own = {} if options["of_means"] else {"independent": apart}
             results[name] = samples.run(sbootstrap, name, rng=rng, keep_replicates=True, **own)
     values = {name: result[name] for name, result in results.items()}
-    layout = Layout(values, [], col=col, row=row, ax=ax, overlay=False)
+    layout = Layout(values, [], options, overlay=False)
     found = computed(
         {k: fields(r, k) | {"replicates": r[f"{k}_replicates"]} for k, r in results.items()}
     )

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from xerr._core import checks
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
+from xerr.plot._arguments import Names, Plottable
 from xerr.plot._flags import mark_flagged
-from xerr.plot._inputs import Fields, Names, Plottable, computed, estimates
+from xerr.plot._inputs import Fields, computed, estimates
 from xerr.plot._labels import axis_label, literal, value_label
 from xerr.plot._layout import Layout, Line, finish, remark
 
@@ -32,7 +33,7 @@ def errorbar(
     ax: Axes | None = None,
     **style: Any,
 ) -> Figure:
-    """Plot a result's estimates with their error bars, and ring the flagged ones.
+    """Plot a result's estimates with their error bars, and point at the flagged ones.
 
     Parameters
     ----------
@@ -72,7 +73,7 @@ def errorbar(
     values = {name: own["value"] for name, own in found.items()}
     abscissas = _abscissas(values, x, taken=(hue, col, row))
     first = {k: v.isel(dict.fromkeys(abscissas[k].dims, 0), drop=True) for k, v in values.items()}
-    layout = Layout(first, [], hue=hue, col=col, row=row, ax=ax)
+    layout = Layout(first, [], {"hue": hue, "col": col, "row": row, "ax": ax})
     found = computed({name: own | {"x": abscissas[name]} for name, own in found.items()})
 
     figure, panels = layout.open()
@@ -151,7 +152,7 @@ def draw_points(
         if outside.any():
             color = bars.lines[2][0].get_color()
             ax.vlines(x[outside], low[outside], high[outside], color=color)
-        points.append((x, y, flags))
+        points.append((x, np.fmax(y, high), flags))
     x, y, flags = map(np.concatenate, zip(*points, strict=True))
     mark_flagged(ax, x, y, flags)
     if np.isnan(y).all():

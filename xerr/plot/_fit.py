@@ -12,9 +12,10 @@ import xarray as xr
 from xerr._analyses.fitting.problem import Coords, Fit, FitOptions
 from xerr._analyses.methods import with_method
 from xerr._notation import concise
+from xerr.plot._arguments import Lines, Plottable, of_estimator, plotting
 from xerr.plot._errorbar import draw_points, level_note
 from xerr.plot._flags import raised, word
-from xerr.plot._inputs import Plottable, as_dataset, computed, is_result, plotting
+from xerr.plot._inputs import as_dataset, computed, is_result
 from xerr.plot._labels import axis_label, literal
 from xerr.plot._layout import Layout, Line, finish
 
@@ -23,6 +24,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _N_PLACES = 100  # at which the curve is drawn
+
+
+class Options(FitOptions, Lines):
+    pass
 
 
 @plotting
@@ -36,11 +41,7 @@ def fit(
     p0: Mapping[str, Any] | None = None,
     bounds: Mapping[str, Any] | None = None,
     correlated: bool = False,
-    hue: Hashable | None = None,
-    col: Hashable | None = None,
-    row: Hashable | None = None,
-    ax: Axes | None = None,
-    **options: Unpack[FitOptions],
+    **options: Unpack[Options],
 ) -> Figure:
     """Plot the means, the curve that `xerr.curvefit` fits to them, and its confidence band.
 
@@ -82,7 +83,7 @@ def fit(
     if is_result(dataset, dim):
         raise ValueError("This plot takes the samples and the arguments of curvefit, not a result.")
     data = obj if isinstance(obj, xr.DataArray) else dataset
-    problem = Fit(data, coords, func, dim, p0, bounds, correlated, options)
+    problem = Fit(data, coords, func, dim, p0, bounds, correlated, of_estimator(options))
     abscissa, *more = problem.abscissas
     if more or abscissa.ndim != 1 or abscissa.dtype.kind not in "iufM":
         raise ValueError("A fit can be drawn against one numeric coordinate with one dimension.")
@@ -90,7 +91,7 @@ def fit(
     labels = {k: v for k, v in groups.rest.coords.items() if {*v.dims} <= {*others}}
     blank = np.broadcast_to(0, [groups.sizes[d] for d in others])
     arrays = {problem.name: xr.DataArray(blank, labels, others)}
-    layout = Layout(arrays, [], hue=hue, col=col, row=row, ax=ax)
+    layout = Layout(arrays, [], options)
     x = _places(problem)
     found = computed(problem.fields(x))
     points = {

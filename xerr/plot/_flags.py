@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ALARM = "#c1121f"
+_POINTER = [(0, 0.4), (0.33, 1), (-0.33, 1), (0, 0.4)]  # a triangle, clear of its point
 
 
 def word(flag: Flag) -> str:
@@ -25,13 +26,22 @@ def raised(bits: ArrayLike) -> list[Flag]:
     return [flag for flag in Flag if union & flag]
 
 
+def doubts(bits: ArrayLike) -> NDArray[np.int64]:
+    """A constant is not doubtful."""
+    return _as_integers(bits) & ~int(Flag.constant)
+
+
+def legend_entry(bits: ArrayLike) -> str:
+    return ", ".join(map(word, raised(bits)))
+
+
 def mark_flagged(ax: Axes, x: ArrayLike, y: ArrayLike, bits: ArrayLike) -> None:
-    """Ring the doubtful points, and name their flags in the legend. A constant is not doubtful."""
-    doubts = _as_integers(bits) & ~int(Flag.constant)
-    if doubts.any():
-        label = "flagged: " + ", ".join(map(word, raised(doubts)))
-        style: dict[str, Any] = {"markersize": 11, "fillstyle": "none", "color": ALARM}
-        ax.plot(np.asarray(x)[doubts > 0], np.asarray(y)[doubts > 0], "o", label=label, **style)
+    """Point at the doubtful points from above, which hides no bar, and name their flags."""
+    if (is_marked := doubts(bits) > 0).any():
+        label = f"flagged: {legend_entry(doubts(bits))}"
+        style: dict[str, Any] = {"marker": _POINTER, "markersize": 22, "markeredgewidth": 0}
+        x, y = np.asarray(x)[is_marked], np.asarray(y)[is_marked]
+        ax.plot(x, y, linestyle="none", color=ALARM, label=label, clip_on=False, **style)
 
 
 def _as_integers(bits: ArrayLike) -> NDArray[np.int64]:

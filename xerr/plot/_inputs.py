@@ -1,41 +1,27 @@
 """What a plot is given, samples or a result, as one lazy piece for each variable."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 import dask
 import xarray as xr
 
-from xerr._core import stored
-from xerr._core.arguments import Chains, Derived, F, Statistic, with_shared
+from xerr._core import stored, summaries, weights
+from xerr._core.arguments import Statistic
 from xerr._core.arithmetic import refuse_arithmetic
+from xerr._core.companions import listed, require_dims
 from xerr._core.containers import Data
-from xerr._core.inputs import listed, require_dims
 from xerr._diagnostics.linear_part import linear_part
+from xerr.plot._arguments import Names, Plottable, of_estimator
 
-Plottable = xr.DataArray | xr.Dataset | xr.DataTree
-Names = str | Sequence[Hashable] | None
 Fields = dict[str, xr.DataArray]  # of one estimate, by suffix; the estimate itself is "value"
 
 T = TypeVar("T")
 
 _SUFFIXES = ("error", "low", "high", "tau", "n", "n_eff", "block_length", "flags")
+_RESHAPING = ("weights", "log_weights", "discard")  # these change what is drawn
 _CHUNK = 1 << 20
-_DOCS = """\
-obj : DataArray or Dataset
-    The samples, in memory or chunked in any way. They are read once, or twice for the linear part
-    of a `statistic` or of `of_means`.
-variable : str or sequence of str, optional
-    The variables to show, or the outputs of `of_means`, each in its own panels. By default all.
-hue : str, optional
-    The dimension that gives lines. Any others give lines too, or panels if `hue` is named.
-col : str, optional
-    The dimension that gives columns of panels.
-row : str, optional
-    The dimension that gives rows of panels.
-ax : matplotlib.axes.Axes, optional
-    Where to draw a plot of one panel. By default a new figure.
-"""
 
 
 def as_dataset(obj: Plottable) -> xr.Dataset:
@@ -49,15 +35,8 @@ def as_dataset(obj: Plottable) -> xr.Dataset:
             )
         return obj.to_dataset()
     if not isinstance(obj, xr.Dataset):
-        raise TypeError(
-            f"A plot takes a DataArray or Dataset, not {type(obj).__name__}. "
-            "Wrap plain samples as xr.DataArray(samples, dims='time')."
-        )
+        raise TypeError(f"This plot takes an estimator's result, not {type(obj).__name__}.")
     return obj
-
-
-class Options(Derived, Chains):
-    """What the plots of samples take."""
 
 
 class Samples:
@@ -67,52 +46,69 @@ class Samples:
     """
 
     def __init__(
-        self, obj: Plottable, dim: Hashable, statistic: Statistic, variable: Names, options: Options
+        self, obj: Plottable, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]
     ) -> None:
-        dataset, chain_dim = as_dataset(obj), options["chain_dim"]
-        if is_result(dataset, dim):
-            raise ValueError(f"This plot needs the samples along {dim!r}, but was given a result.")
+        dataset, chain_dim, variable = as_dataset(obj), options["chain_dim"], options["variable"]
+        if is_result(dataset, dim) or summaries.recognised(dataset):
+            given = "result" if is_result(dataset, dim) else "summary"
+            raise ValueError(f"This plot needs the samples along {dim!r}, but was given a {given}.")
         require_dims(dataset, "dim", [dim])
         require_dims(dataset, "chain_dim", [] if chain_dim is None else [chain_dim])
-        self.dim, self.chain_dim, self.statistic, self.options = dim, chain_dim, statistic, options
-        self.data = _real(dataset, dim)
+        self.dim, self.chain_dim, self.statistic = dim, chain_dim, statistic
+        self.options, chunked = of_estimator(options), _real(dataset, dim)
+        if not all(array.size for array in chunked.values()):
+            raise ValueError("There are no samples to plot.")
+        chunked = {k: v if v.chunks else v.chunk({dim: _CHUNK}) for k, v in chunked.items()}
+        self.dataset = dataset.assign({k: v.variable for k, v in chunked.items()})
+        self.data = _real(weights.split_off(self.dataset, options, statistic)[0], dim)
         if not self.data:
             raise TypeError(f"No variable along {dim!r} holds real numbers.")
-        if options["of_means"] is None:
-            self.data = _choose(self.data, variable)
-        if not all(array.size for array in self.data.values()):
-            raise ValueError("There are no samples to plot.")
-        self.data = {k: v if v.chunks else v.chunk({dim: _CHUNK}) for k, v in self.data.items()}
 
-        self.whole: Data = dataset.assign({k: v.variable for k, v in self.data.items()})
+        self.whole: Data = self.dataset
         if isinstance(obj, xr.DataArray):
             (self.whole,) = self.data.values()
         self._results: dict[Any, xr.Dataset] = {}
-        self.arrays = {k: _drawable(v) for k, v in self.data.items()}
         if options["of_means"] is not None:
-            series = linear_part(self.whole, dim, statistic, {**options, "skipna": True})
-            self.arrays = _choose(_real(as_dataset(series), dim), variable)
-        elif statistic != "mean":
-            for name, array in self.data.items():
-                own = {**options, "chain_dim": self.chains(name), "skipna": True}
-                self.arrays[name] = as_dataset(linear_part(array, dim, statistic, own))[name]
+            series = self._linear_part(self.whole)
+            self.arrays = _choose(_real(series, dim), variable)
+        elif statistic != "mean" or any(options[name] is not None for name in _RESHAPING):
+            self.arrays = {
+                k: self._linear_part(self._own(k))[k] for k in _choose(self.data, variable)
+            }
+        else:
+            self.arrays = {k: _drawable(v) for k, v in _choose(self.data, variable).items()}
+
+    def _own(self, name: Hashable) -> xr.Dataset:
+        """One variable, and those that the options name."""
+        named = (self.options.get(key) for key in ("weights", "log_weights", "tau_exp"))
+        named = (own for own in named if isinstance(own, str) and own in self.dataset.data_vars)
+        return self.dataset[list(dict.fromkeys([name, *named]))]
+
+    def _options(self, data: Data) -> dict[str, Any]:
+        """Not every variable of a Dataset need have the chains."""
+        return self.options | ({} if self.chain_dim in data.dims else {"chain_dim": None})
+
+    def _linear_part(self, data: Data) -> xr.Dataset:
+        options = self._options(data) | {"skipna": True, "tau_exp": None}
+        return as_dataset(linear_part(data, self.dim, self.statistic, options))
 
     def chains(self, name: Hashable) -> Hashable | None:
-        """Not every variable of a Dataset need have the chains."""
-        return self.chain_dim if self.chain_dim in self.arrays[name].dims else None
+        return self._options(self.arrays[name])["chain_dim"]
 
     def label(self, name: Hashable) -> str:
+        if self.options["of_means"] is not None:
+            return str(self.arrays[name].attrs.get("long_name", name))
         if self.statistic == "mean":
             return str(name)
         return f"{getattr(self.statistic, '__name__', self.statistic)}({name})"
 
     def run(self, function: Callable[..., xr.Dataset], name: Hashable, **own: Any) -> xr.Dataset:
         """The result of an estimator or a diagnostic that holds one of the series' statistic."""
-        options = {**self.options, "chain_dim": self.chains(name), **own}
-        if self.options["of_means"] is None:
-            return function(self.data[name], self.dim, self.statistic, **options)
-        if function not in self._results:  # one call gives all the outputs
-            self._results[function] = function(self.whole, self.dim, self.statistic, **options)
+        is_shared = self.options["of_means"] is not None  # one call gives all the outputs
+        if not (is_shared and function in self._results):
+            data, takes = self.whole if is_shared else self._own(name), inspect.signature(function)
+            options = {k: v for k, v in self._options(data).items() if k in takes.parameters}
+            self._results[function] = function(data, self.dim, self.statistic, **options | own)
         return self._results[function]
 
 
@@ -146,16 +142,11 @@ def fields(result: xr.Dataset, name: Hashable) -> Fields:
     return dict(zip(["value", *own], xr.broadcast(result[name], *own.values()), strict=True))
 
 
-def refuse_options(statistic: object, **options: object) -> None:
+def refuse_options(statistic: object, options: Mapping[str, Any], **own: object) -> None:
     """An estimator's options cannot act on a finished result, and must not seem to."""
-    options["statistic"] = None if statistic == "mean" else statistic
-    if given := [name for name, value in options.items() if value not in (None, ())]:
+    own |= of_estimator(options) | {"statistic": None if statistic == "mean" else statistic}
+    if given := [k for k, v in own.items() if not (v is None or (isinstance(v, tuple) and not v))]:
         raise ValueError(f"{listed(given)} can only be given with samples, but this is a result.")
-
-
-def plotting(function: F) -> F:
-    """Spell out the shared arguments, with what they mean for a plot."""
-    return with_shared(function, _DOCS)
 
 
 def computed(pieces: T) -> T:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 import xarray as xr
 
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 from xerr.plot._labels import place_label
 from xerr.plot._pyplot import pyplot
 
@@ -54,14 +54,11 @@ class Layout:
         self,
         arrays: Mapping[Hashable, xr.DataArray],
         along: Collection[Hashable],
-        *,
-        hue: Hashable | None = None,
-        col: Hashable | None = None,
-        row: Hashable | None = None,
-        ax: Axes | None = None,
+        options: Mapping[str, Any],
         overlay: bool = True,
     ) -> None:
         pyplot()
+        hue, col, row, ax = map(options.get, ("hue", "col", "row", "ax"))
         _check_roles(arrays, along, {"hue": hue, "col": col, "row": row})
         self.ax = ax
         self.rows: list[list[Panel]] = []

@@ -10,14 +10,11 @@ import xarray as xr
 
 from xerr._core.arguments import Statistic
 from xerr._core.stored import index_of
+from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._envelope import Envelope, envelope
 from xerr.plot._inputs import (
-    Names,
-    Options,
-    Plottable,
     Samples,
     computed,
-    plotting,
 )
 from xerr.plot._labels import axis_label
 from xerr.plot._layout import Layout, Line, finish, remark
@@ -32,13 +29,7 @@ def trace(
     obj: Plottable,
     dim: Hashable = "time",
     statistic: Statistic = "mean",
-    *,
-    variable: Names = None,
-    hue: Hashable | None = None,
-    col: Hashable | None = None,
-    row: Hashable | None = None,
-    ax: Axes | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[OfSeries],
 ) -> Figure:
     """Plot the samples against time, or the linear part of a statistic of them.
 
@@ -64,10 +55,10 @@ def trace(
     1000
     >>> plt.close(figure)
     """
-    arrays, chain_dim = Samples(obj, dim, statistic, variable, options).arrays, options["chain_dim"]
-    if hue is None and chain_dim not in (col, row):
-        hue = chain_dim
-    layout = Layout(arrays, [dim], hue=hue, col=col, row=row, ax=ax)
+    arrays, chain_dim = Samples(obj, dim, statistic, options).arrays, options["chain_dim"]
+    if options["hue"] is None and chain_dim not in (options["col"], options["row"]):
+        options["hue"] = chain_dim
+    layout = Layout(arrays, [dim], options)
     envelopes = computed({name: envelope(array, dim) for name, array in arrays.items()})
 
     figure, panels = layout.open()

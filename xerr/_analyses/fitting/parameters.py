@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 
 
 def defaults(func: Callable[..., Any], p0: Mapping[str, Any]) -> dict[str, Any]:

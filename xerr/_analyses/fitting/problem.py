@@ -13,10 +13,11 @@ from xerr._analyses.fitting.task import QUALITY, Task
 from xerr._analyses.methods import MethodOptions, chosen
 from xerr._chunked.apply import Fields
 from xerr._core import checks
+from xerr._core.companions import listed
 from xerr._core.containers import Data
 from xerr._core.estimate import prepare
 from xerr._core.frozen import frozen
-from xerr._core.inputs import Inputs, listed
+from xerr._core.inputs import Inputs
 from xerr._core.of_means.groups import Groups
 from xerr._core.stored import without_units
 
@@ -38,7 +39,7 @@ def _enough_bins(inputs: Inputs, coords: Sequence[Any]) -> int:
         dim for own in given for dim in getattr(own, "dims", [own]) if isinstance(dim, Hashable)
     }
     wanted = 16384 if inputs.independent else 64 * prod(inputs.sizes.get(d, 1) for d in dims)
-    return min(max(wanted, 2048), 16384)
+    return min(max(wanted, 2048), 16384, inputs.stored_bins or 16384)
 
 
 class Fit:
@@ -64,7 +65,7 @@ class Fit:
         if taken := [name for name in self.names if name in QUALITY]:
             raise ValueError(f"The result needs the name {listed(taken)}. Rename that parameter.")
         method, self.shared = chosen(options)
-        inputs = Inputs(obj, dim, self.shared)
+        inputs = Inputs(obj, dim, self.shared, share=True)
         several = coords if isinstance(coords, list | tuple) else [coords]
         if checks.is_auto(inputs.max_bins):
             self.shared["max_bins"] = inputs.max_bins = _enough_bins(inputs, several)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._core.inputs import listed
+from xerr._core.companions import listed
 from xerr._core.layout import Layout
 from xerr._core.stored import without_units
 from xerr._kernels.arrays import Floats
@@ -39,6 +39,9 @@ class Function:
             )
         result = self.function(dataset[next(iter(self.inputs.dims))] if self.is_array else dataset)
         if isinstance(result, xr.DataArray):
+            # Arithmetic keeps the name of an input, which no longer says what this is.
+            if result.name is not None and result.name not in dataset.variables:
+                result = result.assign_attrs({"long_name": str(result.name), **result.attrs})
             result = {"value": result}
         if isinstance(result, xr.Dataset):
             passed = [k for k in self.rest if k in result and "replicate" not in result[k].dims]

@@ -39,6 +39,7 @@ class Sources:
         self.dims: dict[Hashable, tuple[Hashable, ...]] = {}
         self.sizes: dict[Hashable, int] = {}
         self.originals: dict[Hashable, xr.Variable] = {}
+        self.discarded: dict[Hashable, xr.Variable] = {}
         rests, views, independent = [], {}, []
         for i, (key, own) in enumerate(members.items()):
             variables = [*own.dims, *own.rest.data_vars]
@@ -48,6 +49,8 @@ class Sources:
             self.dims |= {new[k]: tuple(new[d] for d in dims) for k, dims in own.dims.items()}
             self.sizes |= {new[dim]: size for dim, size in own.sizes.items()}
             self.originals |= {new[k]: own.source.variables[k] for k in variables}
+            for name, start in own.discarded.items():
+                self.discarded[new[name]] = start.max([d for d in start.dims if new.get(d) != d])
             independent += [new[dim] for dim in own.independent]
             rests.append(own.rest.rename({k: new[k] for k in _names(own.rest) if new[k] != k}))
             views[key] = _View({v: k for k, v in new.items()}, own.is_array and new[variables[0]])
@@ -96,12 +99,12 @@ class _View:
 
 def _call(function: Callable, views: Mapping[Any, _View], means: xr.Dataset) -> Any:
     result = function({key: view(means) for key, view in views.items()})
+    given = {name for view in views.values() for name in view.names.values()}
     if isinstance(result, xr.Dataset):  # it may still hold the sources' constants
-        given = {name for view in views.values() for name in view.names.values()}
-        result = result.drop_vars(
-            [k for k in given & {*result} if "replicate" not in result[k].dims]
-        )
-    return result
+        return result.drop_vars([k for k in given & {*result} if "replicate" not in result[k].dims])
+    return (
+        result.rename(None) if isinstance(result, xr.DataArray) and result.name in given else result
+    )
 
 
 def apply_to_all(

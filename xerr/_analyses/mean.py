@@ -1,0 +1,122 @@
+"""The everyday call: one series in, one number with its error out."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import xarray as xr
+
+from xerr._analyses.methods import MethodOptions, chosen, with_method
+from xerr._core import plain
+from xerr._core.arguments import Statistic, with_shared
+from xerr._core.containers import warn_if_unreliable
+from xerr._core.estimate import estimate
+from xerr._kernels.testing.flags import Flag
+from xerr._notation import concise
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What `mean` gives. It prints as ``-0.057(45)``.
+
+    In a format, a precision alone gives the digits of the error, as in ``f"{e:>12.1}"``. A format
+    of floats, such as ``.3f``, gives ``-0.057 ± 0.045``.
+
+    Attributes
+    ----------
+    value, error : float
+        The estimate and its standard error.
+    low, high : float
+        The confidence interval.
+    tau : float
+        The integrated autocorrelation time, in samples.
+    n_eff : float
+        The effective number of samples.
+    flags : tuple of str
+        The names of the flags that are raised. It is empty if all is well.
+
+    Examples
+    --------
+    >>> import xerr
+    >>> e = xerr.Estimate(-0.0571, 0.0452, -0.102, -0.012, 9.6, 520.0, ())
+    >>> f"{e}  {e:.1}  {e:.2f}"
+    '-0.057(45)  -0.06(5)  -0.06 ± 0.05'
+    """
+
+    value: float
+    error: float
+    low: float
+    high: float
+    tau: float
+    n_eff: float
+    flags: tuple[str, ...]
+    _result: Any = field(default=None, compare=False)
+
+    def __format__(self, spec: str) -> str:
+        if not (parts := re.fullmatch(r"(.?[<>^])?(\d*)(?:\.([1-9]\d*))?", spec)):
+            return f"{self.value:{spec}} ± {self.error:{spec}}"
+        align, width, digits = parts.groups("")
+        return f"{concise(self.value, self.error, int(digits or 2)):{align or '>'}{width}}"
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        return f"{self} [{', '.join(self.flags)}]" if self.flags else str(self)
+
+    def __float__(self) -> float:
+        return self.value
+
+
+@with_shared
+@with_method
+def mean(
+    samples: Any,
+    dim: Hashable | None = None,
+    statistic: Statistic = "mean",
+    **options: Unpack[MethodOptions],
+) -> Estimate:
+    """The mean of one correlated series, with its error.
+
+    Parameters
+    ----------
+    samples : list, array, Series or DataArray
+        In the order of their time. Chunked ones are computed at once.
+    dim : str or int, optional
+        The sampling dimension, where there are chains too.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    Moving sums of four, whose mean has the error 4/√40000 = 0.02:
+
+    >>> import numpy as np, xerr
+    >>> noise = np.random.default_rng(0).normal(size=40_000)
+    >>> e = xerr.mean(np.convolve(noise, np.ones(4), "valid"))
+    >>> print(f"{e:.1}, tau = {e.tau:.0f}")
+    0.02(2), tau = 2
+    """
+    given: dict[str, Any] = {**options, "dim": "time" if dim is None else dim}
+    obj = plain.labelled(samples, given)
+    if isinstance(obj, xr.DataTree):
+        raise TypeError("mean takes one series. For a tree, use sbootstrap.")
+    others = [name for name in obj.sizes if name != given["chain_dim"]]
+    along = given.pop("dim")
+    method, shared = chosen(given)
+    result = estimate(
+        obj, others[0] if dim is None and len(others) == 1 else along, statistic, method, shared
+    )
+    names = [name for name in result.data_vars if f"{name}_flags" in result]
+    if (count := sum(result[name].size for name in names)) != 1:
+        raise ValueError(
+            f"mean takes one series, but these are {count:,}. For many, use sbootstrap."
+        )
+    (name,), result = names, result.compute()
+    warn_if_unreliable([result])
+    numbers = (result[f"{name}_{key}"].item() for key in ("error", "low", "high", "tau", "n_eff"))
+    flags = tuple(str(flag.name) for flag in Flag if result[f"{name}_flags"].item() & flag)
+    return Estimate(result[name].item(), *numbers, flags, result)  # type: ignore[call-arg]

@@ -1,0 +1,111 @@
+"""How long a run must be for a given error."""
+
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import chdtri, ndtri, stdtrit
+
+from xerr._analyses.mean import Estimate
+from xerr._core.results import assemble
+from xerr._kernels.arrays import Floats
+
+_FIELDS = ("error", "low", "high", "n", "n_eff", "flags")
+_DOFS = 2 ** np.arange(14, -0.1, -0.125)
+
+
+def samples_needed(result: Any, *, error: Any = None, relative: Any = None) -> Any:
+    """The total number of samples at which each error of a result would be as small as wanted.
+
+    It counts all chains, but not a start that was discarded. For `of_means` and `combine`, all
+    runs must grow by the same factor, and it is the length of the shortest.
+
+    Parameters
+    ----------
+    result : Dataset, DataTree or Estimate
+        What an estimator gave.
+    error : float or DataArray, optional
+        The standard error that is wanted.
+    relative : float or DataArray, optional
+        The same as a share of the estimate's size, in place of `error`.
+
+    Returns
+    -------
+    Dataset or DataTree
+        For each estimate ``m``: the number as ``m``; the interval ``m_low`` to ``m_high``, at the
+        result's confidence level, since the error is itself an estimate; and its ``m_flags``.
+
+    Examples
+    --------
+    >>> import numpy as np, xerr
+    >>> result = xerr.gamma(np.random.default_rng(0).normal(size=10_000))
+    >>> print(f"{xerr.samples_needed(result, error=0.001).value:.0e}")
+    1e+06
+    """
+    if (error is None) == (relative is None):
+        raise TypeError("Give either error or relative.")
+    wanted = relative if error is None else error
+    if not isinstance(wanted, Real | xr.DataArray) or not np.all(np.asarray(wanted) > 0):
+        raise ValueError(f"The error that is wanted must be above zero; got {wanted!r}.")
+    if isinstance(result, xr.DataTree):
+        needed = partial(samples_needed, error=error, relative=relative)
+        return result.map_over_datasets(lambda node: needed(node) if _estimates(node) else node)
+    result = result._result if isinstance(result, Estimate) else result
+    if not isinstance(result, xr.Dataset) or not (names := _estimates(result)):
+        raise ValueError("samples_needed takes what an estimator gave, such as sbootstrap(data).")
+    level, outputs = float(result.attrs.get("confidence_level", 0.6827)), {}
+    rest = xr.Dataset(coords=result.coords)
+    for name in names:
+        fields = (result[f"{name}_{key}"] for key in _FIELDS[:-1])
+        found = xr.apply_ufunc(
+            partial(_needed, level, error is None),
+            result[name],
+            *fields,
+            wanted,
+            output_core_dims=[[]] * 3,
+            dask="parallelized",
+            output_dtypes=[float] * 3,
+            keep_attrs=False,
+        )
+        own = dict(zip(("", "low", "high"), (array.variable for array in found), strict=True))
+        own["flags"], rest = result[f"{name}_flags"].variable, rest.assign_coords(found[0].coords)
+        outputs[name] = (
+            own,
+            {"long_name": f"samples needed for {result[name].attrs.get('long_name', name)}"},
+        )
+    settings = {"method": "samples_needed", "confidence_level": level}
+    settings["relative" if error is None else "error"] = (
+        wanted if isinstance(wanted, Real) else "a DataArray"
+    )
+    return assemble(rest, outputs, settings)
+
+
+def _estimates(result: xr.Dataset) -> list[Any]:
+    return [k for k in result.data_vars if all(f"{k}_{key}" in result for key in _FIELDS)]
+
+
+@np.errstate(all="ignore")
+def _needed(level: float, is_relative: bool, *fields: Floats) -> tuple[Floats, ...]:
+    value, error, low, high, n, n_eff, wanted = fields
+    needed = n * (error / (wanted * abs(value) if is_relative else wanted)) ** 2
+    dof, tail = _dof(value - low, high - value, error, n_eff, level), (1 + level) / 2
+    down, up = (abs(np.log(dof / chdtri(dof, side))) for side in (1 - tail, tail))
+    if is_relative:  # the size of the estimate is uncertain too
+        noise = ndtri(tail) * error / abs(value)
+        down, up = (
+            np.hypot(down, 2 * np.log1p(noise)),
+            np.hypot(up, 2 * np.log1p(-np.minimum(noise, 1))),
+        )
+    ends = (np.where(error == 0, 0, needed * np.exp(arm)) for arm in (0, -down, up))
+    return tuple(np.maximum(np.ceil(end), 1) for end in ends)
+
+
+def _dof(below: Floats, above: Floats, error: Floats, n_eff: Floats, level: float) -> Floats:
+    """How well the error is known, which an interval says by how far it is beyond a Gaussian's."""
+    shown = np.interp((below + above) / (2 * error), stdtrit(_DOFS, (1 + level) / 2), _DOFS)
+    is_student = (abs(above - below) < 1e-6 * error) & (shown < _DOFS[0])
+    # A bootstrap's is shaped by its replicates too. The spectral fit has about n_eff/4, to 1024.
+    usual = 1 / (4 / n_eff + 1 / 512)
+    return np.where(is_student, shown, np.clip(shown, usual / 1.5, usual))

@@ -1,0 +1,83 @@
+"""The arguments that the plots share: declared and documented here alone."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import wraps
+from typing import Annotated, Any, TypedDict, cast
+
+import xarray as xr
+
+from xerr._core import arguments
+from xerr._core.arguments import F, by_name, with_shared
+from xerr._core.checks import as_given
+from xerr._core.plain import labelled
+
+Plottable = xr.DataArray | xr.Dataset | xr.DataTree
+Names = str | Sequence[Hashable] | None
+
+
+class Panels(TypedDict, total=False):
+    col: Annotated[Hashable | None, None, as_given]
+    row: Annotated[Hashable | None, None, as_given]
+    ax: Annotated[Any, None, as_given]  # matplotlib is imported only to draw
+
+
+class Lines(Panels, total=False):
+    hue: Annotated[Hashable | None, None, as_given]
+
+
+class Sampling(
+    arguments.Derived, arguments.Weights, arguments.Discard, arguments.Chains, total=False
+):
+    """Which series a plot of samples shows."""
+
+    variable: Annotated[Names, None, as_given]
+
+
+class OfSeries(Sampling, Lines):
+    """What the plots of the series themselves take."""
+
+
+class OfErrors(Sampling, arguments.Slowest):
+    """What the plots that run an estimator take."""
+
+
+class ErrorPanels(OfErrors, Panels):
+    pass
+
+
+class ErrorLines(OfErrors, Lines):
+    pass
+
+
+_DOCS = """\
+obj : DataArray, Dataset, array, Series or DataFrame
+    The samples, in memory or chunked in any way. They are read once, or twice for the linear part
+    of a `statistic`, of `of_means` or of a weighted mean.
+variable : str or sequence of str, optional
+    The variables to show, or the outputs of `of_means`, each in its own panels. By default all.
+hue : str, optional
+    The dimension that gives lines. Any others give lines too, or panels if `hue` is named.
+col : str, optional
+    The dimension that gives columns of panels.
+row : str, optional
+    The dimension that gives rows of panels.
+ax : matplotlib.axes.Axes, optional
+    Where to draw a plot of one panel. By default a new figure.
+"""
+
+
+def plotting(function: F) -> F:
+    """Spell out the shared arguments, with what they mean for a plot, and take plain samples."""
+    shared: Callable[..., Any] = with_shared(function, _DOCS)
+
+    @wraps(shared)
+    def public(obj: Any, *args: Any, **kwargs: Any) -> Any:
+        given = by_name(shared, args, kwargs)
+        return shared(labelled(obj, given), **given)
+
+    return cast(F, public)
+
+
+def of_estimator(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Without those that only arrange the plot."""
+    return {k: v for k, v in options.items() if k not in ("variable", *Lines.__annotations__)}
