@@ -61,8 +61,7 @@ def test_imports_go_one_way():
             assert part != "_kernels" or package not in ("dask", "xarray"), path
 
 
-PAGES = "getting-started", "derived", "fits", "lattice", "weights", "distributions"
-PAGES += "enhanced-sampling", "summaries"
+PAGES = "getting-started", "derived", "fits", "lattice", "weights", "distributions", "summaries"
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])

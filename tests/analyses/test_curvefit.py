@@ -57,7 +57,7 @@ def test_a_correlated_fit_is_near_that_with_the_true_covariance():
     found, r = xerr.curvefit(C, "t", decay, correlated=True, rng=1), means - decay(t, *best)
     assert found.m == approx(best[1], abs=0.3 * matrix[1, 1] ** 0.5)
     assert found.m_error == approx(matrix[1, 1] ** 0.5, rel=2 * noise(5000, 1.5))
-    assert found.chi2 == approx(r @ np.linalg.solve(truth, r), rel=2 * noise(5000, 1.5))
+    assert found.chi2 == approx(r @ np.linalg.solve(truth, r), rel=4 * noise(5000, 1.5))  # a square
     assert found.p_value == approx(stats.chi2.sf(found.chi2, 6), abs=0.03)
 
 
@@ -71,7 +71,8 @@ def test_weights_and_a_slow_mode():
         )
         for name in "m", "m_error", "chi2":
             assert found[name].values == approx(ratio[name], rel=1e-4)
-    assert 0.5 < found.m_n_eff.values / xerr.gamma(C, weights=w).c_n_eff.min() <= 1
+    least = xerr.gamma(C, weights=w).c_n_eff.min()
+    assert found.m_n_eff.values == approx(least, rel=4 * noise(5000, 1.5))
     slow = xerr.curvefit(C[:1], "t", lambda t, a: a, tau_exp=200, method="gamma", max_bins=None)
     assert slow.a_error == approx(xerr.gamma(C[0], tau_exp=200).c_error)
 
@@ -274,8 +275,9 @@ def test_the_plateau_fits_of_pyerrors(real_data):
     for correlated, value, error in (False, 0.00503, 0.00054), (True, 0.00516, 0.00047):
         found = plateau(correlated=correlated)
         assert found.m == approx(value, abs=error / 3)
-        # The reference takes the matrix for exact, and so lacks a factor of 63/54.
-        assert found.m_error == approx(error * (63 / 54 if correlated else 1), rel=0.1)
+        # The reference takes the matrix for exact, and so lacks a factor of 63/54. An error
+        # from 64 samples has a noise of at least 1/√126.
+        assert found.m_error == approx(error * (63 / 54 if correlated else 1), rel=2 / 126**0.5)
     assert (found.chi2, found.dof, found.shrinkage) == (approx(6.4, rel=0.1), 9, 0)
 
 

@@ -244,8 +244,8 @@ def test_wrong_data(method):
         run(method, x * 1j)
     with pytest.raises(ValueError, match="no samples"):
         run(method, x[:0])
-    with pytest.raises(TypeError, match=r"xr\.DataArray\(samples"):
-        getattr(xerr, method)(x.values)
+    with pytest.raises(TypeError, match="not dict"):
+        getattr(xerr, method)({"x": x.values})
 
 
 @every_estimator
@@ -271,7 +271,7 @@ def test_clashing_names(method):
         ("sbootstrap", {"rng": -1}, "rng must be"),
         ("bootstrap", {"scheme": "iid", "block_length": 5}, "single samples"),
         ("gamma", {"window": -1}, "at least 0"),
-        ("gamma", {"statistic": "median"}, "'binder'"),
+        ("gamma", {"statistic": "mode"}, "'binder'"),
         ("gamma", {"confidence_level": 95}, "like 0.95"),
         ("gamma", {"max_bins": 1}, "at least 16"),
         ("gamma", {"chain_dim": "time"}, "must differ"),

@@ -43,10 +43,10 @@ def test_errorbar_draws_intervals_in_the_order_of_x(result, lazy):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("temperature", "energy [J]")
 
 
-def test_errorbar_rings_doubtful_points_but_not_constants(result):
+def test_errorbar_marks_doubtful_points_but_not_constants(result):
     (ax,) = result.err.plot.errorbar().axes
     assert set(legend(ax)) == {"L = 8", "L = 16", "flagged: too short, drift"}
-    assert_array_equal(ax.lines[-1].get_xydata(), [(2.5, 3)])
+    assert_array_equal(ax.lines[-1].get_xydata(), [(2.5, 3.3)])  # the top of its bar
 
 
 def test_errorbar_says_when_a_bar_is_not_one_sigma(result):

@@ -20,7 +20,7 @@ from xerr._core.report import Report
 from xerr._core.results import assemble, check_free
 from xerr._estimators.gamma import Gamma
 from xerr._kernels.linear.covariance import calibrated_root
-from xerr._kernels.linear.errors import add_up
+from xerr._kernels.linear.errors import add_up, scatter
 
 
 @analysis
@@ -117,7 +117,7 @@ def _matrix(report: Report, group: Group) -> Fields:
 
     # An element is the difference of two independent variances: those of the sum and of the
     # difference of its estimates. The arms of their χ² intervals add in quadrature.
-    dof = add_up(linear.parts(slopes), slopes[..., 0].size, report.method.measure)[0].dof
+    dof = add_up(linear.parts(slopes), slopes[..., 0].size, scatter)[0].dof
     dof = pairs(np.fmin, np.fmin(dof, 1e9).reshape(shape))
     product = pairs(np.multiply, np.linalg.norm(root, axis=-1))
     plus, minus = (product + matrix) / 2, (product - matrix) / 2

@@ -8,10 +8,11 @@ from typing import Any, Unpack
 import xarray as xr
 
 from xerr._analyses.methods import MethodOptions, chosen, with_method
-from xerr._core import plain
 from xerr._core.arguments import Statistic, with_shared
 from xerr._core.containers import warn_if_unreliable
 from xerr._core.estimate import estimate
+from xerr._core.plain import taking_plain
+from xerr._core.summaries import MARK
 from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 
@@ -69,6 +70,7 @@ class Estimate:
         return self.value
 
 
+@taking_plain
 @with_shared
 @with_method
 def mean(
@@ -98,18 +100,14 @@ def mean(
     >>> noise = np.random.default_rng(0).normal(size=40_000)
     >>> e = xerr.mean(np.convolve(noise, np.ones(4), "valid"))
     >>> print(f"{e:.1}, tau = {e.tau:.0f}")
-    0.02(2), tau = 2
+    0.01(2), tau = 2
     """
-    given: dict[str, Any] = {**options, "dim": "time" if dim is None else dim}
-    obj = plain.labelled(samples, given)
-    if isinstance(obj, xr.DataTree):
+    if isinstance(samples, xr.DataTree):
         raise TypeError("mean takes one series. For a tree, use sbootstrap.")
-    others = [name for name in obj.sizes if name != given["chain_dim"]]
-    along = given.pop("dim")
-    method, shared = chosen(given)
-    result = estimate(
-        obj, others[0] if dim is None and len(others) == 1 else along, statistic, method, shared
-    )
+    if dim is None:
+        others = [name for name in samples.sizes if name != options["chain_dim"]]
+        dim = others[0] if len(others) == 1 and MARK not in samples.attrs else "time"
+    result = estimate(samples, dim, statistic, *chosen(options))
     names = [name for name in result.data_vars if f"{name}_flags" in result]
     if (count := sum(result[name].size for name in names)) != 1:
         raise ValueError(

@@ -13,6 +13,7 @@ from xerr._core.results import assemble
 from xerr._kernels.arrays import Floats
 
 _FIELDS = ("error", "low", "high", "n", "n_eff", "flags")
+_UNSEEN = 15  # the fit's doubt about slow modes alone seldom leaves fewer degrees of freedom
 _DOFS = 2 ** np.arange(14, -0.1, -0.125)
 
 
@@ -56,11 +57,12 @@ def samples_needed(result: Any, *, error: Any = None, relative: Any = None) -> A
     if not isinstance(result, xr.Dataset) or not (names := _estimates(result)):
         raise ValueError("samples_needed takes what an estimator gave, such as sbootstrap(data).")
     level, outputs = float(result.attrs.get("confidence_level", 0.6827)), {}
-    rest = xr.Dataset(coords=result.coords)
+    rest, method = xr.Dataset(coords=result.coords), str(result.attrs.get("method"))
+    is_fitted = method.endswith("bootstrap") or result.attrs.get("window") == "auto"
     for name in names:
         fields = (result[f"{name}_{key}"] for key in _FIELDS[:-1])
         found = xr.apply_ufunc(
-            partial(_needed, level, error is None),
+            partial(_needed, level, is_fitted, error is None),
             result[name],
             *fields,
             wanted,
@@ -87,10 +89,12 @@ def _estimates(result: xr.Dataset) -> list[Any]:
 
 
 @np.errstate(all="ignore")
-def _needed(level: float, is_relative: bool, *fields: Floats) -> tuple[Floats, ...]:
+def _needed(
+    level: float, is_fitted: bool, is_relative: bool, *fields: Floats
+) -> tuple[Floats, ...]:
     value, error, low, high, n, n_eff, wanted = fields
     needed = n * (error / (wanted * abs(value) if is_relative else wanted)) ** 2
-    dof, tail = _dof(value - low, high - value, error, n_eff, level), (1 + level) / 2
+    dof, tail = _dof((high - low) / (2 * error), n_eff, level, is_fitted), (1 + level) / 2
     down, up = (abs(np.log(dof / chdtri(dof, side))) for side in (1 - tail, tail))
     if is_relative:  # the size of the estimate is uncertain too
         noise = ndtri(tail) * error / abs(value)
@@ -102,10 +106,12 @@ def _needed(level: float, is_relative: bool, *fields: Floats) -> tuple[Floats, .
     return tuple(np.maximum(np.ceil(end), 1) for end in ends)
 
 
-def _dof(below: Floats, above: Floats, error: Floats, n_eff: Floats, level: float) -> Floats:
+def _dof(half_width: Floats, n_eff: Floats, level: float, is_fitted: bool) -> Floats:
     """How well the error is known, which an interval says by how far it is beyond a Gaussian's."""
-    shown = np.interp((below + above) / (2 * error), stdtrit(_DOFS, (1 + level) / 2), _DOFS)
-    is_student = (abs(above - below) < 1e-6 * error) & (shown < _DOFS[0])
-    # A bootstrap's is shaped by its replicates too. The spectral fit has about n_eff/4, to 1024.
-    usual = 1 / (4 / n_eff + 1 / 512)
-    return np.where(is_student, shown, np.clip(shown, usual / 1.5, usual))
+    shown = np.interp(half_width, stdtrit(_DOFS, (1 + level) / 2), _DOFS)
+    # The spectral fit scatters as with about n_eff/2.5, up to a limit that its coefficients set.
+    # Its interval also allows for unseen modes, so that counts only if it is far wider.
+    usual = 1 / (2.5 / n_eff + 1 / 512)
+    if is_fitted:
+        return 1 / np.fmax(1 / usual, 1 / shown - 1 / _UNSEEN)
+    return np.where(shown < _DOFS[0], shown, usual)

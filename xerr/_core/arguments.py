@@ -152,13 +152,14 @@ def with_shared(function: F, docs: str = "") -> F:
     return cast(F, checked)
 
 
-def by_name(function: Callable[..., Any], args: Sequence[Any], kwargs: dict) -> dict[str, Any]:
-    """All arguments of a call but the first, which `args` lacks."""
-    parameters = list(inspect.signature(function).parameters.values())[1:]
-    names = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
-    if len(args) > len(names) or kwargs.keys() & names[: len(args)]:
-        inspect.signature(function).bind(None, *args, **kwargs)  # raises Python's own TypeError
-    return dict(zip(names, args, strict=False)) | kwargs
+def by_name(function: Callable[..., Any], args: Sequence[Any], kwargs: dict) -> tuple[Any, dict]:
+    """The first argument of a call, and all the others."""
+    signature = inspect.signature(function)
+    names = [p.name for p in signature.parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    given = dict(zip(names, args, strict=False)) | kwargs
+    if len(given) < len(args) + len(kwargs) or names[0] not in given:
+        signature.bind(*args, **kwargs)  # raises Python's own TypeError
+    return given.pop(names[0]), given
 
 
 def _entries(text: str) -> dict[str, str]:

@@ -39,8 +39,8 @@ def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> Analysis[P
     call: Callable[..., xr.Dataset] = function
 
     @wraps(function)
-    def public(obj: Any, *args: Any, **kwargs: Any) -> Any:
-        given = by_name(function, args, kwargs)
+    def public(*args: Any, **kwargs: Any) -> Any:
+        obj, given = by_name(function, args, kwargs)
         if isinstance(obj := labelled(obj, given), xr.DataTree):
             tree = _map_nodes(obj, call, given)
             warn_if_unreliable(node.dataset for node in tree.subtree)

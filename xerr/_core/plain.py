@@ -1,17 +1,31 @@
 """Lists, arrays, Series and DataFrames as labelled samples."""
 
 from collections.abc import Hashable, MutableMapping
+from functools import wraps
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xerr._core.arguments import F, by_name
+
 Plain = np.ndarray | da.Array | pd.Series | pd.DataFrame | list | tuple | range
 
 _OF_DIMS = ("chain_dim", "over", "independent", "pointwise")
+
+
+def taking_plain(function: F) -> F:
+    """The samples and their weights get labels before the function checks its arguments."""
+
+    @wraps(function)
+    def public(*args: Any, **kwargs: Any) -> Any:
+        samples, given = by_name(function, args, kwargs)
+        return function(labelled(samples, given), **given)
+
+    return cast(F, public)
 
 
 def labelled(samples: Any, arguments: MutableMapping[str, Any]) -> Any:
@@ -23,7 +37,7 @@ def labelled(samples: Any, arguments: MutableMapping[str, Any]) -> Any:
             "The samples must be a DataArray, Dataset, DataTree, array, Series or DataFrame, "
             f"not {type(samples).__name__}."
         )
-    given = arguments.get("dim", "time")
+    given = "time" if arguments.get("dim") is None else arguments["dim"]
     axis = int(given) if isinstance(given, Integral) else None
     arguments["dim"] = dim = given if axis is None else "time"
     if isinstance(samples, pd.Series | pd.DataFrame):

@@ -93,12 +93,12 @@ class _Window(Method):
         return window_grid(n, self.window, max_bins)
 
     def measure(self, series: Series) -> Error:
-        return Error(*integrate(series, self.window))
+        return Error(*integrate(series, self.window, sharp=True))
 
     def times(self, pooled: Pooled) -> Floats:
         found = np.full((2, pooled.n.size), np.nan)
         for series in pooled.series():
-            error, dof = integrate(series, self.window)
+            error, dof = integrate(series, self.window, sharp=True)
             found[:, series.rows] = series.tau(error) * [np.ones_like(dof), np.sqrt(2 / dof)]
         return found
 

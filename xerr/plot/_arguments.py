@@ -1,15 +1,14 @@
 """The arguments that the plots share: declared and documented here alone."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import wraps
-from typing import Annotated, Any, TypedDict, cast
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Annotated, Any, TypedDict
 
 import xarray as xr
 
 from xerr._core import arguments
-from xerr._core.arguments import F, by_name, with_shared
+from xerr._core.arguments import F, with_shared
 from xerr._core.checks import as_given
-from xerr._core.plain import labelled
+from xerr._core.plain import taking_plain
 
 Plottable = xr.DataArray | xr.Dataset | xr.DataTree
 Names = str | Sequence[Hashable] | None
@@ -68,14 +67,7 @@ ax : matplotlib.axes.Axes, optional
 
 def plotting(function: F) -> F:
     """Spell out the shared arguments, with what they mean for a plot, and take plain samples."""
-    shared: Callable[..., Any] = with_shared(function, _DOCS)
-
-    @wraps(shared)
-    def public(obj: Any, *args: Any, **kwargs: Any) -> Any:
-        given = by_name(shared, args, kwargs)
-        return shared(labelled(obj, given), **given)
-
-    return cast(F, public)
+    return taking_plain(with_shared(function, _DOCS))
 
 
 def of_estimator(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,12 +9,12 @@ import numpy as np
 from xerr._analyses.fitting.minimum import Minimum, derivatives, minimum
 from xerr._analyses.fitting.weights import Weights, noise_of
 from xerr._chunked.apply import Fields, Forms
-from xerr._core.method import Method, Replicates
+from xerr._core.method import Replicates
 from xerr._core.of_means.groups import Group
 from xerr._core.report import Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, power_of_two
 from xerr._kernels.linear.covariance import calibrated_root
-from xerr._kernels.linear.errors import add_up
+from xerr._kernels.linear.errors import add_up, scatter
 from xerr._kernels.testing.flags import Flag
 
 QUALITY = {"chi2": float, "dof": np.int64, "p_value": float, "shrinkage": float}
@@ -69,7 +69,7 @@ class Task:
 
         root = np.nan_to_num(calibrated_root(linear, slopes, steady=self.correlated))
         noise = noise_of(linear.parts(np.linalg.pinv(root, 1e-7) @ slopes), *shape)
-        dof = add_up(found.parts, y.size, Method().measure)[0].dof.reshape(shape)
+        dof = add_up(found.parts, y.size, scatter)[0].dof.reshape(shape)
         each = []
         for i, own in enumerate(used):
             weights = Weights(np.eye(own.sum()), root[i, own], noise[i], dof[i, own])

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from xerr._analyses.fitting.chi2 import tail
-from xerr._kernels.arrays import Floats
+from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.series import Series
 
 _NULL = 1e-6  # a direction whose error is this small is a constraint among the data
 _MAX_LOAD = 0.5  # directions that are weighed, for each effective sample
 _MAX_LEAN = 0.75
-_HEAVY = 1.25  # a kurtosis so many times the Gaussian one is more than noise
+_HEAVY = 1.25  # joint tails so many times the Gaussian ones are more than noise
 
 
 def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
@@ -30,9 +30,8 @@ def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
     for series in parts:
         variance, n_bins = series.error**2, max(series.size - 1, 1)
         slow = np.maximum(variance * series.n / series.variance, 1)  # 2τ, in bins
-        squares = series.deviations**2
-        tails = (squares**2).mean(-1) / squares.mean(-1) ** 2 / 3  # 1 for Gaussian bins
-        own = series.rows, series.source, series.share * variance, slow, tails, series.fit.dof
+        tails = _joint_tails(series, series.rows // size)
+        own = series.rows, series.source, series.share * variance, slow, tails, series.fit.sharp_dof
         columns.append(np.array(np.broadcast_arrays(*own, n_bins))[:, own[2] > 0])
     rows, source, variance, slow, tails, dof, n_bins = np.hstack(columns)
     rows, source = rows.astype(int), np.unique(source + 1j * (rows // size), return_inverse=True)[1]
@@ -55,6 +54,16 @@ def noise_of(parts: Iterable[Series], n_points: int, size: int) -> Floats:
     noise = np.stack([own, np.maximum(own, white * np.sqrt(a * b))], 1)
     noise[:, 1, range(size), range(size)] = total(share**2 / dof)
     return noise
+
+
+def _joint_tails(series: Series, point: Ints) -> Floats:
+    """The mean product of a row's squares with those of the others of its run: 1 if Gaussian."""
+    squares = series.deviations**2
+    squares = np.nan_to_num(squares / squares.mean(-1, keepdims=True))
+    _, run, count = np.unique(series.source + 1j * point, return_inverse=True, return_counts=True)
+    total = csr_array((np.ones(run.size), (run, np.arange(run.size)))) @ squares
+    products = (squares * (total[run] - squares)).mean(-1)
+    return np.where(count[run] > 1, products / np.maximum(count[run] - 1, 1), 1)
 
 
 class Weights(NamedTuple):

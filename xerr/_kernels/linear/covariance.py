@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from xerr._kernels.arrays import Floats, Ints
-from xerr._kernels.linear.errors import Error, add_up
+from xerr._kernels.linear.errors import Error, add_up, scatter
 from xerr._kernels.linear.parts import Directions, Linear
 from xerr._kernels.resampling.streams import scramble
 
@@ -30,7 +30,7 @@ def calibrated_root(linear: Directions, slopes: Floats, steady: bool = False) ->
     def measure(weights: Floats) -> Error:
         size, own = len(weights) * weights.shape[1], weights @ slopes
         own[abs(own) < 1e-9 * abs(own).max(-1, keepdims=True, initial=0)] = 0  # rounding
-        found, _ = add_up(linear.parts(own), size, lambda s: Error(s.error, s.fit.dof))
+        found, _ = add_up(linear.parts(own), size, scatter)
         return Error(*(np.nan_to_num(field).reshape(len(weights), 1, -1) for field in found[:2]))
 
     plain, _ = _of_windows(linear, slopes, np.inf)

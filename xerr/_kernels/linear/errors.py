@@ -32,6 +32,11 @@ class Error(NamedTuple):
     shifts: Any = np.nan  # the sampling distribution
 
 
+def scatter(series: Series) -> Error:
+    """The fitted error, with the degrees of freedom of its scatter rather than of an interval."""
+    return Error(series.error, series.fit.sharp_dof)
+
+
 def add_up(
     parts: Iterable[Series],
     size: int,

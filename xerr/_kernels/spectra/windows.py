@@ -18,10 +18,14 @@ def window_grid(n: int, window: str | int, max_bins: int | None) -> Grid:
     return grid if isinstance(window, str) else grid.resolving(window)
 
 
-def integrate(series: Series, window: str | int) -> tuple[Floats, Floats]:
-    """The error of the mean from the autocorrelation summed up to `window`, and its dof."""
+def integrate(series: Series, window: str | int, sharp: bool = False) -> tuple[Floats, Floats]:
+    """The error of the mean from the autocorrelation summed up to `window`, and its dof.
+
+    Those are for an interval, or if `sharp` for the error's own scatter.
+    """
+    fit_dof = series.fit.sharp_dof if sharp else series.fit.dof
     if window == "auto":
-        return series.error, series.fit.dof
+        return series.error, fit_dof
     size, covariance = series.size, autocovariance(series)
     rho = covariance / covariance[:, :1]
     if window == "wolff":
@@ -38,7 +42,7 @@ def integrate(series: Series, window: str | int) -> tuple[Floats, Floats]:
         valid &= (rho[:, 1:2] >= -4 / np.sqrt(size)).all(-1)
     error = np.sqrt(2 * tau * covariance[:, 0] * size) / series.n
     dof = size / (2 * lag + 1)  # Madras and Sokal (1988)
-    return np.where(valid, error, series.error), np.where(valid, dof, series.fit.dof)
+    return np.where(valid, error, series.error), np.where(valid, dof, fit_dof)
 
 
 def _n_pairs(series: Series) -> Floats:
