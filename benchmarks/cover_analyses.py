@@ -5,6 +5,7 @@ python benchmarks/cover_analyses.py [--series 3000]
 
 import argparse
 import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -15,11 +16,14 @@ from scipy.stats import norm
 import xerr
 
 TAU = 10
-EDGES = [-np.inf, 0.5, 1.5, np.inf]
+PROFILES = {
+    "Free energy, one bin from 0.5σ to 1.5σ": [0.5, 1.5],
+    "Free energy, 8 bins from −2σ to 2σ": np.linspace(-2, 2, 9),
+}
 
 
 def cases(x, z):
-    """Each gives a result's one estimate, and the truth."""
+    """Each gives a result, and the truth."""
     yield "Weighted mean", lambda **own: xerr.sbootstrap(x, log_weights=z, **own), 0
     tilted = (0.5 * x + 0.75**0.5 * z).rename("z")
     yield (
@@ -28,11 +32,13 @@ def cases(x, z):
         0.5,
     )
 
-    def free_energy(**own):
+    def free_energy(edges, **own):
         options = {"of_means": lambda p: {"x": -np.log(p)}, "pointwise": "series"}
-        return xerr.histogram(x, bins=EDGES, density=False, **options, **own).isel(x_bin=1)
+        found = xerr.histogram(x, bins=[-np.inf, *edges, np.inf], density=False, **options, **own)
+        return found.isel(x_bin=slice(1, -1))
 
-    yield "A bin's free energy", free_energy, -np.log(np.diff(norm.cdf(EDGES))[1])
+    for name, edges in PROFILES.items():
+        yield name, partial(free_energy, edges), -np.log(np.diff(norm.cdf(edges)))
     yield "5% quantile", lambda **own: xerr.quantile(x, 0.05, **own), norm.ppf(0.05)
     yield "Median", lambda **own: xerr.sbootstrap(x, "time", "median", **own), 0
     yield "Trend", lambda **own: xerr.trend(x, **own), 0

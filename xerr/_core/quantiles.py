@@ -102,8 +102,8 @@ def _is_below(x: Any, value: Floats) -> Floats:
 
 
 def _half_width(low: Floats, share: Floats, high: Floats) -> Floats:
-    """The arms' harmonic mean. A long arm allows for an unknown share, and this one is known."""
-    return 2 / (1 / abs(share - low) + 1 / abs(high - share))
+    """The shorter arm. A long arm allows for an unknown share, and this one is known."""
+    return np.minimum(abs(share - low), abs(high - share))
 
 
 def _where_known(value: Floats, share: Floats) -> Floats:
