@@ -3,8 +3,11 @@
 python benchmarks/overheads.py
 """
 
+import os
 import subprocess
 import sys
+import tempfile
+from functools import partial
 from itertools import count
 
 import dask.array as da
@@ -19,6 +22,17 @@ start = time.perf_counter()
 import xerr
 print(time.perf_counter() - start)
 """
+FIRST = """
+import numpy, xerr
+xerr.mean(numpy.convolve(numpy.random.default_rng(0).normal(size=100_000), numpy.ones(9)))
+"""
+
+
+def in_new_process(code):
+    """With an empty cache of compiled code."""
+    with tempfile.TemporaryDirectory() as empty:
+        settings = os.environ | {"NUMBA_CACHE_DIR": empty}
+        subprocess.run([sys.executable, "-c", code], check=True, env=settings)
 
 
 def graph_row(name, shape, chunks):
@@ -45,3 +59,6 @@ if __name__ == "__main__":
     print_table(["10⁵ chunks", "`mean`", "`sbootstrap`", "Ratio"], rows)
     seconds = min(float(subprocess.check_output([sys.executable, "-c", IMPORT])) for _ in range(5))
     print(f"import xerr, after xarray and dask.array: {seconds:.2f} s")
+    calls = {code: partial(in_new_process, code) for code in (FIRST, "import xarray, dask.array")}
+    first, bare = best_times(calls).values()
+    print(f"The first call, in a new process: {first:.1f} s, {first / bare:.1f}× those two imports")

@@ -1,5 +1,6 @@
 """The one way in which this package compiles a function."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,13 +9,21 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def jit(**options: Any) -> Callable[[F], F]:
-    """Compile serially and without the GIL: Dask supplies the threads."""
-    options = {"nogil": True, "error_model": "numpy", **options}
+def jit(inner: bool = False, **options: Any) -> Callable[[F], F]:
+    """Compile serially and without the GIL: Dask supplies the threads.
+
+    An `inner` function is compiled only as a part of others, which is quicker. So is one that is
+    handed the arrays that it fills: each kind of `np.empty` costs a tenth of a second.
+    """
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    if inner:
+        return register_jitable(**options)
+    options["nogil"] = True
 
     def decorate(function: F) -> F:
         # Numba names its cache after the function, and looks for changes in that one file only.
@@ -26,10 +35,23 @@ def jit(**options: Any) -> Callable[[F], F]:
             compiled = numba.njit(**options)(function)
         if store := getattr(compiled, "_cache", None):  # a full disk need not cost the result
             store.save_overload = partial(_try, store.save_overload)
+        if hasattr(compiled, "compile"):  # not with NUMBA_DISABLE_JIT
+            compiled.compile = partial(_uncollected, compiled.compile)
         function.__qualname__ = compiled.__qualname__ = name
         return cast(F, compiled)
 
     return decorate
+
+
+def _uncollected(function: Callable[..., Any], *args: Any) -> Any:
+    """The compiler makes many objects, and looking for garbage among them costs it a tenth."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        return function(*args)
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _try(function: Callable[..., Any], *args: Any) -> None:

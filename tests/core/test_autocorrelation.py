@@ -8,7 +8,7 @@ from processes import ar1, noise, run, series, tau_of
 from pytest import approx
 
 import xerr
-from xerr._kernels.spectra.fast_math import log_into
+from xerr._kernels.spectra.fast_math import logarithm
 
 
 def direct_rho(x, n_lags):
@@ -182,6 +182,4 @@ def test_the_vectorised_logarithm():
     values = np.append(
         np.exp(np.random.default_rng(0).uniform(-300, 300, 1000)), [1, 0.5**0.5, 2**0.5]
     )
-    result = np.empty_like(values)
-    log_into(values, result)
-    assert result == approx(np.log(values), rel=1e-15, abs=1e-16)
+    assert list(map(logarithm, values)) == approx(np.log(values), rel=1e-15, abs=1e-16)

@@ -92,7 +92,7 @@ def summarize(
         new = samples if earlier is None else _between(samples, earlier.stop, np.inf)
         recent = samples if earlier is None else _between(samples, earlier.check[..., :1], np.inf)
         extra = [checksums.of_last_chunks(recent), *([] if earlier is None else [earlier.rows])]
-        task = partial(_packed, record, earlier and earlier.record)
+        task = partial(_packed, record, earlier.record if earlier else None)
         forms = {"": ((record.size,), float)}
         rows = apply(task, [new], Reduction(record.grid, ORDER), forms, extra=extra)[""]
         own = {key: own[key] for key in ("long_name", "standard_name", "units") if key in own}

@@ -77,8 +77,8 @@ def _map_nodes(tree: xr.DataTree, function: Callable[..., xr.Dataset], given: di
         for above in (
             parent.relative_to(tree) for parent in node.parents[: node.level - tree.level]
         ):
-            own, other = results[path], results[above]
-            changed = [d for d in own.sizes if d in other.sizes and _differs(own, other, d)]
+            new, other = results[path], results[above]
+            changed = [d for d in new.sizes if d in other.sizes and _differs(new, other, d)]
             if not any(f"{name}_flags" in other for name in other):
                 results[above] = other.drop_dims(changed)
     return xr.DataTree.from_dict(results, name=tree.name)

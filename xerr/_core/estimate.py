@@ -75,9 +75,8 @@ def fields_of_quantiles(
         return fields_from(linear, "mean", method, options)
     (rest, outputs), first = fields_from(found.shares, "mean", method, options), {quantiles.DIM: 0}
     for name, (fields, _) in outputs.items():
-        own = found.fields(name, fields)
-        own = own if q.ndim else {suffix: field.isel(first) for suffix, field in own.items()}
-        outputs[name] = own, describe(inputs.variables[name].attrs, name, what)
+        fields = {k: v if q.ndim else v.isel(first) for k, v in found.fields(name, fields).items()}
+        outputs[name] = fields, describe(inputs.variables[name].attrs, name, what)
     return rest if q.ndim else rest.isel(first), outputs
 
 

@@ -80,7 +80,7 @@ class Inputs:
         self.discarded: dict[Hashable, xr.Variable] = {}
         if summary:
             self.n, self.hole = summary.record.grid.n, bool(summary.attrs["hole"])
-            discard = skipped = summary.attrs.get("discard")
+            discard, skipped = summary.attrs.get("discard"), summary.attrs.get("discard", 0)
         if isinstance(discard, xr.DataArray | xr.Dataset | str):
             self._cut(obj, axes, discard, share or options.get("of_means") is not None)
         elif discard is not None:

@@ -12,7 +12,7 @@ from xerr._core import checks
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data, analysis
 from xerr._diagnostics.survey import Options, Survey
-from xerr._kernels.arrays import Floats, read_only
+from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.resampling.politis_white import last_significant_lags
@@ -67,5 +67,5 @@ def autocorr(
 
 def _autocorrelation(n_lags: int, pooled: Pooled) -> tuple[Floats, Floats]:
     rho = correlation.of_samples(pooled)
-    errors = bartlett_errors(rho, last_significant_lags(rho, read_only(pooled.n)), pooled.n)
+    errors = bartlett_errors(rho, last_significant_lags(rho, pooled.n), pooled.n)
     return rho[:, :n_lags], errors[:, :n_lags]

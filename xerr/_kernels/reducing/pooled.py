@@ -54,7 +54,9 @@ class Pooled:
         """Σw(dᵏ − ⟨dᵏ⟩) over each bin, as (series, chain, bin)."""
         arrays = self.summary.sums, self.mass, self.moments[power], self.scale
         sums, mass, means, scale = map(read_only, arrays)
-        return _deviations(sums, mass, means, scale, power - 1)
+        found = np.empty(sums[:, :, 0].shape)
+        _deviations(sums, mass, means, scale, power - 1, found)
+        return found
 
     def excess_mass(self) -> Floats:
         """Σ(w − 1) over each bin."""
@@ -83,11 +85,11 @@ class Pooled:
 
 
 @jit()
-def _deviations(sums: Floats, mass: Floats, means: Floats, scale: Floats, k: int) -> Floats:
-    found = np.empty((len(sums), sums.shape[1], sums.shape[3]))
+def _deviations(
+    sums: Floats, mass: Floats, means: Floats, scale: Floats, k: int, found: Floats
+) -> None:
     for row in range(len(sums)):
-        own, mean, factor = mass[min(row, len(mass) - 1)], means[row], scale[row]
+        own, mean, factor = mass[row if len(mass) > 1 else 0], means[row], scale[row]
         for chain in range(sums.shape[1]):
             for b in range(sums.shape[3]):
                 found[row, chain, b] = (sums[row, chain, k, b] - mean * own[chain, b]) * factor
-    return found

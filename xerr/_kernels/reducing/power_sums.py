@@ -8,13 +8,13 @@ from xerr._kernels.arrays import Floats, Ints
 ANY_ORDER = {"reassoc", "contract"}  # lets sums vectorise, and keeps the meaning of NaN
 
 
-@jit(fastmath=False)
+@jit(inner=True, fastmath=False)
 def minus(x: float, shift: float) -> float:
     # Apart from its callers, so that reordering a sum cannot pull the shift out of it.
     return x - shift
 
 
-@jit(fastmath=ANY_ORDER)
+@jit(inner=True, fastmath=ANY_ORDER)
 def _four_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
     s1 = s2 = s3 = s4 = 0.0
     for i in range(np.uint64(start), np.uint64(stop)):  # unsigned indices need no check
@@ -24,7 +24,7 @@ def _four_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float,
     return s1, s2, s3, s4
 
 
-@jit(fastmath=ANY_ORDER)
+@jit(inner=True, fastmath=ANY_ORDER)
 def _nine_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
     """Sums of the powers 0 to 8, skipping NaN."""
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = 0.0

@@ -52,7 +52,7 @@ class Record:
 
     def unpacked(self, rows: Floats) -> Summary:
         """A row of NaN, as a join with other labels leaves, is a series without samples."""
-        is_absent = np.isnan(rows).all(-1, keepdims=True)
+        is_absent: Any = np.isnan(rows).all(-1, keepdims=True)
         found = self.split(np.where(is_absent, 0.0, rows))
         if ((found.pop("head") != [_MARK, self.grid.n, self.grid.period]) & ~is_absent).any():
             raise ValueError(
@@ -78,7 +78,7 @@ def coarsened(summary: Summary, grid: Grid, order: int) -> Summary:
     """On a grid that it can serve, or that of a longer run, and with fewer powers."""
     starts = grid.edges(0, summary.grid.n)[:-1] // summary.grid.period
     n_moments = 2 * (order if summary.mass is not None else max(order, 2)) + 1
-    found = summary.arrays | {"sums": summary.sums[..., :order, :]}
+    found: dict[str, Any] = summary.arrays | {"sums": summary.sums[..., :order, :]}
     for name in {"sums", "counts", "mass"} & {*found}:
         found[name] = np.add.reduceat(found[name], starts, axis=-1)
     for name in {"moments", "squares"} & {*found}:

@@ -7,7 +7,7 @@ from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.reducing.power_sums import ANY_ORDER, minus
 
 
-@jit(fastmath=ANY_ORDER)
+@jit(inner=True, fastmath=ANY_ORDER)
 def _two_powers(x: Floats, w: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
     """The count, the negative weight, and then Σwdᵏ and Σw²dᵏ for k from 0 to 2."""
     n = below = s0 = s1 = s2 = t0 = t1 = t2 = 0.0
@@ -19,7 +19,7 @@ def _two_powers(x: Floats, w: Floats, start: int, stop: int, shift: float) -> tu
     return n, below, s0, s1, s2, t0, t1, t2
 
 
-@jit(fastmath=ANY_ORDER)
+@jit(inner=True, fastmath=ANY_ORDER)
 def _higher_powers(
     x: Floats, w: Floats, start: int, stop: int, shift: float, squared: bool
 ) -> tuple[float, ...]:

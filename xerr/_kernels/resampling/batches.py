@@ -44,23 +44,26 @@ def corrected_error(series: Series, n_blocks: Ints) -> Floats:
 
 def block_moments(series: Series, n_blocks: Ints) -> Floats:
     """For the sums u of even blocks: Σu²/count, and then Σu³ and Σu⁴ scaled to Σu² = 1."""
-    return _block_moments(read_only(series.deviations), read_only(series.counts), n_blocks)
+    found, sums = np.zeros((3, len(series.rows))), np.empty(series.size)
+    _block_moments(read_only(series.deviations), read_only(series.counts), n_blocks, sums, found)
+    return found
 
 
 @jit(fastmath={"reassoc"})
-def _block_moments(deviations: Floats, counts: Floats, n_blocks: Ints) -> Floats:
-    found, size = np.zeros((3, len(deviations))), deviations.shape[1]
-    sums = np.empty(size)
+def _block_moments(
+    deviations: Floats, counts: Floats, n_blocks: Ints, sums: Floats, found: Floats
+) -> None:
+    size = deviations.shape[1]
     for row in range(len(deviations)):
-        own, squares, start = min(row, len(counts) - 1), 0.0, np.uint64(0)
+        own, squares, start = row if len(counts) > 1 else 0, 0.0, np.uint64(0)
         for k in range(n_blocks[row]):
             stop, total, n = np.uint64((k + 1) * size // n_blocks[row]), 0.0, 0.0
             for i in range(start, stop):
                 total, n = total + deviations[row, i], n + counts[own, i]
-            sums[k], squares, start = total, squares + total**2, stop
-            found[0, row] += total**2 / n
+            sums[k], squares, start = total, squares + total * total, stop
+            found[0, row] += total * total / n
         scale = 1 / np.sqrt(squares) if squares > 0 else 0.0
         for k in range(n_blocks[row]):
-            found[1, row] += (sums[k] * scale) ** 3
-            found[2, row] += (sums[k] * scale) ** 4
-    return found
+            u = sums[k] * scale
+            found[1, row] += u * u * u
+            found[2, row] += u * u * u * u

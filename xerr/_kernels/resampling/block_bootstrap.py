@@ -6,17 +6,19 @@ import numpy as np
 
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints, read_only
-from xerr._kernels.resampling.stationary_bootstrap import length_table, stationary_blocks
+from xerr._kernels.resampling.stationary_bootstrap import N_CELLS, fill_table, stationary_blocks
 from xerr._kernels.resampling.streams import STEP, below, halves, scramble, stream
 
 _SCHEMES = "stationary", "blocks", "moving", "subsampling", "circular", "iid"
 _STATIONARY, _DISJOINT, _MOVING, _SUBSAMPLING = range(4)
 _TILE = 1 << 17  # prefix sums that are looked up together, from the cache
+_FEWEST = 4  # rows that gain from being summed together
 
 
 def positions(scheme: str, size: int, steps: float, seed: int, replicate: int) -> Ints:
     """The bins that one replicate visits, in blocks of `steps`."""
-    blocks, table = np.empty((2, size + 1), np.uint32), length_table(_scale(steps))
+    blocks, table = _scratch(size)
+    fill_table(_scale(steps), table)
     state = np.uint64(stream(seed, replicate))
     count = _draw(_SCHEMES.index(scheme), size, steps, table, state, blocks)
     starts, lengths = blocks[:, :count].astype(np.int64)
@@ -28,11 +30,23 @@ def positions(scheme: str, size: int, steps: float, seed: int, replicate: int) -
 def bootstrap_sums(scheme: str, deviations: Floats, steps: Floats, seed: int, count: int) -> Floats:
     """Each replicate's sum, for rows that add up to zero. Equal `steps` share their draws."""
     sums, order = np.empty((len(steps), count)), np.argsort(steps, kind="stable")
-    _fill(_SCHEMES.index(scheme), read_only(deviations), read_only(steps), order, seed, sums)
+    deviations, size = read_only(deviations), deviations.shape[1]
+    if scheme != "subsampling" and (singles := np.flatnonzero(steps == 1)).size < _FEWEST:
+        order = order[steps[order] != 1]
+        for row in singles:
+            _single_bins(deviations[row], seed, sums[row])
+    most = np.unique(steps, return_counts=True)[1].max(initial=0)
+    width = min(max(_TILE // size, 16), 64, most) if most >= _FEWEST else 0
+    scratch = *_scratch(size), np.zeros((size + 1, width)), np.zeros(size + 1), np.zeros(width)
+    _fill(_SCHEMES.index(scheme), deviations, read_only(steps), order, seed, *scratch, sums)
     return sums
 
 
-@jit()
+def _scratch(size: int) -> tuple[Any, Any]:
+    return np.empty((2, size + 1), np.uint32), np.empty(N_CELLS, np.uint16)
+
+
+@jit(inner=True)
 def _scale(steps: float) -> float:
     return 1 / np.log1p(-1 / steps)
 
@@ -59,38 +73,47 @@ def _draw(scheme: int, size: int, steps: float, table: Any, state: Any, blocks: 
 
 @jit()
 def _fill(
-    scheme: int, deviations: Floats, steps: Floats, order: Ints, seed: int, sums: Floats
+    scheme: int,
+    deviations: Floats,
+    steps: Floats,
+    order: Ints,
+    seed: int,
+    blocks: Any,
+    table: Any,
+    prefix: Floats,
+    alone: Floats,
+    totals: Floats,
+    sums: Floats,
 ) -> None:
-    size, first = deviations.shape[1], 0
-    blocks, around = np.empty((2, size + 1), np.uint32), np.uint64(size)
-    while first < order.size:
-        last, length = first + 1, steps[order[first]]
-        most = min(first + min(max(_TILE // size, 16), 64), order.size)
-        while last < most and steps[order[last]] == length:
-            last += 1
-        rows = order[first : last if last - first > 3 else first + 1]
-        first += rows.size
-        if rows.size == 1 and length == 1 and scheme != _SUBSAMPLING:
-            _single_bins(deviations[rows[0]], seed, sums[rows[0]])
-            continue
-        prefix, table = np.zeros((size + 1, rows.size)), length_table(_scale(length))
+    """Some rows at a time, with their prefix sums side by side, or one row `alone`."""
+    size, around, last = deviations.shape[1], np.uint64(deviations.shape[1]), 0
+    while last < order.size:
+        first, length, width = last, steps[order[last]], 0
+        while width < totals.size and first + width < order.size:
+            if steps[order[first + width]] != length:
+                break
+            width += 1
+        width = width if width >= _FEWEST else 0
+        last += width if width else 1
+        fill_table(_scale(length), table)
         for i in range(size):
-            for j in range(rows.size):
-                prefix[i + 1, j] = prefix[i, j] + deviations[rows[j], i]
-        totals, alone = np.zeros(rows.size), prefix.ravel()
+            alone[i + 1] = alone[i] + deviations[order[first], i]
+            for j in range(width):
+                prefix[i + 1, j] = prefix[i, j] + deviations[order[first + j], i]
         for replicate in range(sums.shape[1]):
             count, total = _draw(scheme, size, length, table, stream(seed, replicate), blocks), 0.0
             for block in range(count):  # two look-ups each
                 start = np.uint64(blocks[0, block])
                 stop = start + np.uint64(blocks[1, block])
-                stop = min(stop, stop - around)  # unsigned: it wraps round
-                if rows.size == 1:
+                stop = stop if stop < around else stop - around
+                if width == 0:
                     total += alone[stop] - alone[start]
                 else:
-                    for j in range(rows.size):
+                    for j in range(width):
                         totals[j] += prefix[stop, j] - prefix[start, j]
-            for j in range(rows.size):
-                sums[rows[j], replicate], totals[j] = totals[j] + total, 0.0
+            sums[order[first], replicate] = total
+            for j in range(width):
+                sums[order[first + j], replicate], totals[j] = totals[j], 0.0
 
 
 @jit()

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from xerr._jit import jit
-from xerr._kernels.arrays import Floats, at
+from xerr._kernels.arrays import Floats, at, read_only
 from xerr._kernels.linear.errors import Error
 
 INTERVALS = ("calibrated", "percentile", "basic", "normal", "bca")
@@ -14,10 +14,14 @@ def student(error: Floats, dof: Floats | float, level: float) -> Floats:
     return np.multiply.outer([-1, 1], error * stdtrit(dof, (1 + level) / 2))
 
 
-@jit(fastmath={"reassoc", "contract"})
 def describe(shifts: Floats) -> Floats:
     """The number of finite replicates, and their mean, standard deviation and skewness."""
-    found = np.empty((4, len(shifts)))
+    _describe(read_only(shifts), found := np.empty((4, len(shifts))))
+    return found
+
+
+@jit(fastmath={"reassoc", "contract"})
+def _describe(shifts: Floats, found: Floats) -> None:
     for row in range(len(shifts)):
         own, n, total, squares, cubes = shifts[row], 0.0, 0.0, 0.0, 0.0
         for i in range(own.size):
@@ -25,10 +29,10 @@ def describe(shifts: Floats) -> Floats:
             total += own[i] if abs(own[i]) < np.inf else 0.0
         for i in range(own.size):
             deviation = own[i] - total / n if abs(own[i]) < np.inf else 0.0
-            squares, cubes = squares + deviation**2, cubes + deviation**3
+            squares += deviation * deviation
+            cubes += deviation * deviation * deviation
         found[0, row], found[1, row], found[2, row] = n, total / n, np.sqrt(squares / (n - 1))
         found[3, row] = cubes / n / (squares / n) ** 1.5
-    return found
 
 
 def plain(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from xerr._jit import jit
-from xerr._kernels.arrays import Floats, Ints, read_only
+from xerr._kernels.arrays import Floats, Ints, at, read_only
 from xerr._kernels.series import Series, remembered
 from xerr._kernels.spectra.autocovariance import autocovariance
 
@@ -17,23 +17,17 @@ _RUN = 5  # max(5, √log₁₀n), for any n that can be stored
 _DIRECT_LAGS = 256  # beyond these, a Fourier transform is cheaper than lag after lag
 
 
-@jit()
-def _threshold(n: float) -> float:
+def _threshold(n: Any) -> Any:
     return 2 * np.sqrt(np.log10(n) / n)
 
 
-@jit()
 def last_significant_lags(covariance: Floats, n: Floats) -> Ints:
     """The first lag that is followed by a run of insignificant ones (B2), else the last lag."""
-    last = np.zeros(n.size, np.int64)
-    for row in range(n.size):
-        threshold = _threshold(n[row]) * covariance[row, 0]
-        for lag in range(1, covariance.shape[1]):
-            if abs(covariance[row, lag]) >= threshold:
-                last[row] = lag
-            elif lag - last[row] == _RUN:
-                break
-    return last
+    lags = np.arange(covariance.shape[1])
+    is_significant = abs(covariance) >= _threshold(n)[:, None] * covariance[:, :1]
+    last = np.maximum.accumulate(lags * is_significant, axis=1)
+    ends = lags - last == _RUN
+    return at(last, np.where(ends.any(1), ends.argmax(1), lags[-1]))
 
 
 def reaches_past(last: Any, n_lags: int) -> Any:
@@ -41,9 +35,9 @@ def reaches_past(last: Any, n_lags: int) -> Any:
     return 2 * last + _RUN < n_lags
 
 
-def mean_block_length(covariance: Floats, n: Floats) -> Floats:
+def mean_block_length(covariance: Floats, n: Floats, last: Ints | None = None) -> Floats:
     """The optimal 1/p for `n` samples with this autocovariance, between 1 and `n`."""
-    window = 2 * last_significant_lags(read_only(covariance), read_only(n))[:, None]
+    window = 2 * (last_significant_lags(covariance, n) if last is None else last)[:, None]
     lags = np.arange(1, min(window.max() + 1, covariance.shape[1]))
     tapered = np.clip(2 * (1 - lags / window), 0, 1) * covariance[:, lags]  # (B3)
     g = 2 * (lags * tapered).sum(-1)  # (B4)
@@ -55,18 +49,20 @@ def mean_block_length(covariance: Floats, n: Floats) -> Floats:
 def block_length(series: Series) -> Floats:
     """The optimal 1/p in samples, and at least one bin."""
     n = np.full(len(series.rows), float(series.size))
-    covariance, last = _first_lags(read_only(series.deviations), np.array(series.chains))
-    steps = mean_block_length(covariance, n)
+    covariance, last = np.zeros((n.size, _DIRECT_LAGS)), np.zeros(n.size, np.int64)
+    chains, threshold = np.array(series.chains), _threshold(series.size)
+    _first_lags(read_only(series.deviations), chains, threshold, covariance, last)
+    steps = mean_block_length(covariance, n, last)
     if (slow := np.flatnonzero(series.varies & ~reaches_past(last, _DIRECT_LAGS))).size:
         steps[slow] = mean_block_length(autocovariance(series.select(slow)), n[slow])
     return np.where(series.varies, steps, 1) * series.width
 
 
 @jit(fastmath={"reassoc", "contract"})
-def _first_lags(deviations: Floats, chains: Ints) -> tuple[Floats, Ints]:
+def _first_lags(
+    deviations: Floats, chains: Ints, threshold: float, products: Floats, last: Ints
+) -> None:
     """Lagged products within chains for as long as the window needs, and the last that counts."""
-    products, last = np.zeros((len(deviations), _DIRECT_LAGS)), np.zeros(len(deviations), np.int64)
-    threshold = _threshold(float(deviations.shape[1]))
     for row in range(len(deviations)):
         for lag in range(_DIRECT_LAGS):
             start, total = np.uint64(0), 0.0
@@ -79,4 +75,3 @@ def _first_lags(deviations: Floats, chains: Ints) -> tuple[Floats, Ints]:
                 last[row] = lag
             if lag >= max(2 * last[row], last[row] + _RUN):
                 break
-    return products, last

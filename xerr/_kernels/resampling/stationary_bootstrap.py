@@ -12,13 +12,14 @@ from xerr._jit import jit
 from xerr._kernels.resampling.streams import STEP, below, halves, scramble
 
 _CELL_BITS = 20  # the table of lengths has one entry for every 2²⁰ of the 2³² draws
+N_CELLS = 1 << (32 - _CELL_BITS)
 
 
-@jit()
+@jit(inner=True)
 def stationary_blocks(size: int, scale: float, table: Any, state: Any, blocks: Any) -> Any:
     """Draw one replicate's starts and lengths into `blocks`, and return their number.
 
-    `scale` is 1/ln(1 − p), and `table` is its `length_table`.
+    `scale` is 1/ln(1 − p), and `table` is from `fill_table`.
     """
     count, left = np.uint64(0), np.uint64(size)
     while left > 0:
@@ -34,13 +35,14 @@ def stationary_blocks(size: int, scale: float, table: Any, state: Any, blocks: A
 
 
 @jit()
-def length_table(scale: float) -> Any:
+def fill_table(scale: float, table: Any) -> None:
     """The length that all the draws of a cell give, or 0 if they differ. It saves a log."""
-    table = np.zeros(1 << (32 - _CELL_BITS), np.uint16)
+    for cell in range(table.size):
+        table[cell] = 0
     length, stop = 1, table.size
     while stop > 0 and length < table.size:
         # This length takes the draws down to `lowest`, in cells; the cell on the edge stays 0.
         lowest = table.size * np.exp(length / scale)
-        table[int(lowest + 1e-6) + 1 : stop] = length
+        for cell in range(int(lowest + 1e-6) + 1, stop):
+            table[cell] = length
         length, stop = length + 1, int(lowest - 1e-6)
-    return table

@@ -24,13 +24,13 @@ def stream(seed: int, replicate: int) -> Any:
     return scramble(scramble(np.uint64(seed) + STEP) + np.uint64(replicate) * STEP)
 
 
-@jit()
+@jit(inner=True)
 def halves(bits: Any) -> tuple[Any, Any]:
     """Two independent 32-bit draws."""
     return bits >> _HALF, bits & np.uint64(0xFFFFFFFF)
 
 
-@jit()
+@jit(inner=True)
 def below(draw: Any, size: Any) -> Any:
     """A 32-bit draw as an integer from 0 to `size` − 1."""
     return (draw * np.uint64(size)) >> _HALF

@@ -26,7 +26,7 @@ def in_samples(pooled: Pooled, times: Callable[[Floats, Floats], Floats]) -> Flo
     """
     rho = of_samples(pooled)
     found = np.array(times(rho, pooled.n))
-    resolved = reaches_past(last_significant_lags(rho, read_only(pooled.n)), rho.shape[1])
+    resolved = reaches_past(last_significant_lags(rho, pooled.n), rho.shape[1])
     for series in pooled.series():
         if (slow := np.flatnonzero(~resolved[series.rows])).size:
             series = series.select(slow)
@@ -61,5 +61,5 @@ def exponential(rho: Floats, n: Floats) -> Floats:
 
 
 def _with_error(time: Floats, slopes: Floats, last: Ints, rho: Floats, n: Floats) -> Floats:
-    window = np.maximum(last_significant_lags(read_only(rho), read_only(n)), last)
+    window = np.maximum(last_significant_lags(rho, n), last)
     return np.stack([time, np.where(time > 0, bartlett_error_of(slopes, rho, window, n), np.nan)])

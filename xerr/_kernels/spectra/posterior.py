@@ -1,146 +1,161 @@
 """The posterior of the spectrum at zero frequency, over the candidates of `Bands`."""
 
+from typing import Any
+
 import numpy as np
 
 from xerr._jit import jit
-from xerr._kernels.arrays import Floats
+from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.spectra.bands import Bands
-from xerr._kernels.spectra.fast_math import decay, log_into
+from xerr._kernels.spectra.fast_math import decay, logarithm
 
 _NEGLIGIBLE = 12.0  # in log weight
 
 
-@jit()
+@np.errstate(all="ignore")
 def fit(amplitudes: Floats, bands: Bands) -> Floats:
     """The fields of `LongRun`."""
-    n_rows, sizes = len(amplitudes), bands.sizes
-    found = np.zeros((4, n_rows))
-    level, dof, lag, sharp_dof = found[0], found[1], found[2], found[3]
-    power, misfit = np.empty(sizes.size), np.empty(bands.penalty.shape)
-    for row in range(n_rows):
-        rank, total = 0, 0.0
-        for band in range(sizes.size):
-            own = 0.0
-            for _ in range(int(sizes[band])):
-                own, rank = own + amplitudes[row, bands.order[rank]] ** 2, rank + 1
-            power[band], total = own, total + own
-        if not 0 < total < np.inf:
-            level[row], dof[row], sharp_dof[row] = 0.0 if total == 0 else np.nan, rank, rank
-            continue
-        for band in range(sizes.size):
-            power[band] = max(power[band] / total, 1e-24)
-        least, top = _misfit(power, bands, misfit)
-        mean, variance, lag[row], own, cut, best = _average(bands, misfit, least, top)
-        shift, spread = _faint_modes(power, bands, cut, best, _dof(variance))
-        dof[row], sharp_dof[row] = _dof(variance + spread), _dof(own)
-        level[row] = total * np.exp(mean + shift - 1 / dof[row])
-    return found
+    sizes, order = bands.sizes, bands.order
+    used = amplitudes[:, : order.size] if (np.diff(order) == 1).all() else amplitudes[:, order]
+    power = np.add.reduceat(used**2, (sizes.cumsum() - sizes).astype(int), axis=1)
+    total = power.sum(-1)
+    is_sound = (total > 0) & (total < np.inf)
+    power = np.where(is_sound[:, None], np.maximum(power / total[:, None], 1e-24), 1)
+
+    sums, cut, best = _weighed(power, bands)
+    evidence, first, second, _ = sums.sum(1).T
+    mean, variance = first / evidence, second / evidence - (first / evidence) ** 2
+    shift, spread = _faint_modes(power, bands, cut, best, _dof(variance))
+    dof = _dof(variance + spread)
+    # The likeliest family. A tie, as on one coefficient, goes to the simpler.
+    family = (sums[..., 0] * 1.000001 ** -np.arange(sums.shape[1])).argmax(1)
+    _, first, second, lag = (own := sums[np.arange(len(sums)), family].T) / own[0]
+    found = total * np.exp(mean + shift - 1 / dof), dof, lag, _dof(second - first**2)
+    trivial: Any = np.where(total == 0, 0, np.nan), order.size, 0, order.size
+    return np.array([np.where(is_sound, a, b) for a, b in zip(found, trivial, strict=True)])
 
 
-@jit()
-def _dof(variance: float) -> float:
+def _dof(variance: Floats) -> Floats:
     """The log of a χ²/dof variable has mean −1/dof and variance 2/dof + 2/dof²."""
-    return float((1 + np.sqrt(1 + 2 * variance)) / variance)
+    return (1 + np.sqrt(1 + 2 * variance)) / variance
+
+
+def _weighed(power: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
+    """For each row: sums over each family, and the best cut and candidate.
+
+    The sums are of the posterior weight times 1, the log power at zero, its square, and the lag.
+    """
+    # The bands above a cut have levels of their own.
+    each = -bands.sizes / 2 * (np.log(power / bands.sizes) + 1) - bands.occam
+    free = each.sum(-1, keepdims=True) - each.cumsum(-1)[:, bands.cuts - 1]
+    sums, best = np.zeros((len(power), bands.family[-1] + 1, 4)), np.zeros((2, len(power)), int)
+    n_cuts, size = bands.penalty.shape
+    misfit, counts = np.empty((n_cuts, size)), np.zeros(size + -size % 8, np.uint8)
+    arrays: list[Any] = [np.ascontiguousarray(a) for a in (power, bands.log_weight + free)]
+    arrays += bands.cuts, bands.n_used, bands.inverse, bands.penalty, bands.log_penalty
+    arrays += bands.lag, bands.family, sums, best
+    arrays += misfit, misfit.view(np.int64), counts, counts.view(np.uint64)
+    arrays += np.empty(size + 8, np.uint32), np.empty(size), np.empty(size), np.empty(n_cuts)
+    _weigh(*arrays)
+    return sums, best[0], best[1]
 
 
 @jit(fastmath=True)
-def _misfit(power: Floats, bands: Bands, misfit: Floats) -> tuple[Floats, Floats]:
-    """Fill `misfit`. For each cut, return its least value, and the log posterior there.
+def _weigh(
+    power: Floats,
+    top: Floats,
+    cuts: Ints,
+    n_used: Floats,
+    inverse: Floats,
+    penalty: Floats,
+    log_penalty: Floats,
+    lag: Floats,
+    family: Ints,
+    sums: Floats,
+    best: Ints,
+    # Room to work in:
+    misfit: Floats,
+    bits: Ints,
+    counts: Ints,
+    words: Ints,
+    chosen: Ints,
+    work: Floats,
+    excess: Floats,
+    least: Floats,
+) -> None:
+    """`top` holds the log posterior of each cut, but for its misfit.
 
     With the overall scale integrated out, under the prior 1/scale, the posterior of a candidate
     that describes n coefficients goes as misfit^(−n/2).
     """
-    least, top = np.empty(bands.cuts.size), np.empty(bands.cuts.size)
-    whitened, free, done = np.zeros(bands.lag.size), np.zeros(power.size + 1), 0
-    for b in range(power.size - 1, -1, -1):  # the evidence of bands with levels of their own
-        size = bands.sizes[b]
-        free[b] = free[b + 1] - size / 2 * (np.log(power[b] / size) + 1) - bands.occam[b]
-    for c in range(bands.cuts.size):
-        for band in range(done, bands.cuts[c]):
-            half = power[band] / 2
-            for m in range(whitened.size):
-                whitened[m] += half * bands.inverse[band, m]
-        done, bits, lowest = bands.cuts[c], misfit[c].view(np.int64), (1 << 63) - 1
-        for m in range(whitened.size):
-            misfit[c, m] = whitened[m] * bands.penalty[c, m]
-        for m in range(whitened.size):  # positive floats sort as their bits, which vectorise
-            lowest = min(lowest, bits[m])
-        least[c] = np.int64(lowest).view(np.float64)
-        top[c] = bands.log_weight[c] - bands.n_used[c] / 2 * np.log(least[c]) + free[done]
-    return least, top
-
-
-@jit(fastmath=True)
-def _average(
-    bands: Bands, misfit: Floats, least: Floats, top: Floats
-) -> tuple[float, float, float, float, int, int]:
-    """The mean and variance of the log power at zero.
-
-    Then the mean lag and that variance in the likeliest family, and the best cut and candidate.
-    """
-    size, cut, best = bands.lag.size, 0, 0
-    counts, chosen = np.zeros(size + -size % 8, np.uint8), np.empty(size + 8, np.uint32)
-    ratio, excess, sums = np.empty(size), np.empty(size), np.zeros((bands.family[-1] + 1, 4))
-    for c in range(top.size):
-        cut = c if top[c] > top[cut] else cut
-    while misfit[cut, best] > least[cut]:
-        best += 1
-    for c in range(top.size):
-        n, below, count = bands.n_used[c], top[cut] - top[c], np.uint64(0)
-        if below >= _NEGLIGIBLE:
-            continue
-        limit, words = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n), counts.view(np.uint64)
+    size = lag.size
+    for row in range(power.shape[0]):
+        cut = done = 0
         for m in range(size):
-            counts[m] = misfit[c, m] < limit
-        for word in range(words.size):  # few candidates count, so skip eight at a time
-            for m in range(8 * word, 8 * word + 8 if words[word] else 0):
-                chosen[count] = m
-                count += counts[m]
-        for i in range(count):
-            ratio[i] = misfit[c, chosen[i]] * (1 / least[c])
-        log_into(ratio[:count], excess)
-        for i in range(count):
-            ratio[i] = decay(below + n / 2 * excess[i])
-        offset, spread = np.log(least[c]) + 1 / n - np.log(n / 2), 2 / n + 2 / n**2
-        for i in range(count):
-            m, weight = chosen[i], ratio[i]
-            log_power, family = offset + excess[i] - bands.log_penalty[c, m], bands.family[m]
-            sums[family, 0] += weight
-            sums[family, 1] += weight * log_power
-            sums[family, 2] += weight * (log_power**2 + spread)
-            sums[family, 3] += weight * bands.lag[m]
-    own, evidence, first, second = sums[0], 0.0, 0.0, 0.0
-    for each in sums:  # a tie, as on one coefficient, goes to the simpler
-        own = each if each[0] > 1.000001 * own[0] else own
-        evidence, first, second = evidence + each[0], first + each[1], second + each[2]
-    mean, own_variance = first / evidence, own[2] / own[0] - (own[1] / own[0]) ** 2
-    return mean, second / evidence - mean**2, own[3] / own[0], own_variance, cut, best
+            work[m] = 0.0
+        for c in range(cuts.size):
+            for band in range(done, cuts[c]):
+                half = power[row, band] / 2
+                for m in range(size):
+                    work[m] += half * inverse[band, m]
+            done, lowest = cuts[c], (1 << 63) - 1
+            for m in range(size):
+                misfit[c, m] = work[m] * penalty[c, m]
+            for m in range(size):  # positive floats sort as their bits, which vectorise
+                lowest = bits[c, m] if bits[c, m] < lowest else lowest
+            least[c] = np.int64(lowest).view(np.float64)
+            top[row, c] -= n_used[c] / 2 * np.log(least[c])
+            cut = c if top[row, c] > top[row, cut] else cut
+        best[0, row] = cut
+        while misfit[cut, best[1, row]] > least[cut]:
+            best[1, row] += 1
+
+        for c in range(cuts.size):
+            n, below, count = n_used[c], top[row, cut] - top[row, c], np.uint64(0)
+            if below >= _NEGLIGIBLE:
+                continue
+            limit, scale = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n), 1 / least[c]
+            for m in range(size):
+                counts[m] = misfit[c, m] < limit
+            for word in range(words.size):  # few candidates count, so skip eight at a time
+                for m in range(8 * word, 8 * word + 8 if words[word] else 0):
+                    chosen[count] = m
+                    count += counts[m]
+            for i in range(count):
+                work[i] = misfit[c, chosen[i]] * scale
+            for i in range(count):
+                excess[i] = logarithm(work[i])
+                work[i] = decay(below + n / 2 * excess[i])
+            offset, spread = np.log(least[c] * 2 / n) + 1 / n, 2 / n + 2 / (n * n)
+            for i in range(count):
+                m, weight = chosen[i], work[i]
+                log_power, own = offset + excess[i] - log_penalty[c, m], family[m]
+                sums[row, own, 0] += weight
+                sums[row, own, 1] += weight * log_power
+                sums[row, own, 2] += weight * (log_power * log_power + spread)
+                sums[row, own, 3] += weight * lag[m]
 
 
-@jit(fastmath=True)
 def _faint_modes(
-    power: Floats, bands: Bands, cut: int, best: int, dof: float
-) -> tuple[float, float]:
+    power: Floats, bands: Bands, cut: Ints, best: Ints, dof: Floats
+) -> tuple[Floats, Floats]:
     """What a slow mode that the candidates missed adds to the log power's mean and variance.
 
     Divided by the best candidate, the lowest coefficients are white, and their level is known as
     if from `dof` of them. A mode can be told from that level if it raises under a third.
     """
-    faint, scale = bands.faint, 0.0
-    claimed = np.zeros(faint.odds.size)  # the power that each mode would account for
-    for band in range(bands.cuts[cut]):
-        scale += power[band] * bands.inverse[band, best] / bands.n_used[cut]
-    for band in range(power.size):
-        is_fitted = band < bands.cuts[cut]
-        white = power[band] * bands.inverse[band, best] / scale if is_fitted else bands.sizes[band]
-        for m in range(claimed.size):
-            claimed[m] += white * faint.part[band, m]
-    evidence, first, second = 1.0, 0.0, 0.0  # that of no mode
-    for m in range(claimed.size):
-        room = 1 - 3 * max(faint.reach[m], claimed[m]) / dof
-        if room > 0 and faint.odds[m] > 0:
-            rest = np.log(1 - claimed[m] / dof)
-            weight, shift = room * faint.odds[m] * np.exp(-dof / 2 * rest), rest + faint.gain[m]
-            evidence, first = evidence + weight, first + weight * shift
-            second += weight * shift**2
-    return first / evidence, max(second / evidence - (first / evidence) ** 2, 0.0)
+    faint, is_fitted, dof = (
+        bands.faint,
+        np.arange(power.shape[1]) < bands.cuts[cut, None],
+        dof[:, None],
+    )
+    white = power * bands.inverse.T[best] * is_fitted
+    white *= bands.n_used[cut, None] / white.sum(-1, keepdims=True)
+    # The power that each mode would account for.
+    claimed = np.einsum("rb,bm->rm", np.where(is_fitted, white, bands.sizes), faint.part)
+    room = np.maximum(1 - 3 * np.maximum(faint.reach, claimed) / dof, 0) * faint.odds
+    rest = np.log1p(-np.where(room > 0, claimed, 0) / dof)
+    weight, shift = room * np.exp(-dof / 2 * rest), rest + faint.gain
+    evidence = 1 + weight.sum(-1)  # that of no mode is 1
+    first, second = ((weight * shift**k).sum(-1) / evidence for k in (1, 2))
+    return first, np.maximum(second - first**2, 0)

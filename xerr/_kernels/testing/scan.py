@@ -65,18 +65,27 @@ def scan(series: Series, lengths: Ints) -> Scan:
     edges = (starts + np.stack([positions(_EDGES, own), common])).astype(np.uint64)
     bins = read_only(series.deviations), read_only(series.counts)
     found = np.empty((len(series.rows), lengths.size + (lengths.size > 1), len(Scan._fields)))
-    _scan(*bins, edges, _SPANS, _HURDLES, found)
+    (running, n, part), fits = np.empty((3, _EDGES.size)), np.empty(len(_SPANS))
+    _scan(*bins, edges, _SPANS, _HURDLES, running, n, part, fits, found)
     shape, *others = np.moveaxis(found, -1, 0)
     return Scan(shape.astype(np.int64), *others)
 
 
 @jit()
 def _scan(
-    sums: Floats, counts: Floats, edges: Places, spans: Places, hurdles: Floats, found: Floats
+    sums: Floats,
+    counts: Floats,
+    edges: Places,
+    spans: Places,
+    hurdles: Floats,
+    running: Floats,
+    n: Floats,
+    part: Floats,
+    fits: Floats,
+    found: Floats,
 ) -> None:
-    n_chains, n_edges = edges.shape[1:]
-    # Up to each edge: the sum about the chains' own means, and the number of samples.
-    running, n, part = np.empty(n_edges), np.empty(n_edges), np.empty(n_edges)
+    """Up to each edge, `running` is the sum about the chains' own means, of `n` samples."""
+    n_chains, n_edges = edges.shape[1], edges.shape[2]
     for row in range(len(sums)):
         own = row if len(counts) > 1 else 0
         for track in range(found.shape[1]):
@@ -91,15 +100,21 @@ def _scan(
                     running[edge], n[edge], part[edge] = running[edge] + total, n[edge] + size, size
                 for edge in range(1, n_edges):
                     running[edge] -= part[edge] * (total / size)
-            _judge(running, n, total, spans, hurdles, found[row, track])
+            _judge(running, n, total, spans, hurdles, fits, found[row, track])
 
 
-@jit()
+@jit(inner=True)
 def _judge(
-    running: Floats, n: Floats, total: float, spans: Places, hurdles: Floats, found: Floats
+    running: Floats,
+    n: Floats,
+    total: float,
+    spans: Places,
+    hurdles: Floats,
+    fits: Floats,
+    found: Floats,
 ) -> None:
     """Fill in the fields of `Scan` for one track."""
-    squares, trend, n_cells, inverse, fits = 0.0, 0.0, 0, 1 / n[-1], np.empty(len(spans))
+    squares, trend, n_cells, inverse = 0.0, 0.0, 0, 1 / n[-1]
     for cell in range(n.size - 1):
         excess, size = running[cell + 1] - running[cell], n[cell + 1] - n[cell]
         if size > 0:

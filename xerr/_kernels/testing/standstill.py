@@ -3,7 +3,7 @@
 import numpy as np
 
 from xerr._jit import jit
-from xerr._kernels.arrays import Floats, Ints, read_only
+from xerr._kernels.arrays import Floats, Ints, pick, read_only
 from xerr._kernels.series import Series
 
 _KEPT = 8  # so many of a chain's longest pauses
@@ -12,15 +12,19 @@ _LEAST = 8  # repeats in a pause that counts, beyond 1% of the chain
 
 def standstill(series: Series, lengths: Ints) -> Floats:
     """The p-value of each series' longest pause, beside the others of its chain."""
-    pauses = np.ones((len(series.rows), lengths.size, _KEPT))
-    n_runs, found = np.zeros(pauses.shape[:2]), np.ones(len(pauses))
-    rounding = read_only(1e-11 * np.sqrt(series.variance) * series.width**2)
-    _runs(read_only(series.deviations), read_only(series.counts), lengths, rounding, pauses, n_runs)
+    x, n, found = series.deviations, series.counts, np.ones(len(series.rows))
+    rounding = 1e-11 * np.sqrt(series.variance) * series.width**2
+    # Most series never repeat a value. No pause that counts slips through these pairs.
+    first, second = slice(0, -1, _LEAST), slice(1, None, _LEAST)
+    steps = abs(x[:, second] * n[:, first] - x[:, first] * n[:, second])
+    if not (rows := np.flatnonzero((steps <= rounding[:, None]).any(-1))).size:
+        return found
+    pauses = np.ones((rows.size, lengths.size, _KEPT))
+    n_runs = np.zeros(pauses.shape[:2])
+    _runs(read_only(x[rows]), read_only(pick(n, rows)), lengths, rounding[rows], pauses, n_runs)
     matters = pauses[..., 0] > _LEAST + lengths / 100
-    if (rows := np.flatnonzero(matters.any(-1))).size:
-        p = np.where(matters[rows], _chance(pauses[rows], n_runs[rows], lengths), 1)
-        found[rows] = lengths.size * p.min(-1)
-    return found
+    found[rows] = lengths.size * np.where(matters, _chance(pauses, n_runs, lengths), np.inf).min(-1)
+    return np.minimum(found, 1)
 
 
 def _chance(pauses: Floats, n_runs: Floats, lengths: Ints) -> Floats:
@@ -47,10 +51,8 @@ def _runs(
         own, stop = row if len(counts) > 1 else 0, 0
         for chain in range(lengths.size):
             start, stop = stop, stop + lengths[chain]
-            x, n, run, repeats = sums[row, start:stop], counts[own, start:stop], 0.0, False
-            for b in range(0, x.size - 1, _LEAST):  # no pause that counts slips through
-                repeats |= abs(x[b + 1] * n[b] - x[b] * n[b + 1]) <= rounding[row]
-            for b in range(x.size if repeats else 0):
+            x, n, run = sums[row, start:stop], counts[own, start:stop], 0.0
+            for b in range(x.size):
                 run += 1
                 if b + 1 == x.size or abs(x[b + 1] * n[b] - x[b] * n[b + 1]) > rounding[row]:
                     for k in range(_KEPT if run > pauses[row, chain, -1] else 0):
