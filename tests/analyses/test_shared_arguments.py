@@ -52,6 +52,13 @@ def test_the_series_of_a_run_take_their_latest_start(name, discard):
     assert (abs(found.x - expected.x) < 0.5 * expected.x_error).all()
 
 
+def test_a_fit_leaves_out_the_variable_that_shows_the_slow_mode():
+    ds = xr.Dataset({"x": C, "q": series(ar1(0.99, 5000, 1))})
+    found = xerr.curvefit(ds, "run", lambda t, a: a, tau_exp="q", method="gamma")
+    given = xerr.curvefit(C, "run", lambda t, a: a, tau_exp=xerr.tau(ds.q).q, method="gamma")
+    np.testing.assert_allclose(found.a_error, given.a_error, rtol=0.05)
+
+
 def test_combine_takes_plain_samples():
     a, b = C.values[0], C.values[1, :700]
     found = xerr.combine(lambda m: m["a"] - m["b"], {"a": a, "b": list(b)}, method="gamma")

@@ -46,7 +46,8 @@ def test_errorbar_draws_intervals_in_the_order_of_x(result, lazy):
 def test_errorbar_marks_doubtful_points_but_not_constants(result):
     (ax,) = result.err.plot.errorbar().axes
     assert set(legend(ax)) == {"L = 8", "L = 16", "flagged: too short, drift"}
-    assert_array_equal(ax.lines[-1].get_xydata(), [(2.5, 3.3)])  # the top of its bar
+    assert_array_equal(ax.lines[-1].get_xydata(), [(2.5, 3)])
+    assert ax.lines[-1].zorder < ax.containers[0].lines[2][0].zorder  # behind the bars
 
 
 def test_errorbar_says_when_a_bar_is_not_one_sigma(result):

@@ -65,6 +65,15 @@ def results():
     for name in ESTIMATORS[:3]:
         found[f"{name}, kept"] = getattr(xerr, name)(x, keep_replicates=True)
     found["of_means"] = xerr.gamma(x, of_means=lambda a: a.sum("run"))
+    one, pooled = x.isel(run=0), {"chain_dim": "chain"}
+    found["discard"] = xerr.gamma(x, discard=5)
+    found["combine"] = xerr.combine(lambda a: a[0] + a[1], {0: one, 1: one}, **pooled)
+    found["covariance"] = xerr.covariance(x, over="run", **pooled)
+    found["curvefit"] = xerr.curvefit(x, "run", lambda _, a: a, correlated=True, **pooled)
+    found["histogram"] = xerr.histogram(one, bins=[-9, 0, 9], **pooled)
+    found["quantile"], found["trend"] = xerr.quantile(x, [0.5]), xerr.trend(x)
+    found["summarize"] = xerr.summarize(x)
+    found["samples_needed"] = xerr.samples_needed(found["gamma"], error=0.01)
 
     physics, runs = xerr.physics, xerr.ising.simulate([6, 8, 10], 2.4, 2000, rng=1).compute()
     for name in ("observables", "peaks", "binder_crossings", "finite_size_scaling"):

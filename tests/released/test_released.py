@@ -72,3 +72,18 @@ def test_a_saved_result_is_still_understood(stored):
     printed = json.loads((stored / "table.json").read_text())
     rows = result.err.table().astype(str)[list(printed)].itertuples(index=False, name=None)
     assert sorted(rows) == sorted(zip(*printed.values(), strict=True))
+
+
+@pytest.mark.parametrize("name", ["plain", "weighted"])
+def test_a_format_1_summary_answers_and_is_brought_up_to_date(tmp_path, name):
+    """It holds the first 300 samples of `samples.zarr`."""
+    shutil.unpack_archive(HERE / "summary-1.tar.gz", tmp_path, filter="data")
+    summary, samples = (
+        xr.open_zarr(tmp_path / f"{own}.zarr", consolidated=False) for own in (name, "samples")
+    )
+    assert summary.attrs["xerr_summary_format"] == 1
+    options = {"max_bins": 64} | ({"log_weights": "z", "discard": 10} if name == "weighted" else {})
+    updated = xerr.summarize(samples, previous=summary, **options)
+    for own, part in (summary, samples.isel(time=slice(300))), (updated, samples):
+        found, expected = xerr.gamma(own, "time", "var"), xerr.gamma(part, "time", "var", **options)
+        xr.testing.assert_allclose(found.compute(), expected.compute(), rtol=1e-9)

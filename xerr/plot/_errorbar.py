@@ -33,7 +33,7 @@ def errorbar(
     ax: Axes | None = None,
     **style: Any,
 ) -> Figure:
-    """Plot a result's estimates with their error bars, and point at the flagged ones.
+    """Plot a result's estimates with their error bars, and mark the flagged ones.
 
     Parameters
     ----------
@@ -152,7 +152,7 @@ def draw_points(
         if outside.any():
             color = bars.lines[2][0].get_color()
             ax.vlines(x[outside], low[outside], high[outside], color=color)
-        points.append((x, np.fmax(y, high), flags))
+        points.append((x, y, flags))
     x, y, flags = map(np.concatenate, zip(*points, strict=True))
     mark_flagged(ax, x, y, flags)
     if np.isnan(y).all():

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ALARM = "#c1121f"
-_POINTER = [(0, 0.4), (0.33, 1), (-0.33, 1), (0, 0.4)]  # a triangle, clear of its point
 
 
 def word(flag: Flag) -> str:
@@ -36,12 +35,17 @@ def legend_entry(bits: ArrayLike) -> str:
 
 
 def mark_flagged(ax: Axes, x: ArrayLike, y: ArrayLike, bits: ArrayLike) -> None:
-    """Point at the doubtful points from above, which hides no bar, and name their flags."""
+    """Put a halo behind the doubtful points, where it hides no bar, and name their flags."""
     if (is_marked := doubts(bits) > 0).any():
         label = f"flagged: {legend_entry(doubts(bits))}"
-        style: dict[str, Any] = {"marker": _POINTER, "markersize": 22, "markeredgewidth": 0}
+        style: dict[str, Any] = {
+            "marker": "o",
+            "markersize": 15,
+            "markeredgewidth": 0,
+            "alpha": 0.3,
+        }
         x, y = np.asarray(x)[is_marked], np.asarray(y)[is_marked]
-        ax.plot(x, y, linestyle="none", color=ALARM, label=label, clip_on=False, **style)
+        ax.plot(x, y, linestyle="none", color=ALARM, label=label, zorder=1.5, **style)
 
 
 def _as_integers(bits: ArrayLike) -> NDArray[np.int64]:

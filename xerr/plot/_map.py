@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_ROWS = 12
-_HATCH = "////"
+_HATCH = "///"
 
 
 def map(
@@ -81,9 +82,8 @@ def map(
             {"cmap": "YlGnBu"},
         )
         fixed = [k for k, v in value.coords.items() if v.ndim == 0][:3]
-        left.set_title(
-            place_label(value.expand_dims(fixed), dict.fromkeys(fixed, 0)), fontsize="medium"
-        )
+        place = place_label(value.expand_dims(fixed), dict.fromkeys(fixed, 0))
+        left.set_title(textwrap.fill(place, 50), fontsize="small")
         if "flags" in own and (bits := doubts(own["flags"])).any():
             right.set_title(f"hatched: {legend_entry(bits)}", fontsize="small", wrap=True)
     return figure

@@ -71,11 +71,14 @@ class Fit:
             self.shared["max_bins"] = inputs.max_bins = _enough_bins(inputs, several)
         report = prepare(inputs, "mean", method, self.shared)
         self.groups = groups = Groups(inputs, report)
-        if len(groups.dims) != 1:
+        names, slowest = list(groups.dims), self.shared["tau_exp"]
+        if len(names) > 1 and isinstance(slowest, str):
+            names = [name for name in names if name != slowest]
+        if len(names) != 1:
             raise ValueError(
-                f"A fit takes one variable, or one output of of_means; got {listed(groups.dims)}."
+                f"A fit takes one variable, or one output of of_means; got {listed(names)}."
             )
-        ((self.name, dims),) = groups.dims.items()
+        self.name, dims = names[0], groups.dims[names[0]]
         self.abscissas = [self._abscissa(own, dims) for own in several]
         self.along = tuple(d for d in dims if any(d in own.dims for own in self.abscissas))
         self.others = groups.others([self.name], self.along)
