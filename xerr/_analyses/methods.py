@@ -6,18 +6,14 @@ A function takes `**options: Unpack[MethodOptions]`, is decorated by `with_metho
 
 import inspect
 from collections.abc import Callable, Mapping
-from numbers import Real
 from typing import Annotated, Any, Literal, TypedDict, get_args, get_type_hints
 
 from xerr._core import checks
 from xerr._core.arguments import F, Options
 from xerr._core.method import Method
-from xerr._estimators.blocking import _CRITERIA, Blocking, EvenBatches
-from xerr._estimators.bootstrap import _SCHEMES, BlockBootstrap
+from xerr._estimators import blocking, bootstrap, jackknife, sbootstrap
 from xerr._estimators.gamma import Gamma
-from xerr._estimators.jackknife import Jackknife
 from xerr._estimators.runs import Runs
-from xerr._estimators.sbootstrap import StationaryBootstrap
 
 
 class Choice(TypedDict, total=False):
@@ -81,69 +77,11 @@ def chosen(options: Mapping[str, Any]) -> tuple[Method, dict[str, Any]]:
     return _BUILDERS[name](**own), {k: v for k, v in options.items() if k not in _DEFAULTS}
 
 
-def _sbootstrap(
-    n_resamples: int, block_length: Any, interval: str, rng: checks.Rng, keep_replicates: bool
-) -> Method:
-    automatic = checks.is_auto(block_length)
-    if not (automatic or (isinstance(block_length, Real) and float(block_length) >= 1)):
-        raise ValueError(f"block_length must be at least 1, or 'auto'; got {block_length!r}.")
-    return StationaryBootstrap(
-        n_resamples=n_resamples,
-        block_length=None if automatic else float(block_length),
-        interval=interval,
-        seed=checks.seed(rng),
-        keep_replicates=keep_replicates,
-    )
-
-
-def _bootstrap(
-    scheme: str,
-    n_resamples: int,
-    block_length: Any,
-    interval: str,
-    rng: checks.Rng,
-    keep_replicates: bool,
-) -> Method:
-    length = _count("block_length", block_length, 1)
-    if checks.choice("scheme", scheme, _SCHEMES) == "iid" and length not in (None, 1):
-        raise ValueError(
-            "scheme='iid' draws single samples: leave out block_length, or use 'blocks'."
-        )
-    return BlockBootstrap(
-        scheme=scheme,
-        n_resamples=n_resamples,
-        block_length=1 if scheme == "iid" else length,
-        interval=interval,
-        seed=checks.seed(rng),
-        keep_replicates=keep_replicates,
-    )
-
-
-def _jackknife(n_blocks: Any, bias_correction: bool, keep_replicates: bool) -> Method:
-    count = _count("n_blocks", n_blocks, 2)
-    return Jackknife(
-        n_blocks=count, bias_correction=bias_correction, keep_replicates=keep_replicates
-    )
-
-
-def _blocking(criterion: str, n_blocks: Any) -> Method:
-    if (count := _count("n_blocks", n_blocks, 2)) is None:
-        return Blocking(criterion=checks.choice("criterion", criterion, _CRITERIA))
-    if criterion != "auto":
-        raise ValueError("Give either criterion or n_blocks: each of them fixes the blocks.")
-    return EvenBatches(n_blocks=count)
-
-
-def _count(name: str, value: Any, least: int) -> int | None:
-    is_automatic = value is None or checks.is_auto(value)
-    return None if is_automatic else checks.integer(name, value, least, "'auto'")
-
-
 _BUILDERS: dict[str, Callable[..., Method]] = {
-    "sbootstrap": _sbootstrap,
-    "bootstrap": _bootstrap,
-    "jackknife": _jackknife,
-    "blocking": _blocking,
+    "sbootstrap": sbootstrap.configured,
+    "bootstrap": bootstrap.configured,
+    "jackknife": jackknife.configured,
+    "blocking": blocking.configured,
     "gamma": lambda window: Gamma(window=window),
     "runs": lambda: Runs(),
 }

@@ -114,3 +114,8 @@ def seed(rng: Rng) -> int:
 def as_given(value: Any) -> Any:
     """For an argument that is checked where it is used."""
     return value
+
+
+def count(name: str, value: Any, least: int) -> int | None:
+    """None where it is to be chosen automatically."""
+    return None if value is None or is_auto(value) else integer(name, value, least, "'auto'")

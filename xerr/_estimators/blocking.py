@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import xarray as xr
@@ -57,6 +57,14 @@ class EvenBatches(Batching):
         return even_edges(series.size, self.n_blocks)
 
 
+def configured(criterion: str, n_blocks: Any) -> Method:
+    if (count := checks.count("n_blocks", n_blocks, 2)) is None:
+        return Blocking(criterion=checks.choice("criterion", criterion, _CRITERIA))
+    if criterion != "auto":
+        raise ValueError("Give either criterion or n_blocks: each of them fixes the blocks.")
+    return EvenBatches(n_blocks=count)
+
+
 @analysis
 def blocking(
     obj: Data,
@@ -95,9 +103,5 @@ def blocking(
     >>> print(f"{xerr.blocking(x).x_error:.2f}")
     0.02
     """
-    method: Method = Blocking(criterion=checks.choice("criterion", criterion, _CRITERIA))
-    if n_blocks is not None:
-        if criterion != "auto":
-            raise ValueError("Give either criterion or n_blocks: each of them fixes the blocks.")
-        method = EvenBatches(n_blocks=checks.integer("n_blocks", n_blocks, 2, "None"))
+    method = configured(criterion, n_blocks)
     return estimate(obj, dim, statistic, method, options)

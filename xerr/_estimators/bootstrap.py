@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Unpack
+from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from xerr._core import checks
 from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
 from xerr._core.estimate import estimate
+from xerr._core.method import Method
 from xerr._estimators.resampling import Bootstrap
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
@@ -50,6 +51,29 @@ class BlockBootstrap(Bootstrap):
 
     def effective_blocks(self, n_blocks: Floats, length: Floats) -> tuple[Floats, Floats]:
         return 1 / n_blocks, (n_blocks - 1) * (1.5 if self.scheme in _OVERLAPPING else 1)
+
+
+def configured(
+    scheme: str,
+    n_resamples: int,
+    block_length: Any,
+    interval: str,
+    rng: checks.Rng,
+    keep_replicates: bool,
+) -> Method:
+    length = checks.count("block_length", block_length, 1)
+    if checks.choice("scheme", scheme, _SCHEMES) == "iid" and length not in (None, 1):
+        raise ValueError(
+            "scheme='iid' draws single samples: leave out block_length, or use 'blocks'."
+        )
+    return BlockBootstrap(
+        scheme=scheme,
+        n_resamples=n_resamples,
+        block_length=1 if scheme == "iid" else length,
+        interval=interval,
+        seed=checks.seed(rng),
+        keep_replicates=bool(keep_replicates),
+    )
 
 
 @analysis
@@ -93,21 +117,5 @@ def bootstrap(
     >>> print(f"{result.x_error:.2f}")
     0.02
     """
-    length = (
-        None
-        if checks.is_auto(block_length)
-        else checks.integer("block_length", block_length, 1, "'auto'")
-    )
-    if checks.choice("scheme", scheme, _SCHEMES) == "iid" and length not in (None, 1):
-        raise ValueError(
-            "scheme='iid' draws single samples: leave out block_length, or use 'blocks'."
-        )
-    method = BlockBootstrap(
-        scheme=scheme,
-        n_resamples=n_resamples,
-        block_length=1 if scheme == "iid" else length,
-        interval=interval,
-        seed=checks.seed(rng),
-        keep_replicates=bool(keep_replicates),
-    )
+    method = configured(scheme, n_resamples, block_length, interval, rng, keep_replicates)
     return estimate(obj, dim, statistic, method, options)

@@ -126,6 +126,13 @@ def _power_of_two(n_blocks: Floats, size: int) -> Ints:
     return 1 << np.maximum(np.minimum(np.log2(n_blocks).round(), most), 1).astype(np.int64)
 
 
+def configured(n_blocks: Any, bias_correction: bool, keep_replicates: bool) -> Method:
+    count = checks.count("n_blocks", n_blocks, 2)
+    return Jackknife(
+        n_blocks=count, bias_correction=bool(bias_correction), keep_replicates=bool(keep_replicates)
+    )
+
+
 @analysis
 def jackknife(
     obj: Data,
@@ -171,11 +178,5 @@ def jackknife(
     >>> print(f"{result.variance:.1f} +- {result.variance_error:.2f}")
     4.0 +- 0.05
     """
-    method = Jackknife(
-        n_blocks=None
-        if checks.is_auto(n_blocks)
-        else checks.integer("n_blocks", n_blocks, 2, "'auto'"),
-        bias_correction=bool(bias_correction),
-        keep_replicates=bool(keep_replicates),
-    )
+    method = configured(n_blocks, bias_correction, keep_replicates)
     return estimate(obj, dim, statistic, method, options)

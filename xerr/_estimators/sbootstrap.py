@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Real
-from typing import ClassVar, Literal, Unpack
+from typing import Any, ClassVar, Literal, Unpack
 
 import xarray as xr
 
@@ -11,6 +11,7 @@ from xerr._core import checks
 from xerr._core.arguments import Options, Statistic
 from xerr._core.containers import Data, analysis
 from xerr._core.estimate import estimate
+from xerr._core.method import Method
 from xerr._estimators.resampling import Bootstrap
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
@@ -32,6 +33,21 @@ class StationaryBootstrap(Bootstrap):
 
     def effective_blocks(self, n_blocks: Floats, length: Floats) -> tuple[Floats, Floats]:
         return (2 - 1 / length) / n_blocks, n_blocks - 1
+
+
+def configured(
+    n_resamples: int, block_length: Any, interval: str, rng: checks.Rng, keep_replicates: bool
+) -> Method:
+    automatic = checks.is_auto(block_length)
+    if not (automatic or (isinstance(block_length, Real) and float(block_length) >= 1)):
+        raise ValueError(f"block_length must be at least 1, or 'auto'; got {block_length!r}.")
+    return StationaryBootstrap(
+        n_resamples=n_resamples,
+        block_length=None if automatic else float(block_length),
+        interval=interval,
+        seed=checks.seed(rng),
+        keep_replicates=bool(keep_replicates),
+    )
 
 
 @analysis
@@ -70,14 +86,5 @@ def sbootstrap(
     >>> print(f"{result.x_error:.2f}, tau = {result.x_tau:.0f}")
     0.02, tau = 2
     """
-    automatic = checks.is_auto(block_length)
-    if not (automatic or (isinstance(block_length, Real) and float(block_length) >= 1)):
-        raise ValueError(f"block_length must be at least 1, or 'auto'; got {block_length!r}.")
-    method = StationaryBootstrap(
-        n_resamples=n_resamples,
-        block_length=None if automatic else float(block_length),
-        interval=interval,
-        seed=checks.seed(rng),
-        keep_replicates=bool(keep_replicates),
-    )
+    method = configured(n_resamples, block_length, interval, rng, keep_replicates)
     return estimate(obj, dim, statistic, method, options)
