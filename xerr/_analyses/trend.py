@@ -1,6 +1,7 @@
 """The slope of each series along its time."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -68,8 +69,8 @@ def trend(obj: Data, dim: Hashable = "time", **options: Unpack[MethodOptions]) -
     return assemble(rest, outputs, settings)
 
 
-def _time(source: xr.Dataset, dim: Hashable) -> tuple[Floats, str | None]:
-    """From the middle of the run, and its unit where that is known."""
+def _time(source: xr.Dataset, dim: Hashable) -> tuple[Floats | None, str | None]:
+    """From the middle of the run, and its unit where that is known. None stands for positions."""
     index = stored.index_of(source, dim)
     per: str | None
     if isinstance(index, xr.CFTimeIndex):
@@ -82,19 +83,29 @@ def _time(source: xr.Dataset, dim: Hashable) -> tuple[Floats, str | None]:
         numbers = stored.samples(dim, source[dim].variable.to_base_variable())
         time, per = numbers.values, numbers.attrs.get("units", "").split(" since ")[0] or None
     else:
-        time, per = np.arange(len(index)), ""
+        return None, ""
     time = np.asarray(time, float)
     return time - (np.fmin.reduce(time) + np.fmax.reduce(time)) / 2, per
 
 
-def _linear_part(samples: Samples, time: Floats) -> Samples:
+def _linear_part(samples: Samples, time: Floats | None) -> Samples:
     """The slope plus the residuals, scaled so that their mean has the slope's error."""
-    time = time.reshape(*[1] * (samples.ndim - 1), -1)
-    series = [samples.changed(own, time) for own in (_x, _t, _tx, _tt)]
-    reduction, forms = Reduction(Grid.dyadic(time.size, 1024)), dict.fromkeys(_LINE, ((), float))
+    n = samples.shape[-1]
+
+    def changed(own: Samples, function: Callable[..., Any], *known: Any) -> Samples:
+        if time is None:
+            return own.changed(partial(_centred, function, n), *known, timed=True)
+        return own.changed(function, *known, time.reshape(*[1] * (own.ndim - 1), -1))
+
+    series = [changed(samples, function) for function in (_x, _t, _tx, _tt)]
+    reduction, forms = Reduction(Grid.dyadic(n, 1024)), dict.fromkeys(_LINE, ((), float))
     found = apply(_line, series, reduction, forms)
-    (samples,) = read_again([samples], list(found.values()))
-    return samples.changed(_residuals, time, *(found[key][..., None, None] for key in _LINE))
+    samples, known = read_again(samples, *(found[key][..., None, None] for key in _LINE))
+    return changed(samples, _residuals, *known)
+
+
+def _centred(function: Callable[..., Any], n: int, *arrays: Any) -> Any:
+    return function(*arrays[:-1], arrays[-1] - (n - 1) / 2)
 
 
 def _x(x: Any, t: Floats) -> Floats:
@@ -134,6 +145,6 @@ def _line(summary: Summary) -> Fields:
     return dict(zip(_LINE, (slope, x, t, np.where(is_exact, 0, gain)), strict=True))
 
 
-def _residuals(x: Any, t: Floats, slope: Any, mean: Any, middle: Any, gain: Any) -> Floats:
+def _residuals(x: Any, slope: Any, mean: Any, middle: Any, gain: Any, t: Floats) -> Floats:
     found = slope + gain * (x - mean - slope * (t - middle))
     return np.where(np.isnan(slope) & ~np.isnan(x + t), np.inf, found)

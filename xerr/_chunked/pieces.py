@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from itertools import accumulate, groupby, pairwise, product
 
+import numpy as np
+
+from xerr._kernels.arrays import Ints
+
 Chunks = tuple[tuple[int, ...], ...]
 
 
@@ -51,3 +55,8 @@ class Positions:
                 return start + index * size, size
             start, index = start + count * size, index - count
         raise IndexError(index)
+
+    def of(self, index: int) -> Ints:
+        """All the positions in one chunk."""
+        start, size = self[index]
+        return np.arange(start, start + size)

@@ -4,7 +4,6 @@ Blocks hold an object for each series: sorting a series outweighs a turn of a Py
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from math import isqrt, prod
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from xerr._chunked.pieces import refine
+from xerr._chunked.pieces import Positions, refine
 from xerr._chunked.samples import Samples, rechunked, unmasked
 from xerr._chunked.second_read import read_again
 from xerr._kernels import ranks
@@ -24,7 +23,7 @@ _BLOCK = 1 << 21
 
 
 def knots(samples: Samples, level: Any, q: Floats) -> tuple[Any, Samples]:
-    """The knots of each series, exact near `q`, and the samples to read once those are known.
+    """The knots of each series, exact near `q`, and the samples in the blocks that they took.
 
     `level` is the log of each series' mean weight. All have the axes (..., 1, 1).
     """
@@ -33,17 +32,19 @@ def knots(samples: Samples, level: Any, q: Floats) -> tuple[Any, Samples]:
         samples = _in_blocks(samples, samples.shape[-1], -1)
         return _each(_sorted, samples, level), samples
 
-    def over_time(own: Samples, find: Callable, merge: Callable, *known: Any) -> Any:
-        return _merged(merge, _each(find, _in_blocks(own, _STRETCH, 1), level, *known))
+    def over_time(find: Callable, merge: Callable, *known: Any) -> Any:
+        # `_each` finds what is known in the chunks that `read_again` has waited for.
+        before = known if level is None else (level, *known)
+        own = read_again(samples, *before)[0] if before else samples
+        return _merged(merge, _each(find, own, level, *known))
 
-    n_edges = max(isqrt(size), 4096)
-    draws = over_time(samples, partial(_drawn, n_edges), partial(ranks.smallest, size=n_edges))
+    samples, n_edges = _in_blocks(samples, _STRETCH, 1), max(isqrt(size), 4096)
+    draws = over_time(partial(_drawn, n_edges), partial(ranks.smallest, size=n_edges))
     edges = per_series(_edges, draws)
-    mass = over_time(read_again([samples], [edges])[0], _weigh, sum, edges)
+    mass = over_time(_weigh, sum, edges)
     ranges = per_series(partial(ranks.windows, q=q), edges, mass)
-    found = over_time(read_again([samples], [ranges])[0], _within, np.hstack, edges, ranges)
-    found = per_series(ranks.joined, edges, mass, found)
-    return found, read_again([samples], [found])[0]
+    found = over_time(_within, np.hstack, edges, ranges)
+    return per_series(ranks.joined, edges, mass, found), samples
 
 
 def _sorted(x: Floats, w: Floats | None, _: Any) -> ranks.Knots:
@@ -82,25 +83,29 @@ def _in_blocks(samples: Samples, least: int, n_chains: int) -> Samples:
 
 def _each(function: Callable, samples: Samples, level: Any, *known: Any) -> Any:
     """`function(x, w, positions, *known)` for the samples of each series in each block."""
-    task, samples = partial(_block, function, samples.is_log), replace(samples, slowest=None)
     arrays = [samples.values, samples.weights, level, *known]
+    *series, chains, times = chunks = (
+        samples.chunks if samples.is_lazy else [(n,) for n in samples.shape]
+    )
+    task = partial(_block, function, samples.is_log, Positions(chains), Positions(times))
     if not samples.is_lazy:
-        return task(*arrays, *np.ix_(*map(np.arange, samples.shape[-2:])))
-    *series, chains, times = chunks = samples.chunks
-    arrays = [array if array is None else rechunked(chunks, array) for array in arrays]
-    arrays += [
-        da.arange(sum(chains), chunks=(chains,))[:, None],
-        da.arange(sum(times), chunks=(times,)),
-    ]
+        return task(*arrays)
+    arrays = [array if array is None else rechunked(tuple(chunks), array) for array in arrays]
     sizes = (*series, (1,) * len(chains), (1,) * len(times))
     return da.map_blocks(task, *arrays, chunks=sizes, meta=np.empty((0,) * len(sizes), object))
 
 
 @np.errstate(all="ignore")
 def _block(
-    function: Callable, is_log: bool, values: Any, weights: Any, level: Any, *more: Any
+    function: Callable,
+    is_log: bool,
+    chains: Positions,
+    times: Positions,
+    *arrays: Any,
+    block_id: Any = (0, 0),
 ) -> Any:
-    *known, chain, time = more
+    values, weights, level, *known = arrays
+    chain, time = chains.of(block_id[-2])[:, None], times.of(block_id[-1])
     values, found = unmasked(values), np.empty((*values.shape[:-2], 1, 1), object)
     if weights is not None:
         weights = np.broadcast_to(unmasked(weights), values.shape)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
-from xerr._chunked.pieces import Chunks
+from xerr._chunked.pieces import Chunks, Positions
 from xerr._kernels.reducing.records import Record
 
 
@@ -74,37 +75,47 @@ class Samples:
 
         return self.map(cut)
 
-    def changed(self, function: Callable[..., Any], *more: Any, dtype: Any = float) -> "Samples":
+    def changed(self, function: Callable[..., Any], *more: Any, **how: Any) -> "Samples":
         """With the values `function(values, *more)`, element by element."""
-        return replace(self, values=elementwise(function, self.values, *more, dtype=dtype))
+        return replace(self, values=elementwise(function, self.values, *more, **how))
 
 
-def elementwise(function: Callable[..., Any], *arrays: Any, dtype: Any = float) -> Any:
-    """For arrays with the same axes. A mask becomes NaN, and NumPy does not warn."""
-    task = _Quietly(function, dtype)
-    if not any(isinstance(array, da.Array) for array in arrays):
-        return task(*arrays)
-    first, *others = arrays = tuple(map(da.asarray, arrays))
-    sizes = np.broadcast_shapes(*(array.shape for array in arrays))
-    chunks = [next(a.chunks[i] for a in arrays if a.shape[i] == n) for i, n in enumerate(sizes)]
-    others = [rechunked(tuple(chunks), array) for array in others]
-    meta = np.empty((0,) * first.ndim, dtype)
-    return da.map_blocks(task, first, *others, chunks=tuple(chunks), meta=meta)
+def elementwise(
+    function: Callable[..., Any], *arrays: Any, dtype: Any = float, timed: bool = False
+) -> Any:
+    """For arrays with the same axes. A mask becomes NaN, and NumPy does not warn.
+
+    If `timed`, the function also gets the positions along the last axis.
+    """
+    task, sizes = partial(_quietly, function, dtype), np.broadcast_shapes(*map(np.shape, arrays))
+    if not (lazy := [array for array in arrays if isinstance(array, da.Array)]):
+        return task(*arrays, *([np.arange(sizes[-1])] if timed else []))
+    chunks = tuple(
+        next((a.chunks[i] for a in lazy if a.shape[i] == n), (n,)) for i, n in enumerate(sizes)
+    )
+    if timed:
+        task = partial(_timed, task, Positions(chunks[-1]))
+    blocks, meta = (
+        (rechunked(chunks, array) for array in arrays),
+        np.empty((0,) * len(sizes), dtype),
+    )
+    return da.map_blocks(task, *blocks, chunks=chunks, meta=meta)
 
 
-@dataclass(frozen=True)
-class _Quietly:
-    function: Callable[..., Any]
-    dtype: Any
-
-    @np.errstate(all="ignore")
-    def __call__(self, *blocks: Any) -> Any:
-        return self.function(*map(unmasked, blocks)).astype(self.dtype, copy=False)
+@np.errstate(all="ignore")
+def _quietly(function: Callable[..., Any], dtype: Any, *blocks: Any) -> Any:
+    return function(*map(unmasked, blocks)).astype(dtype, copy=False)
 
 
-def rechunked(chunks: Chunks, array: da.Array) -> da.Array:
+def _timed(task: Callable[..., Any], time: Positions, *blocks: Any, block_id: Any = ()) -> Any:
+    return task(*blocks, time.of(block_id[-1]))
+
+
+def rechunked(chunks: Chunks, array: Any) -> da.Array:
     """In these chunks, along the axes that it does not broadcast over."""
     own = tuple(c if sum(c) == n else (n,) for c, n in zip(chunks, array.shape, strict=True))
+    if not isinstance(array, da.Array):
+        return da.from_array(array, own)
     if own == array.chunks:
         return array
     return array.rechunk(own, block_size_limit=32 << 20, method="tasks")

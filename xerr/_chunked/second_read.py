@@ -16,13 +16,25 @@ from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.optimization import cull
 from dask.task_spec import DataNode, TaskRef
 
-from xerr._chunked.samples import Samples
+from xerr._chunked.samples import Samples, rechunked
+
+_GATE = "xerr-gate-"
 
 
-def read_again(samples: Sequence[Samples], first_pass: Sequence[Any]) -> list[Samples]:
-    """`read_after`, for the values and the weights. Samples in memory stay as they are."""
-    if not samples[0].is_lazy:
-        return list(samples)
+def read_again(samples: Samples, *known: Any) -> tuple[Samples, list[Any]]:
+    """The samples once `known` is, and that in their chunks. In memory, both stay as they are.
+
+    `known` has their axes, and must be all else that the second pass takes. Dask's threads would
+    put any task that is still to do after the reads, and hold those.
+    """
+    if not samples.is_lazy:
+        return samples, list(known)
+    aligned = [rechunked(samples.chunks, array) for array in known]
+    return all_again([samples], aligned)[0], aligned
+
+
+def all_again(samples: Sequence[Samples], first_pass: Sequence[da.Array]) -> list[Samples]:
+    """`read_after`, for the values and the weights."""
     names = ["values"] if samples[0].weights is None else ["values", "weights"]
     again = iter(read_after([getattr(own, k) for own in samples for k in names], first_pass))
     return [replace(own, **{name: next(again) for name in names}) for own in samples]
@@ -33,9 +45,14 @@ def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> li
     nodes = {key: node for array in arrays for key, node in array.dask.items()}
     if any(isinstance(node, TaskRef) for node in nodes.values()):
         return list(arrays)  # futures: a cluster holds the chunks anyway
-    nodes, needs = cull(nodes, [key for array in arrays for key in flatten(array.__dask_keys__())])
+    wanted = [key for array in arrays for key in flatten(array.__dask_keys__())]
+    nodes, needs = cull(nodes, wanted)
+    if gates := [key for key in nodes if str(key).startswith(_GATE)]:
+        # What an earlier pass has found is kept, not found again.
+        found = [*gates, *(need for key in gates for need in needs[key])]
+        nodes, needs = cull(nodes | {key: DataNode(key, None) for key in found}, wanted)
     token = tokenize(arrays, first_pass)
-    layer, gate = f"xerr-reread-{token}", f"xerr-gate-{token}"
+    layer, gate = f"xerr-reread-{token}", _GATE + token
     ends = [key for array in first_pass for key in flatten(array.__dask_keys__())]
     source = HighLevelGraph.from_collections(gate, {gate: (len, ends)}, [*first_pass, *arrays])
     layers, dependencies = dict(source.layers), dict(source.dependencies)
@@ -48,7 +65,7 @@ def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> li
         for key in (key for key in old.get_output_keys() if key in new):
             wait = [] if any(need in new for need in needs[key]) else [gate]
             inputs = [new.get(need, need) for need in needs[key]]
-            graph[new[key]] = _Step(key, nodes[key], list(needs[key])), inputs + wait
+            graph[new[key]] = Hidden(key, {key: nodes[key]}, list(needs[key])), inputs + wait
         layers[f"{layer}-{name}"] = MaterializedLayer(graph, annotations=old.annotations)
         dependencies[f"{layer}-{name}"] = {gate, name, *below, *(f"{layer}-{k}" for k in below)}
 
@@ -64,13 +81,13 @@ def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> li
 
 
 @dataclass(frozen=True, eq=False)
-class _Step:
-    """A task under its old keys, out of the scheduler's sight."""
+class Hidden:
+    """Tasks under their old keys, out of the scheduler's sight. They give the value of `key`."""
 
     key: Any
-    task: Any
+    tasks: dict[Any, Any]
     needs: list[Any]
 
     def __call__(self, values: list[Any]) -> Any:
         known = {key: DataNode(key, value) for key, value in zip(self.needs, values, strict=False)}
-        return get({**known, self.key: self.task}, [self.key])[0]
+        return get(known | self.tasks, [self.key])[0]

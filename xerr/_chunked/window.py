@@ -22,8 +22,7 @@ def within(values: Any, start: Any, stop: Any = np.inf) -> Any:
     if not isinstance(values, da.Array):
         return _masked(dtype, 0, start, stop, values)
     if isinstance(start, da.Array):
-        time = da.arange(values.shape[-1], chunks=values.chunks[-1:])
-        return elementwise(_from, values, time[(None,) * (values.ndim - 1)], start, dtype=dtype)
+        return elementwise(_from, values, start, dtype=dtype, timed=True)
     name, graph = f"xerr-within-{tokenize(values.name, start, stop)}", {}
     ends = [np.broadcast_to(end, (*values.shape[:-1], 1)) for end in (start, stop)]
     for block, (*own, time) in zip(
@@ -57,5 +56,5 @@ def _masked(dtype: Any, offset: int, start: Any, stop: Any, block: Any) -> Any:
     return block if is_kept.all() else np.where(is_kept, block, dtype.type("nan"))
 
 
-def _from(block: Any, time: Any, start: Any) -> Any:
+def _from(block: Any, start: Any, time: Any) -> Any:
     return np.where(time >= start, block, np.nan)

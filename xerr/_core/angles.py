@@ -39,9 +39,8 @@ def straightened(samples: Samples, low: float, high: float, for_mean: bool) -> S
     forms = dict.fromkeys(["mean", "length"], ((), float))
     reduction = Reduction(Grid.dyadic(samples.shape[-1], 16))
     found = apply(partial(_resultant, low, high), pair, reduction, forms)
-    samples = read_again([samples], list(found.values()))[0]
-    mean, length = (values[..., None, None] for values in found.values())
-    return samples.changed(partial(_on_line, radians, for_mean), mean, length)
+    samples, known = read_again(samples, *(values[..., None, None] for values in found.values()))
+    return samples.changed(partial(_on_line, radians, for_mean), *known)
 
 
 def _on_circle(part: np.ufunc, radians: float, angles: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.axes import with_one_chain
+from xerr._chunked.repeats import for_each_row
 
 
 class Axes(NamedTuple):
@@ -35,7 +36,7 @@ class Axes(NamedTuple):
         chains = [self.chain_dim] * (self.chain_dim in weight.dims)
         _, data = self.lay_out(weight.set_dims([*dims, *chains, self.dim]))
         if (shape := (*data.shape[:-1], values.shape[-1])) == data.shape:
-            return data
+            return for_each_row(data, values)
         if self.chunked:
             return da.broadcast_to(data, shape, (*data.chunks[:-1], values.chunks[-1]))
         return np.broadcast_to(data, shape)

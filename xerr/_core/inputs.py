@@ -144,7 +144,7 @@ class Inputs:
             start, samples = discarding.latest({name: starts[name]}, own), Samples.of(data)
             first = axes.lay_out(start.set_dims((*own, self.dim)), as_given=True)[1]
             if isinstance(first, da.Array):
-                (samples,) = read_again([samples], [first])
+                samples, (first,) = read_again(samples, first)
             if not self.skipna:
                 samples = samples.changed(discarding.nan_as_inf)
             self._put(name, replace(samples, values=within(samples.values, first)))

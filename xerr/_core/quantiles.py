@@ -33,7 +33,6 @@ class Quantiles:
             if inputs.is_weighted:
                 reduction = Reduction(Grid.dyadic(inputs.n, 16))
                 level = apply(_level, [samples], reduction, {"": ((), float)})[""][..., None, None]
-                (samples,) = read_again([samples], [level])
             knots, samples = ranks.knots(samples, level, q)
             self.knots[name] = knots = knots[..., 0]
             probabilities = q.reshape(*[1] * len(dims), -1)
@@ -41,7 +40,10 @@ class Quantiles:
                 partial(_exact, inputs.is_weighted), knots, probabilities
             )
             samples = samples.map(itemgetter((..., None, slice(None), slice(None))))
-            samples = samples.changed(_is_below, self.values[name][..., None, None], dtype="f4")
+            known = [self.values[name][..., None, None]]
+            if samples.is_lazy and samples.values.numblocks[-2:] != (1, 1):
+                samples, known = read_again(samples, *known)
+            samples = samples.changed(_is_below, *known, dtype="f4")
             shares[name] = Sampled((*dims, DIM), samples.plain(), attrs)
         self.shares = inputs.replaced(shares, {DIM: xr.Variable(DIM, q)}, pointwise)
 
@@ -70,8 +72,8 @@ class Quantiles:
         for name, (dims, data, attrs) in self.shares.variables.items():
             share, own = found[name][0], self.fields(name, found[name][0])
             slope = elementwise(_ratio, own["error"].data, share["error"].data)
-            (samples,) = read_again([Samples.of(data)], [slope])
-            known = (array[..., None, None] for array in (own[""].data, share[""].data, slope))
+            line = (array[..., None, None] for array in (own[""].data, share[""].data, slope))
+            samples, known = read_again(Samples.of(data), *line)
             variables[name] = Sampled(dims, samples.changed(_tangent, *known).plain(), attrs)
         return self.shares.replaced(variables)
 

@@ -6,8 +6,6 @@ data are read twice.
 
 from collections.abc import Hashable, Mapping
 from functools import partial
-from math import prod
-from string import ascii_letters
 from typing import Any
 
 import dask.array as da
@@ -16,7 +14,7 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples, unmasked
+from xerr._chunked.samples import Samples, elementwise
 from xerr._chunked.second_read import read_again
 from xerr._core.arguments import Statistic
 from xerr._core.containers import Data
@@ -25,15 +23,13 @@ from xerr._core.estimate import prepare
 from xerr._core.inputs import Inputs
 from xerr._core.method import Method
 from xerr._core.of_means import OfMeans
-from xerr._core.of_means.propagation import Propagation
 from xerr._core.results import describe
-from xerr._kernels.arrays import Floats
+from xerr._diagnostics.derived_part import of_outputs, weighed
 from xerr._kernels.linear.statistics import STATISTICS, gradient
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 
-_CHUNK = 1 << 21  # samples of linear parts that one task makes
 _N_NODES = 64  # twice as many values show how a callable depends on a sample
 
 
@@ -55,7 +51,7 @@ def linear_parts(inputs: Inputs, statistic: Statistic, options: Mapping[str, Any
     chain = object() if inputs.chain_dim is None else inputs.chain_dim
     if options["of_means"] is not None:
         derived = OfMeans(inputs, report)
-        rest, parts = derived.passing(), derived.layout.split(_of_means(derived), chain, dim)
+        rest, parts = derived.passing(), derived.layout.split(of_outputs(derived), chain, dim)
         for name, part in parts.items():
             part.attrs = derived.template[name].attrs
     else:
@@ -79,37 +75,23 @@ def linear_parts(inputs: Inputs, statistic: Statistic, options: Mapping[str, Any
     return rest.assign(parts).assign_coords(along)
 
 
-def _again(arrays: list[Any], first: Mapping[Any, Any]) -> list[Samples]:
-    again = read_again([Samples.of(array) for array in arrays], list(first.values()))
-    return [own.map(_floats) if own.is_lazy else own for own in again]
-
-
-def _floats(array: da.Array) -> da.Array:
-    return array.astype(float).map_blocks(unmasked, meta=np.empty(0))
-
-
-def _weighed(samples: Samples, deviations: Any, level: Any) -> Any:
-    """Times each weight over their mean, which is exp(level)."""
-    if samples.weights is None:
-        return deviations
-    if samples.is_log:  # the cap is felt only where the sample is missing
-        return deviations * np.exp(np.minimum(samples.weights - level, 100))
-    return deviations * (samples.weights * np.exp(-level))
-
-
 def _named(data: Any, name: str) -> Any:
     if name == "mean" and Samples.of(data).weights is None:
         return Samples.of(data).values
     order = STATISTICS[name].order
-    forms = dict.fromkeys(["unit", "shift", "value", "level", *range(order + 1)], ((), float))
+    forms = dict.fromkeys(["value", "level", "unit", "shift", *range(order + 1)], ((), float))
     found = apply(
         partial(_polynomial, name), [data], Reduction(Grid.dyadic(data.shape[-1], 16), order), forms
     )
-    (again,), found = _again([data], found), {k: v[..., None, None] for k, v in found.items()}
-    deviation, total = again.values / found["unit"] - found["shift"], found[order]
-    for power in reversed(range(order)):
-        total = total * deviation + found[power]
-    return found["value"] + _weighed(again, total, found["level"])
+    samples, known = read_again(Samples.of(data), *(v[..., None, None] for v in found.values()))
+    return elementwise(np.add, weighed(samples, _of_powers, *known[1:]), known[0])
+
+
+def _of_powers(x: Any, unit: Any, shift: Any, *terms: Any) -> Any:
+    deviation, total = x / unit - shift, terms[-1]
+    for term in reversed(terms[:-1]):
+        total = total * deviation + term
+    return total
 
 
 def _polynomial(name: str, summary: Summary) -> Fields:
@@ -154,65 +136,3 @@ def _influence(function: OfSamples, summary: Summary) -> Fields:
         influence = np.interp(series, samples[nodes], moved * (samples.size / n_more + 1))
         series[:] = value + influence - np.nanmean(influence) + 0 * series
     return {"": found}
-
-
-def _of_means(derived: OfMeans) -> Any:
-    """With the axes (*points, output, chain, time)."""
-    inputs, n_outputs = derived.function.inputs, derived.layout.size
-    forms: dict[str, Any] = dict.fromkeys(["weights", "depends"], ((n_outputs, inputs.size), float))
-    forms |= {"value": ((n_outputs,), float), "means": ((inputs.size,), float)}
-    forms["level"] = forms["means"]
-    found = derived.apply(_weights, forms)
-    arrays = _again(derived.arrays, found)
-    total, n_present, n_axes = found["value"][..., None, None], 0, len(inputs.points)
-    for again, start, stop in zip(arrays, inputs.edges, inputs.edges[1:], strict=False):
-        data = again.values
-        points, own = ascii_letters[:n_axes], ascii_letters[n_axes : data.ndim - 2]
-        means, level = (
-            found[key][..., start:stop].reshape(*data.shape[:-2], 1, 1)
-            for key in ("means", "level")
-        )
-        deviations = _weighed(again, data - means, level)
-        present = np.isfinite(deviations)
-        weights, depends = (
-            found[key][..., start:stop].reshape(
-                *data.shape[:n_axes], n_outputs, *data.shape[n_axes:-2]
-            )
-            for key in ("weights", "depends")
-        )
-        if isinstance(data, da.Array):
-            most = max(_CHUNK // prod(data.chunksize[:n_axes] + data.chunksize[-2:]), 1)
-            weights, depends = (
-                array.rechunk({n_axes: most}, method="tasks") for array in (weights, depends)
-            )
-        formula = f"{points}X{own},{points}{own}YZ->{points}XYZ"
-        total = total + np.einsum(formula, weights, np.where(present, deviations, 0), optimize=True)
-        n_present = n_present + np.einsum(formula, depends, present.astype(float), optimize=True)
-    return np.where(n_present > 0, total, np.nan)
-
-
-def _weights(found: Propagation) -> Fields:
-    """The weight of a sample of each series in each output."""
-    steps, pooled, series, places = found.linear.steps, found.pooled, found.series, found.places
-    if series.shape[1] > found.linear.modes.shape[-1] and found.linear.width > 1:
-        raise ValueError(
-            f"The bins cannot tell the slopes of of_means in {series.shape[1]:,} series at once. "
-            "Take any sums over them first, or name the dimensions that it keeps in pointwise."
-        )
-    norm = np.linalg.norm(steps, axis=-1, keepdims=True)
-    norm[norm == 0] = np.inf
-    slopes: Floats = found.slopes @ np.linalg.pinv(steps / norm, 1e-12) / norm.swapaxes(1, 2)
-    slopes *= found.unit[..., None] / pooled.unit[series][:, None]
-    # A series that is measured at fewer of the output's times counts for more at each.
-    counts = pooled.counts.reshape(len(pooled.counts), -1)
-    if len(counts) > 1:
-        each = np.broadcast_to(counts[series][:, None], (*found.depends.shape, counts.shape[1]))
-        n = each.max(2, where=found.depends[..., None], initial=0).sum(-1, keepdims=True)
-        slopes *= n / np.maximum(pooled.n[series], 1)[:, None]
-    n_points = found.n_points
-    fields = {"value": np.empty(places.size), "means": pooled.mean, "level": pooled.level}
-    fields["value"][places] = found.around.value[..., 0]
-    for name, values in {"weights": slopes, "depends": found.depends}.items():
-        fields[name] = np.zeros((places.size, series.size // n_points))
-        fields[name][places[..., None], series[:, None] % (series.size // n_points)] = values
-    return fields
