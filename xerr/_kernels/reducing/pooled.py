@@ -60,7 +60,9 @@ class Pooled:
 
     def excess_mass(self) -> Floats:
         """Σ(w − 1) over each bin."""
-        return self.mass * self.scale[:, None, None] - self.counts
+        found = self.mass * self.scale[:, None, None]
+        found -= self.counts
+        return found
 
     def variance(self, terms: Floats, of_samples: bool = False) -> Floats:
         """That of w(y − ⟨y⟩), or the weighted one of y = Σₖ aₖdᵏ. `terms` are a (power, series)."""

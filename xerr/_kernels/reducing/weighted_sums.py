@@ -31,14 +31,8 @@ def _higher_powers(
         d2 = d * d
         p3 = (v * v if squared else v) * d2 * d
         p6 = p3 * d2 * d
-        s3, s4, s5, s6, s7, s8 = (
-            s3 + p3,
-            s4 + p3 * d,
-            s5 + p3 * d2,
-            s6 + p6,
-            s7 + p6 * d,
-            s8 + p6 * d2,
-        )
+        s3, s4, s5 = s3 + p3, s4 + p3 * d, s5 + p3 * d2
+        s6, s7, s8 = s6 + p6, s7 + p6 * d, s8 + p6 * d2
     return s3, s4, s5, s6, s7, s8
 
 
@@ -93,14 +87,11 @@ def weighted_sums(
                 for k in range(min(order, 2)):
                     sums[row, k, b] = low[3 + k]
             if order > 2 and n_bins < size:
-                sums[row, 2, b], sums[row, 3, b] = _higher_powers(x, w, start, end, about, False)[
-                    :2
-                ]
+                high = _higher_powers(x, w, start, end, about, False)
+                sums[row, 2, b], sums[row, 3, b] = high[0], high[1]
         for squared in range(2 if order > 1 else 0):
-            high, target = (
-                _higher_powers(x, w, 0, size, about, squared > 0),
-                (moments, squares)[squared],
-            )
+            high = _higher_powers(x, w, 0, size, about, squared > 0)
+            target = squares if squared else moments
             for k in range(3, 2 * order + 1):
                 target[row, k] = high[k - 3]
         if below < 0:

@@ -14,21 +14,31 @@ _SHAPE, _HILL = 0.65, 0.75
 
 def has_heavy_tails(series: Series) -> Bools:
     """From the bins, and from blocks of about τ, in which a slowly decaying spike is one value."""
-    found, squares = np.zeros(len(series.rows), bool), series.deviations**2
-    carriers = squares.sum(-1) ** 2 / np.einsum("ij,ij->i", squares, squares)
+    found, carriers = np.zeros(len(series.rows), bool), _carriers(series.deviations)
     if not (rows := np.flatnonzero(carriers < series.size / 6)).size:  # a Gaussian has size/3
         return found
     span = np.fmax(2 * series.tau(series.error) / series.width, 1)[rows]
     rows, span = (own[carriers[rows] < _FEW * span] for own in (rows, span))
+    few = rows[carriers[rows] < _FEW]
+    found[few] = _is_pareto(series.deviations[few])
     for width, i in alike(1 << np.log2(span).astype(int)):
-        bins = series.deviations[rows[i]]
-        for step in {1, width}:
-            found[rows[i]] |= _is_pareto(np.add.reduceat(bins, np.arange(0, series.size, step), -1))
+        if width > 1:
+            blocks = np.add.reduceat(
+                series.deviations[rows[i]], np.arange(0, series.size, width), -1
+            )
+            is_few = _carriers(blocks) < _FEW
+            found[rows[i][is_few]] |= _is_pareto(blocks[is_few])
     return found
 
 
+def _carriers(values: Floats) -> Floats:
+    """How many of them carry their variance."""
+    squares = values**2
+    return squares.sum(-1) ** 2 / np.einsum("ij,ij->i", squares, squares)
+
+
 def _is_pareto(values: Floats) -> Bools:
-    if (n := values.shape[1]) < _MIN_BINS:
+    if (n := values.shape[1]) < _MIN_BINS or not len(values):
         return np.zeros(len(values), bool)
     first = n - int(min(n / 5, 3 * n**0.5)) - 1
     sizes = abs(values - np.median(values, -1, keepdims=True))
