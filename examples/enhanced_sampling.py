@@ -13,6 +13,8 @@ import numpy as np
 import xarray as xr
 from scipy.integrate import quad
 
+import xerr
+
 
 def potential(s):
     """In kT."""
@@ -44,7 +46,9 @@ def main(n_steps):
     options = {"log_weights": "bias", "chain_dim": "walker", "discard": 500, "rng": 1}
 
     sides = xr.Dataset({"right": run.s > 0, "bias": run.bias})
-    difference = sides.err.sbootstrap(of_means=lambda a: {"ΔF": np.log(1 / a.right - 1)}, **options)
+    difference = xerr.sbootstrap(
+        sides, of_means=lambda a: {"ΔF": np.log(1 / a.right - 1)}, **options
+    )
     print(difference.err.table())
     print(f"exact: {np.log(weight(-3, 0) / weight(0, 3)):.3f}")
 
