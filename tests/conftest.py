@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+import xarray as xr
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -57,3 +58,9 @@ def client(bucket):  # after the bucket, so that the workers inherit its environ
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _engines_are_known():
+    """xarray looks for them once, which must not happen in a test that hides one."""
+    xr.backends.list_engines()

@@ -99,7 +99,7 @@ def test_replicates_follow_the_fit_to_second_order():
 
 
 @pytest.mark.parametrize("count", [1, 3, 20])
-@pytest.mark.parametrize("dof", [5, 1e6])
+@pytest.mark.parametrize("dof", [5, 1e4])  # beyond, SciPy 1.13's isf fails
 def test_the_tail_is_that_of_fishers_distribution(count, dof):
     for p in 1e-6, 0.05, 0.5, 0.95, stats.f.sf(1, count, dof):
         found = tail(3 * count * stats.f.isf(p, count, dof), np.full(count, 3.0), dof)

@@ -57,7 +57,8 @@ def test_other_dims_may_be_mixed_and_added(ds):
         return {"zonal": a.y.mean("lon"), "powers": a.y ** xr.DataArray([1, 2], {"p": [1, 2]})}
 
     result = xerr.gamma(ds.chunk(lat=1, lon=3), of_means=profile, pointwise="lat").compute()
-    assert_allclose(result, xerr.gamma(ds, of_means=profile), rtol=1e-5, check_dim_order=False)
+    expected = xerr.gamma(ds, of_means=profile)
+    assert_allclose(*(own.transpose("lat", "lon", "p") for own in (result, expected)), rtol=1e-5)
     assert result.zonal_error[0] == approx(xerr.gamma(ds.y[:, :, 0].mean("lon")).y_error.item())
 
 
