@@ -303,7 +303,6 @@ def test_correlated_ratio(method):
 
 
 @pytest.mark.parametrize("method", [*ESTIMATORS, *DIAGNOSTICS, "compare"])
-@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # importing netCDF4
 def test_storage_formats(method, tmp_path):
     ds = xr.Dataset({"x": series(ar1(0.5, (7, 600), 23)), "size": ("run", np.arange(7.0))})
     ds = ds.assign_coords(run=np.arange(7), beta=("run", np.linspace(0, 1, 7)))

@@ -17,7 +17,6 @@ from xarray.testing import assert_allclose
 
 import xerr
 
-pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # importing netCDF4
 POWER = 1
 
 

@@ -131,7 +131,6 @@ def test_it_changes_nothing_for_a_named_statistic(ds):
     assert_allclose(xerr.gamma(ds, "time", "var", pointwise=MAP), xerr.gamma(ds, "time", "var"))
 
 
-@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # importing netCDF4
 def test_a_climate_model(real_data):
     with xr.open_dataset(real_data / "iris/A1B_north_america.nc", chunks={"time": 70}) as ds:
         t = ds.air_temperature[:80].reset_coords(drop=True).astype(float)  # before the warming
