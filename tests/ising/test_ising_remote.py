@@ -173,3 +173,26 @@ def test_a_worker_killed_during_generate(client, tmp_path):
     client.wait_for_workers(len(before), timeout=120)
     after = set(client.run(os.getpid).values())
     assert (len(after), len(after - before)) == (len(before), 1)  # the killed worker is back
+
+
+@pytest.mark.parametrize("name", ["L[8]", "L[8, 16]", "L*", "L?"])
+@pytest.mark.parametrize("protocol", ["memory", "s3"])
+def test_a_path_is_never_a_pattern(request, protocol, name):
+    options = request.getfixturevalue("bucket") if protocol == "s3" else {}
+    folder = f"runs/patterns-{name.encode().hex()}"
+    system, run = fsspec.filesystem(protocol, **options), {"n_samples": 20, "rng": 1}
+
+    def generate(name, **more):
+        url = f"{protocol}://{folder}/{name}.zarr"
+        return ising.generate(url, 4, 2.5, **run, **more, storage_options=options, progress=False)
+
+    def stored(name):
+        system.invalidate_cache()
+        return {file: system.cat_file(file) for file in system.find(f"{folder}/{name}.zarr")}
+
+    generate("L8"), generate(name)
+    before = stored("L8")
+    grown = generate(name, n_chains=2)
+    assert stored("L8") == before
+    xr.testing.assert_equal(grown, ising.simulate(4, 2.5, **run, n_chains=2))
+    assert not [file for file in stored(name) if "/e/c/" in file]  # its own old chunks are gone

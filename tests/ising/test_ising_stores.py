@@ -98,3 +98,12 @@ def test_plain_xarray_gets_new_dask_keys_after_each_checkpoint(tmp_path, monkeyp
     name = xr.open_zarr(tmp_path).e.data.name
     os.utime(tmp_path, (0, 0))
     assert xr.open_zarr(tmp_path).e.data.name != name  # the keys do follow that time
+
+
+def test_a_file_system_without_hard_links(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(errno.EPERM, "no hard links")
+
+    monkeypatch.setattr(os, "link", refuse)
+    found = ising.generate(tmp_path / "run.zarr", **RUN, progress=False)
+    xr.testing.assert_equal(found, ising.simulate(4, 2.5, 50, rng=1))

@@ -13,6 +13,7 @@ from typing import Any
 
 import fsspec
 import zarr
+from zarr.core.sync import sync
 
 from xerr.ising import _layout
 from xerr.ising._changes import planned
@@ -58,16 +59,14 @@ class Archive:
             f"{self.url} exists and is not an archive that generate wrote: choose another store"
         )
 
-    def _system(self, inside: str = "") -> tuple[Any, str]:
+    def _names(self, inside: str = "") -> set[str]:
         system, path = fsspec.core.url_to_fs(self.url, **self.options or {})
         system.invalidate_cache()
-        return system, f"{path}/{inside}".rstrip("/") or "/"
-
-    def _names(self, inside: str = "") -> set[str]:
-        system, path = self._system(inside)
+        path = f"{path}/{inside}".rstrip("/") or "/"
         if not system.exists(path):
             return set()
         entries = set(system.ls(path, detail=False)) - {f"{path}/"}  # S3's marker of a folder
+        system.invalidate_cache()  # the user's own calls share this listing, and it will change
         names = {entry.rstrip("/").rpartition("/")[2] for entry in entries}
         return {name for name in names if not _is_clutter(name)}
 
@@ -135,8 +134,7 @@ class Archive:
             for name in self._names(path):
                 if _layout.is_old_chunks(shown[path], name):
                     check()
-                    system, chunks = self._system(f"{path}/{name}")
-                    system.rm(chunks, recursive=True)
+                    sync(root.store.delete_dir(f"{path}/{name}"))
 
 
 @contextlib.contextmanager

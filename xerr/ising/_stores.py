@@ -17,6 +17,7 @@ from zarr.storage import FsspecStore, LocalStore
 SYNC = True
 
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
+_DELETES = 64  # requests at a time
 
 
 class ConflictError(RuntimeError):
@@ -41,6 +42,11 @@ class Folder(LocalStore):
 
     async def set(self, key: str, value: Any) -> None:
         await asyncio.to_thread(self.set_sync, key, value)
+
+    async def set_if_not_exists(self, key: str, value: Any) -> None:
+        # Zarr's own needs hard links, which exFAT and many FUSE mounts lack.
+        if not await self.exists(key):
+            await self.set(key, value)
 
     def set_sync(self, key: str, value: Any) -> None:
         self._check_writable()
@@ -126,6 +132,22 @@ class Bucket(FsspecStore):
                     raise
                 self._conditional = False  # the condition holds, but is not understood
         await super().set(key, value, *args)
+
+    # Zarr deletes through fsspec's `rm`, which reads a path as a pattern: "L[8].zarr" would
+    # stand for "L8.zarr". `rm_file` and `find` take a path as it is.
+    async def delete(self, key: str) -> None:
+        self._check_writable()
+        with contextlib.suppress(FileNotFoundError):
+            await self.fs._rm_file(self._path(key))
+
+    async def delete_dir(self, prefix: str) -> None:
+        self.fs.invalidate_cache()
+        keys = [key async for key in self.list_prefix(prefix and f"{prefix.rstrip('/')}/")]
+        for batch in range(0, len(keys), _DELETES):
+            await asyncio.gather(*map(self.delete, keys[batch : batch + _DELETES]))
+
+    async def clear(self) -> None:
+        await self.delete_dir("")
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
         self.fs.invalidate_cache()  # other processes write here too
