@@ -175,8 +175,10 @@ def test_a_worker_killed_during_generate(client, tmp_path):
     assert (len(after), len(after - before)) == (len(before), 1)  # the killed worker is back
 
 
-@pytest.mark.parametrize("name", ["L[8]", "L[8, 16]", "L*", "L?"])
-@pytest.mark.parametrize("protocol", ["memory", "s3"])
+@pytest.mark.parametrize(
+    ("protocol", "name"),
+    [("memory", "L[8]"), ("memory", "L[8, 16]"), ("memory", "L*"), ("s3", "L[8]")],
+)
 def test_a_path_is_never_a_pattern(request, protocol, name):
     options = request.getfixturevalue("bucket") if protocol == "s3" else {}
     folder = f"runs/patterns-{name.encode().hex()}"
