@@ -11,6 +11,7 @@ import zarr
 from scipy.signal import lfilter
 
 TAU = 12
+TABLES = Path(__file__).parents[1] / "docs" / "tables"
 
 
 def best_times(calls, repeats=3):
@@ -30,10 +31,21 @@ def peak_memory():
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
+def markdown(header, rows):
+    lines = (header, ["---"] * len(header), *rows)
+    return "".join("| " + " | ".join(line) + " |\n" for line in lines)
+
+
 def print_table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |", flush=True)
-    print()
+    print(markdown(header, rows), flush=True)
+
+
+def write_table(name, header, rows):
+    """Print a table, and write it to the file that the manual includes."""
+    text = markdown(header, rows)
+    print(text, flush=True)
+    TABLES.mkdir(exist_ok=True)
+    (TABLES / f"{name}.md").write_text(text, encoding="utf-8")
 
 
 def write_archive(path, n_series, n, chunks, time_major=False):

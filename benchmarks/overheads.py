@@ -1,4 +1,4 @@
-"""What it costs to import xerr, and to build a graph over 10⁵ chunks.
+"""The size of a graph, the time to build it, and the cost of a first call.
 
 python benchmarks/overheads.py
 """
@@ -12,20 +12,27 @@ from itertools import count
 
 import dask.array as da
 import xarray as xr
-from harness import best_times, print_table
+from harness import best_times, write_table
 
 import xerr
 
-IMPORT = """
-import time, xarray, dask.array
-start = time.perf_counter()
-import xerr
-print(time.perf_counter() - start)
-"""
-FIRST = """
-import numpy, xerr
-xerr.mean(numpy.convolve(numpy.random.default_rng(0).normal(size=100_000), numpy.ones(9)))
-"""
+FIELD, TERABYTE = ("time", "lat", "lon"), 10**12 // (4 * 1440 * 2880)
+ARCHIVES = {
+    "1 TB field": (FIELD, (TERABYTE, 1440, 2880), (100, 360, 720)),
+    "1 TB field, step by step": (FIELD, (TERABYTE, 1440, 2880), (1, 1440, 2880)),
+    "10 TB field": (FIELD, (10 * TERABYTE, 1440, 2880), (100, 360, 720)),
+    "10 TB field, step by step": (FIELD, (10 * TERABYTE, 1440, 2880), (1, 1440, 2880)),
+    "10 long series": (("series", "time"), (10, 10**10), (1, 10**6)),
+    "10⁷ short series": (("series", "time"), (10**7, 10**4), (100, 10**4)),
+}
+FIRST_CALLS = {
+    "One series in memory": "xerr.mean(numpy.convolve(noise, numpy.ones(9)))",
+    "A chunked field": """
+field = xarray.DataArray(noise.reshape(500, 10, 20).astype("f4"), dims=("time", "lat", "lon"))
+xerr.sbootstrap(field.chunk(time=100)).compute()""",
+}
+IMPORTS = "import xarray, dask.array\n"
+SETUP = IMPORTS + "import numpy, xerr\nnoise = numpy.random.default_rng(0).normal(size=100_000)\n"
 
 
 def in_new_process(code):
@@ -35,30 +42,31 @@ def in_new_process(code):
         subprocess.run([sys.executable, "-c", code], check=True, env=settings)
 
 
-def graph_row(name, shape, chunks):
+def graph_row(name, dims, shape, chunks):
     fresh = count()
 
     def data():
-        return xr.Dataset(
-            {"x": (("series", "time"), da.full(shape, float(next(fresh)), chunks=chunks))}
-        )
+        return xr.Dataset({"x": (dims, da.full(shape, next(fresh), dtype="f4", chunks=chunks))})
 
     calls = {"mean": lambda: data().mean("time"), "xerr": lambda: xerr.sbootstrap(data(), rng=1)}
-    times = best_times(calls)
-    tasks = [len(call().__dask_graph__()) for call in calls.values()]
-    cells = [f"{1000 * t:.0f} ms, {n:,} tasks" for t, n in zip(times.values(), tasks, strict=True)]
-    return name, *cells, f"{times['xerr'] / times['mean']:.1f}×"
+    times = best_times(calls, repeats=2)
+    mean, result = (call() for call in calls.values())
+    tasks = [len(own.__dask_graph__()) for own in (mean, result)]
+    return (
+        name,
+        str(chunks),
+        f"{tasks[1]:,}",
+        f"{tasks[1] / tasks[0]:.1f}×",
+        f"{times['xerr']:.2f} s",
+        f"{times['xerr'] / times['mean']:.1f}×",
+        str(result.x.data.chunksize),
+    )
 
 
 if __name__ == "__main__":
-    rows = [
-        graph_row("long", (10, 10**10), (1, 10**6)),
-        graph_row("time-major", (1000, 10**7), (1000, 100)),
-        graph_row("many short", (10**7, 10**4), (100, 10**4)),
-    ]
-    print_table(["10⁵ chunks", "`mean`", "`sbootstrap`", "Ratio"], rows)
-    seconds = min(float(subprocess.check_output([sys.executable, "-c", IMPORT])) for _ in range(5))
-    print(f"import xerr, after xarray and dask.array: {seconds:.2f} s")
-    calls = {code: partial(in_new_process, code) for code in (FIRST, "import xarray, dask.array")}
-    first, bare = best_times(calls).values()
-    print(f"The first call, in a new process: {first:.1f} s, {first / bare:.1f}× those two imports")
+    header = ["Archive", "Chunks", "Tasks", "Ratio", "Time to build", "Ratio", "Result's chunks"]
+    write_table("graphs", header, [graph_row(name, *own) for name, own in ARCHIVES.items()])
+    scripts = {"": IMPORTS} | {name: SETUP + code for name, code in FIRST_CALLS.items()}
+    times = best_times({name: partial(in_new_process, code) for name, code in scripts.items()}, 5)
+    rows = [(k, f"{times[k]:.1f} s", f"{times[k] / times['']:.1f}×") for k in FIRST_CALLS]
+    write_table("first-call", ["First call", "Time", "Ratio to the imports"], rows)

@@ -2,10 +2,11 @@
 
 import gc
 import hashlib
+import pickle
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
+from functools import cache, update_wrapper
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,55 +14,71 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# What Numba raises when it cannot write its cache, or reads a file that a power cut has damaged.
+_CACHE_ERRORS = OSError, EOFError, pickle.UnpicklingError
+
 
 def jit(inner: bool = False, **options: Any) -> Callable[[F], F]:
-    """Compile serially and without the GIL: Dask supplies the threads.
+    """Compile serially and without the GIL, since Dask supplies the threads.
 
-    An `inner` function is compiled only as a part of others, which is quicker. So is one that is
-    handed the arrays that it fills: each kind of `np.empty` costs a tenth of a second.
+    Only an `inner` function can be called by compiled ones. It is compiled as a part of them, and
+    stays plain Python for other callers.
     """
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
     if inner:
         return register_jitable(**options)
-    options["nogil"] = True
+    return lambda function: cast(F, Kernel(function, {**options, "nogil": True}))
 
-    def decorate(function: F) -> F:
-        # Numba names its cache after the function, and looks for changes in that one file only.
-        name = function.__qualname__
-        function.__qualname__ += f"_{_digest(''.join(function.__module__.split('.')[1:2]))}"
+
+class Kernel:
+    """A function that is compiled at its first call, and cached on disk where that is possible."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.function, self.options = function, options
+        self.compiled: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.compiled is not None:
+            return self._call(arguments)
         try:
-            compiled = numba.njit(cache=True, **options)(function)
+            self.compiled = numba.njit(cache=True, **self.options)(_versioned(self.function))
         except RuntimeError:  # neither the install nor the home directory is writable
-            compiled = numba.njit(**options)(function)
-        if store := getattr(compiled, "_cache", None):  # a full disk need not cost the result
-            store.save_overload = partial(_try, store.save_overload)
-        if hasattr(compiled, "compile"):  # not with NUMBA_DISABLE_JIT
-            compiled.compile = partial(_uncollected, compiled.compile)
-        function.__qualname__ = compiled.__qualname__ = name
-        return cast(F, compiled)
+            self.compiled = numba.njit(**self.options)(self.function)
+        # The compiler makes many objects, and looking for garbage among them costs it a tenth.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self._call(arguments)
+        finally:
+            if was_collecting:
+                gc.enable()
 
-    return decorate
+    def _call(self, arguments: tuple[Any, ...]) -> Any:
+        try:
+            return self.compiled(*arguments)
+        except _CACHE_ERRORS:
+            try:
+                self.compiled.recompile()  # this replaces the cache's index
+                return self.compiled(*arguments)
+            except _CACHE_ERRORS:
+                self.compiled = numba.njit(**self.options)(self.function)
+                return self.compiled(*arguments)
 
 
-def _uncollected(function: Callable[..., Any], *args: Any) -> Any:
-    """The compiler makes many objects, and looking for garbage among them costs it a tenth."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        return function(*args)
-    finally:
-        if was_on:
-            gc.enable()
+def _versioned(function: Any) -> Any:
+    """A copy whose name changes with all the code that it can call.
 
-
-def _try(function: Callable[..., Any], *args: Any) -> None:
-    with suppress(OSError):
-        function(*args)
+    Numba names its cache after the function, and looks for changes in that function's file only.
+    """
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    package = "".join(function.__module__.split(".")[1:2])
+    copy.__qualname__ = f"{function.__qualname__}_{_digest(package)}"
+    return copy
 
 
 @cache
 def _digest(package: str) -> str:
-    """Of all the source that a compiled function of this subpackage can call."""
     here = Path(__file__)
     files = [here, *sorted((here.parent / package).rglob("*.py"))]
     return hashlib.sha256(b"".join(f.read_bytes() for f in files if f.is_file())).hexdigest()[:12]

@@ -13,7 +13,7 @@ from processes import DIAGNOSTICS, ESTIMATORS, ar1, run, series
 from xarray.testing import assert_allclose
 
 import xerr
-from xerr._chunked import tree
+from xerr._chunked import graph, tree
 
 
 def forbid_compute():
@@ -97,7 +97,7 @@ def test_diagnostics_ignore_chunks(archive, method):
 def test_long_series_in_small_tasks(method, monkeypatch):
     # Budgets this small force the route of a large time-major store: merge, split, merge.
     monkeypatch.setattr(tree, "_NODE_BYTES", 1 << 19)
-    monkeypatch.setattr(tree, "_PIECE_BYTES", 1 << 19)
+    monkeypatch.setattr(graph, "_PIECE_BYTES", 1 << 19)
     values = ar1(0.9, (5, 70_001), 1)
     values[1, 9000:12_345] = values[2, 50_000:] = np.nan
     x = series(values).T

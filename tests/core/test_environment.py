@@ -22,7 +22,8 @@ for options in ({}, {"statistic": np.std}, {"of_means": lambda a: a**2}):
     print(result.value_error.data.name)
 print(x.err.compare(rng=1).value_error.compute(scheduler="threads", num_workers=4).sum().item())
 modules = [module for name, module in sys.modules.items() if name.startswith("xerr.")]
-stats = [k.stats for m in modules for k in vars(m).values() if numba.extending.is_jitted(k)]
+kernels = [k for m in modules for k in vars(m).values() if isinstance(k, xerr._jit.Kernel)]
+stats = [kernel.compiled.stats for kernel in kernels if kernel.compiled]
 print(sum(len(s.cache_misses) for s in stats), any(s.cache_hits for s in stats))
 """
 
@@ -71,6 +72,22 @@ def test_a_cache_that_cannot_be_written(monkeypatch):
     assert jit()(triple)(14) == 42
 
 
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_replaced(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def halve(x):
+        return x / 2
+
+    assert jit()(halve)(84) == 42
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(b"")  # as a power cut leaves it
+    assert jit()(halve)(84) == 42
+    later = jit()(halve)
+    assert later(84) == 42
+    assert later.compiled.stats.cache_hits
+
+
 def test_a_change_in_a_called_kernel_renews_the_cache(tmp_path):
     kernels = tmp_path / "xerr" / "kernels"
     kernels.mkdir(parents=True)
@@ -80,6 +97,6 @@ def test_a_change_in_a_called_kernel_renews_the_cache(tmp_path):
     outer = "from xerr.kernels.inner import inner\n@jit()\ndef outer(): return inner()"
     (kernels / "outer.py").write_text(head + outer)
     for value in (1, 22):
-        (kernels / "inner.py").write_text(f"{head}@jit()\ndef inner(): return {value}")
+        (kernels / "inner.py").write_text(f"{head}@jit(inner=True)\ndef inner(): return {value}")
         script = "from xerr.kernels.outer import outer; print(outer())"
         assert int(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)) == value

@@ -8,7 +8,7 @@ from scipy.fft import dct
 from scipy.linalg import toeplitz
 from scipy.special import stdtrit
 
-from xerr._kernels.spectra.lines import remove_lines
+from xerr._kernels.spectra.lines import without_lines
 from xerr._kernels.spectra.long_run import long_runs
 
 
@@ -71,18 +71,19 @@ def sine(n, period, shape, seed):
     return np.sin(2 * np.pi * (np.arange(n) / period + phase))
 
 
-@pytest.mark.parametrize("period", [100, 93.7, 7.3])
-def test_a_line_leaves_the_coefficients_and_the_mean(period):
-    x = sine(1000, period, (20,), 5)
-    coefficients = dct(x, norm="ortho")
-    lost = remove_lines(coefficients, 1000)
-    assert lost == approx(x.sum(-1) / np.sqrt(1000), rel=1e-3, abs=1e-9)
-    assert abs(coefficients).max() < 1e-3 * np.sqrt(1000)
+def cleaned(x):
+    return without_lines(x, np.ones((1, x.shape[1])), dct(x, norm="ortho"), x.shape[1])
+
+
+@pytest.mark.parametrize("period", [100, 93.7, 7.3, 2.013])
+def test_a_line_leaves_the_bins_and_their_sum(period):
+    rows, bins = cleaned(sine(1000, period, (20,), 5))
+    assert rows.size == 20
+    assert abs(bins).max() < 1e-3
 
 
 def test_noise_has_no_lines():
-    coefficients = dct(ar1(0.9, (2000, 1000), 6), norm="ortho")
-    assert np.count_nonzero(remove_lines(coefficients, 1000)) <= 4
+    assert cleaned(ar1(0.9, (2000, 1000), 6)).rows.size <= 4
 
 
 @pytest.mark.parametrize("n_chains", [1, 3])

@@ -12,7 +12,7 @@ from pytest import approx
 from xarray.testing import assert_allclose
 
 import xerr
-from xerr._chunked import tree
+from xerr._chunked import graph
 
 MAP = ("lat", "lon")
 
@@ -44,7 +44,7 @@ def test_each_point_is_as_if_it_were_alone(ds, method, monkeypatch):
     lazy = run(method, ds.chunk(lat=2, lon=(1, 3), time=250), of_means=ratio, pointwise=MAP)
     assert lazy.q_error.chunks == ((2, 1), (3, 1))
     assert_allclose(lazy.compute(), result, rtol=1e-9, atol=1e-12)
-    monkeypatch.setattr(tree, "_PIECE_BYTES", 1 << 16)
+    monkeypatch.setattr(graph, "_PIECE_BYTES", 1 << 16)
     assert_allclose(run(method, ds, of_means=ratio, pointwise=MAP), result, rtol=1e-9, atol=1e-12)
 
 

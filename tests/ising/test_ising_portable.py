@@ -23,7 +23,8 @@ for algorithm in ["metropolis", "heatbath", "wolff", "swendsen-wang"]:
 from xerr.ising._cluster import swendsen_wang, wolff
 from xerr.ising._multispin import checkerboard
 
-report["compiled"] = sum(len(f.stats.cache_misses) for f in (swendsen_wang, wolff, checkerboard))
+kernels = swendsen_wang, wolff, checkerboard
+report["compiled"] = sum(len(f.compiled.stats.cache_misses) for f in kernels)
 print(json.dumps(report))
 """
 

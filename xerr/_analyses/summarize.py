@@ -16,14 +16,14 @@ from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
 from xerr._chunked.samples import Samples
 from xerr._chunked.window import within
-from xerr._core import angles, stored, summaries
+from xerr._core import angles, checks, stored, summaries
 from xerr._core.arguments import Binning, Chains, Discard, Gaps, Weights
 from xerr._core.companions import listed
 from xerr._core.containers import Data, analysis
 from xerr._core.inputs import Inputs
 from xerr._core.results import check_free, evenly_chunked
 from xerr._kernels.arrays import Floats
-from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.grid import MOST_BINS, Grid
 from xerr._kernels.reducing.records import ORDER, Record, coarsened
 from xerr._kernels.reducing.summary import Summary, merge
 from xerr._version import __version__
@@ -75,6 +75,7 @@ def summarize(
         )
     if summaries.recognised(stored.as_dataset(obj)):
         raise ValueError("This is a summary already. To update it, give it as previous.")
+    is_auto = checks.is_auto(options["max_bins"])
     Inputs(obj, dim, options, None)  # checks chain_dim too
     inputs = Inputs(obj, dim, {**options, "chain_dim": None}, None)
     if periodic := [k for k, v in inputs.variables.items() if angles.periodic_range(k, v.attrs)]:
@@ -84,7 +85,7 @@ def summarize(
         )
     check_free(inputs.rest, [summaries.record_dim(dim)])
     record, attrs = _settings(inputs, options)
-    old = {} if previous is None else _old_rows(previous, inputs, attrs)
+    old = {} if previous is None else _old_rows(previous, inputs, attrs, is_auto)
 
     variables = {}
     for name, (dims, data, own) in inputs.variables.items():
@@ -129,12 +130,17 @@ class _Earlier:
         self.stop, self.check = dask.compute(parts["span"][..., 1:], parts["check"])
 
 
-def _old_rows(previous: Any, inputs: Inputs, attrs: Mapping[str, Any]) -> dict[Hashable, _Earlier]:
+def _old_rows(
+    previous: Any, inputs: Inputs, attrs: Mapping[str, Any], is_auto: bool
+) -> dict[Hashable, _Earlier]:
     is_data = isinstance(previous, xr.Dataset | xr.DataArray)
     if not (is_data and (found := summaries.recognised(previous := stored.as_dataset(previous)))):
         raise ValueError("previous must be what summarize gave.")
     for key in (*summaries.SETTINGS, "first"):
-        if (was := found.attrs.get(key)) != attrs[key]:
+        was: Any = found.attrs.get(key)
+        if key == "max_bins" and is_auto and attrs[key] <= was <= MOST_BINS:
+            continue  # a longer run may get fewer bins, which are sums of the old ones
+        if was != attrs[key]:
             what = f"the first {inputs.dim}" if key == "first" else key
             raise _misfit(f"it has {what} {was!r}, and this call {attrs[key]!r}")
     if inputs.n < (n := found.record.grid.n):

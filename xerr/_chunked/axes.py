@@ -1,5 +1,7 @@
 """Indexing that costs nothing to build. Dask's own slicing writes out one task per chunk."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -7,13 +9,25 @@ import numpy as np
 from dask.base import tokenize
 
 
-def with_one_chain(data: Any) -> Any:
-    """`data[..., None, :]`."""
+def arranged(data: Any, axes: Sequence[int | None]) -> Any:
+    """`data` with its axes in this order, and a new one of length 1 for each None, in one step."""
+    if list(axes) == list(range(data.ndim)):
+        return data
     if not isinstance(data, da.Array):
-        return data[..., None, :]
-    *series, time = range(data.ndim)
-    meta, name = np.empty((0,) * (data.ndim + 1), data.dtype), f"xerr-chain-{tokenize(data.name)}"
-    options = {"new_axes": {-1: 1}, "align_arrays": False, "meta": meta, "name": name}
+        return _arranged(axes, data)
+    indices = [-1 - i if axis is None else axis for i, axis in enumerate(axes)]
     return da.blockwise(
-        np.expand_dims, (*series, -1, time), data, (*series, time), -2, None, **options
+        partial(_arranged, tuple(axes)),
+        indices,
+        data,
+        range(data.ndim),
+        new_axes={index: 1 for index in indices if index < 0},
+        align_arrays=False,
+        meta=np.empty((0,) * len(axes), data.dtype),
+        name=f"xerr-arrange-{tokenize(data.name, list(axes))}",
     )
+
+
+def _arranged(axes: Sequence[int | None], block: Any) -> Any:
+    block = block.transpose([axis for axis in axes if axis is not None])
+    return block[tuple(None if axis is None else slice(None) for axis in axes)]

@@ -1,6 +1,7 @@
 """Arithmetic on chunk sizes."""
 
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby, pairwise, product
 
 import numpy as np
@@ -14,14 +15,15 @@ def refine(chunks: Chunks, limit: int) -> Chunks:
     """Split chunks, without moving their edges, until none has more than `limit` elements."""
     refined: list[tuple[int, ...]] = []
     for sizes in reversed(chunks):
-        most = max(min(max(sizes), limit), 1)
+        largest = max(*sizes, 1)
+        most = -(-largest // -(-largest // max(limit, 1)))  # as even as can be
         parts = [min(most, size - start) for size in sizes for start in range(0, size, most)]
         refined.insert(0, tuple(parts) or (0,))
         limit //= most
     return tuple(refined)
 
 
-def common(many: list[Chunks]) -> Chunks:
+def common(many: Sequence[Chunks]) -> Chunks:
     """The chunks that have the edges of all."""
     axes = (sorted({0}.union(*map(accumulate, sizes))) for sizes in zip(*many, strict=True))
     return tuple(tuple(b - a for a, b in pairwise(edges)) or (0,) for edges in axes)
@@ -37,6 +39,21 @@ def children(coarse: tuple[int, ...], fine: tuple[int, ...]) -> list[range]:
     """For each chunk, those of a refinement that it holds."""
     index = {edge: i for i, edge in enumerate(accumulate(fine, initial=0))}
     return [range(index[a], index[b]) for a, b in pairwise(accumulate(coarse, initial=0))]
+
+
+def parents(coarse: tuple[int, ...], fine: tuple[int, ...]) -> list[tuple[int, slice]]:
+    """For each chunk of a refinement, the one that holds it, and its place there.
+
+    An axis of length 1 broadcasts.
+    """
+    if sum(coarse) == 1:
+        return [(coarse.index(1), slice(None))] * len(fine)
+    edges, found = [0, *accumulate(coarse)], []
+    for start, stop in pairwise(accumulate(fine, initial=0)):
+        i = bisect_right(edges, start) - 1
+        is_whole = stop - start == coarse[i]
+        found.append((i, slice(None) if is_whole else slice(start - edges[i], stop - edges[i])))
+    return found
 
 
 class Positions:

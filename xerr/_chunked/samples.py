@@ -18,6 +18,25 @@ def unmasked(block: Any) -> Any:
     return block.astype(float).filled(np.nan) if is_masked else np.asarray(block)
 
 
+def cut(where: tuple[slice, ...], array: Any) -> Any:
+    """Slices of the first axes, but for those over which the array broadcasts."""
+    pairs = zip(where, array.shape, strict=False)
+    return array[(*(own if size > 1 else slice(None) for own, size in pairs), ...)]
+
+
+def joined_in_time(blocks: list[Any]) -> Any:
+    """Blocks that hold a few steps of many series are joined without being transposed."""
+    first = blocks[0]
+    if len(blocks) == 1:
+        return first
+    if first.shape[-1] > 1 and first.strides[-1] == first.itemsize:
+        return np.concatenate(blocks, -1)
+    found = np.empty(
+        (sum(block.shape[-1] for block in blocks), *first.shape[:-1]), np.result_type(*blocks)
+    )
+    return np.concatenate(blocks, -1, out=np.moveaxis(found, 0, -1))
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Arrays with the axes (..., chain, time), all NumPy or all Dask, that broadcast together.
@@ -68,12 +87,11 @@ class Samples:
 
     def part(self, where: tuple[slice, ...]) -> "Samples":
         """Those in slices of the first axes."""
+        return self.map(partial(cut, where))
 
-        def cut(array: Any) -> Any:
-            pairs = zip(where, array.shape, strict=False)
-            return array[tuple(own if size > 1 else slice(None) for own, size in pairs)]
-
-        return self.map(cut)
+    def __sizeof__(self) -> int:
+        # Dask's workers spill by this figure.
+        return sum(array.nbytes for array in self.arrays.values())
 
     def changed(self, function: Callable[..., Any], *more: Any, **how: Any) -> "Samples":
         """With the values `function(values, *more)`, element by element."""

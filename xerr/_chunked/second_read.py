@@ -59,11 +59,12 @@ def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> li
     # Data, such as an open store, are shared. Only tasks are repeated.
     tasks = sorted((key for key, node in nodes.items() if needs[key] or istask(node)), key=str)
     new = {key: (layer, i) for i, key in enumerate(tasks)}
+    leaders = _leaders(arrays, needs)
     # A layer for each of theirs, since annotations such as a worker's resources belong to layers.
     for name, old in {k: v for array in arrays for k, v in array.dask.layers.items()}.items():
         graph, below = {}, dependencies[name]
         for key in (key for key in old.get_output_keys() if key in new):
-            wait = [] if any(need in new for need in needs[key]) else [gate]
+            wait = [] if any(need in new for need in needs[key]) else [new.get(leaders[key], gate)]
             inputs = [new.get(need, need) for need in needs[key]]
             graph[new[key]] = Hidden(key, {key: nodes[key]}, list(needs[key])), inputs + wait
         layers[f"{layer}-{name}"] = MaterializedLayer(graph, annotations=old.annotations)
@@ -78,6 +79,23 @@ def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> li
         whole = HighLevelGraph({**layers, name: aliases}, dependencies | below)
         copies.append(da.Array(whole, name, array.chunks, dtype=array.dtype))
     return copies
+
+
+def _leaders(arrays: Sequence[da.Array], needs: dict[Any, Any]) -> dict[Any, Any]:
+    """For each task behind a later array, the block of the first that it goes with, if any.
+
+    Its read waits for that block, or Dask might read the whole first array before it.
+    """
+    found: dict[Any, Any] = {}
+    for array in arrays:
+        follows = array is not arrays[0] and array.numblocks == arrays[0].numblocks
+        for block in np.ndindex(array.numblocks):
+            stack = [(array.name, *block)]
+            while stack:
+                if (key := stack.pop()) not in found:
+                    found[key] = (arrays[0].name, *block) if follows else None
+                    stack += needs[key]
+    return found
 
 
 @dataclass(frozen=True, eq=False)

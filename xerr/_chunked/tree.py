@@ -1,10 +1,12 @@
-"""The graph that turns a chunked array into summaries of whole chains, in pieces.
+"""The graph that reduces a chunked array along time, and deals the result out in pieces.
 
-Chunks are reduced on their own and merged along time. Where the summaries of a chunk's series
-would outgrow a task, as in a time-major store, they are split by series on the way, a few ways at
-a time, so that the tasks stay few.
+Chunks are reduced where they are read, in the order in which they are stored. Their summaries are
+merged along time for as long as they stay small, and only then cut into pieces of fewer series.
+So only bins pass between workers. Where bins would be no smaller than the samples, the samples
+take their place in the same graph.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, product
@@ -14,129 +16,180 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from numpy.typing import NDArray
 
-from xerr._chunked.pieces import Chunks, Positions, children, refine
+from xerr._chunked.pieces import Chunks, children, parents, refine
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples, rechunked, unmasked
-from xerr._kernels.reducing.records import Record
+from xerr._chunked.samples import Samples, joined_in_time, rechunked, unmasked
 from xerr._kernels.reducing.summary import Summary, merge
 
-_NODE_BYTES = 32 << 20  # what one merge may take in
-_PIECE_BYTES = 32 << 20  # what one analysis may
+_LEAF_BYTES = 128 << 20  # of samples, which one task may gather from several chunks
+_NODE_BYTES = 64 << 20  # what one merge may take in, and give out
+_LEAF_STEPS = 64  # the summary of far fewer steps would be larger than they are
 _FAN_IN = 16
+_FAN_OUT = 32
 
 Key = tuple[Any, ...]
+Stretch = Summary | Samples  # what is known of some series over some consecutive steps
 
 
-def piece_chunks(chunks: Chunks, n_bytes: int) -> Chunks:
-    """How points of so many bytes are grouped for analysis."""
-    # A few large pieces would leave workers idle, and small ones are mostly overhead.
-    fitting = _PIECE_BYTES // n_bytes
-    return refine(chunks, min(fitting, max(prod(map(sum, chunks)) // 8, fitting // 16, 2)))
+class Tree:
+    """The tasks for one array. Its `stems` are the groups of series that are reduced together."""
+
+    def __init__(self, samples: Samples, reduction: Reduction) -> None:
+        self.reduction, self.ndim = reduction, samples.ndim
+        self.keeps_samples = bool(samples.record) or (
+            samples.cell is None
+            and samples.values.itemsize * reduction.grid.width <= 8 * reduction.order
+        )
+        *series, self.times = chunks = _aligned_chunks(samples, reduction)
+        self.samples = replace(samples, slowest=None).map(partial(rechunked, chunks))
+        self.has_halo = bool(reduction.halo) and len(self.times) > 1 and not self.keeps_samples
+        if self.has_halo:
+            depth = {samples.ndim - 1: (0, reduction.halo)}
+            values = da.overlap.overlap(self.samples.values, depth, boundary="none")
+            self.samples = replace(self.samples, values=values)
+
+        step_bytes = prod(map(max, series)) * samples.values.itemsize
+        n_steps = 1 if self.has_halo else min(_LEAF_STEPS, _LEAF_BYTES // max(step_bytes, 1))
+        self.leaves = list(_gathered(self.times, n_steps))
+        self.span = max(length for _, _, length in self.leaves)
+        limit = _LEAF_BYTES if self.keeps_samples else _NODE_BYTES // 2
+        self.stems = refine(tuple(series), limit // self.n_bytes(self.span))
+
+    def n_bytes(self, length: int) -> int:
+        """Of a stretch of one series."""
+        if self.keeps_samples:
+            return length * self.samples.values.itemsize * (1 + self.reduction.is_weighted)
+        return self.reduction.n_bytes(length)
+
+    def grow(self, pieces: Chunks) -> tuple[str, dict[Key, Any], dict[Key, list[Key]]]:
+        """A name, the tasks, and the stretches that make up each piece, by its block's index."""
+        arrays, reduction, samples = self.samples.arrays, self.reduction, self.samples
+        names = {name: array.name for name, array in arrays.items()}
+        own = tokenize(names, samples.is_log, samples.record, reduction, self.stems, self.span)
+        token, join = tokenize(own, pieces), partial(joined, reduction.centre)
+        edges = [[0, *accumulate(sizes)] for sizes in pieces]
+        graph: dict[Key, Any] = {}
+        ends: dict[Key, list[Key]] = {}
+
+        def add(kind: str, tasks: list[Any]) -> list[Key]:
+            name, first = f"xerr-{kind}-{token}", len(graph)
+            keys = [(name, first + i) for i in range(len(tasks))]
+            graph.update(zip(keys, tasks, strict=True))
+            return keys
+
+        def branch(keys: list[Key], span: int, box: list[range]) -> None:
+            """Merge stretches of `span` steps while they stay small. Then split their `box`."""
+            rows = prod(at[own.stop] - at[own.start] for at, own in zip(edges, box, strict=True))
+            axis = max(range(len(box)), key=lambda i: len(box[i]))
+            is_piece = len(box[axis]) == 1
+            while len(keys) > (_FAN_IN if is_piece else 1):
+                fan_in = min(max(_NODE_BYTES // (rows * self.n_bytes(span)), 2), _FAN_IN)
+                if not is_piece and rows * self.n_bytes(fan_in * span) > _NODE_BYTES:
+                    break
+                groups = range(0, len(keys), fan_in)
+                keys, span = (
+                    add("merge", [(join, keys[i : i + fan_in]) for i in groups]),
+                    span * fan_in,
+                )
+            if is_piece:
+                ends[tuple(own.start for own in box)] = keys
+                return
+            own, at = box[axis], edges[axis]
+            step = -(-len(own) // _FAN_OUT)
+            for part in (own[i : i + step] for i in range(0, len(own), step)):
+                where = slice(at[part.start] - at[own.start], at[part.stop] - at[own.start])
+                cut = partial(_copy_of, (*[slice(None)] * axis, where))
+                parts = add("split", [(cut, key) for key in keys])
+                branch(parts, span, [*box[:axis], part, *box[axis + 1 :]])
+
+        blank = samples.map(lambda _: None)
+        reduce = partial(_leaf, blank, tuple(arrays), None if self.keeps_samples else reduction)
+        sources = [
+            [parents(sizes, stems) for sizes, stems in zip(a.chunks, self.stems, strict=False)]
+            for a in arrays.values()
+        ]
+        has_time = [
+            array.shape[-1] == samples.values.shape[-1] or self.has_halo
+            for array in arrays.values()
+        ]
+        boxes = (enumerate(children(*two)) for two in zip(self.stems, pieces, strict=True))
+        for places in product(*boxes):
+            stem, box = zip(*places, strict=True)
+            found = [
+                tuple(zip(*(axis[i] for axis, i in zip(a, stem)), strict=True)) for a in sources
+            ]  # noqa: B905
+            heads = [(name, *block) for name, (block, _) in zip(names.values(), found, strict=True)]
+            task, keys = partial(reduce, [where for _, where in found]), []
+            for times, start, length in self.leaves:
+                blocks = [
+                    [(*head, t) for t in (times if timed else [0])]
+                    for head, timed in zip(heads, has_time, strict=True)
+                ]
+                keys.append((f"xerr-reduce-{own}", *stem, times[0]))
+                graph[keys[-1]] = task, start, length, *blocks
+            branch(keys, self.span, list(box))
+        return f"xerr-summary-{token}", graph, ends
 
 
-def leaf_chunks(data: Samples, reduction: Reduction) -> Chunks:
-    """The chunks that are reduced on their own."""
-    *series, times = data.chunks
-    if _is_joined_first(data, reduction):
-        return (*refine(tuple(series), prod(data.shape)), data.shape[-1:])
-    times = tuple(size for size in times if size)
+def _aligned_chunks(samples: Samples, reduction: Reduction) -> Chunks:
+    """The array's own chunks, unless products need longer ones that start at round positions."""
+    *series, times = samples.chunks
     if len(times) > 1 and (reduction.halo or reduction.stride > 1):
         size = -(-max(*times, reduction.halo) // reduction.stride) * reduction.stride
         n_whole, rest = divmod(reduction.grid.n, size)
-        times = (size,) * n_whole + (rest,)
+        longer = (size,) * n_whole + (rest,)
         if n_whole and rest < max(reduction.halo, 1):
-            times = (*times[:-2], size + rest)
-    # A summary can outgrow its chunk: by 40 times for the kurtosis of bytes.
-    cost = max(reduction.n_bytes(max(times)) // 4, max(times) - max(data.chunks[-1]))
-    return (*refine(tuple(series), _NODE_BYTES // cost), times)
+            longer = (*longer[:-2], size + rest)
+        if growth := max(max(longer) - max(times), 0):
+            series = [*refine(tuple(series), _NODE_BYTES // 2 // growth)]
+        times = longer
+    return (*series, times)
 
 
-def _is_joined_first(data: Samples, reduction: Reduction) -> bool:
-    """Samples that take no more room than their bins are cheaper to join than to merge."""
-    return bool(data.record) or data.values.itemsize * reduction.grid.width <= 8 * reduction.order
-
-
-def summary_tree(data: Samples, reduction: Reduction, pieces: Chunks) -> da.Array:
-    """An array like `data` of summaries of all time, with its first axes in `pieces`."""
-    chunks = leaf_chunks(data, reduction)
-    pieces = (*pieces, *chunks[len(pieces) : -1])
-    if _is_joined_first(data, reduction):
-        chunks = (*pieces, chunks[-1])
-    leaves = _leaves(data, chunks, reduction)
-    *series, times = chunks
-    if len(times) == 1 and pieces == tuple(series):
-        return leaves
-
-    token, join = tokenize(leaves.name, pieces), partial(_merge, reduction.centre)
-    name, edges = f"xerr-summary-{token}", [[0, *accumulate(sizes)] for sizes in pieces]
-    graph: dict[Key, Any] = {}
-
-    def add(kind: str, tasks: list[Any]) -> list[Key]:
-        keys = [(f"xerr-{kind}-{token}", len(graph) + i) for i in range(len(tasks))]
-        graph.update(zip(keys, tasks, strict=True))
-        return keys
-
-    def grow(keys: list[Key], span: int, box: list[range]) -> None:
-        """Merge nodes of `span` samples while they stay small. Then split their `box` of pieces."""
-        rows = prod(ends[own.stop] - ends[own.start] for ends, own in zip(edges, box, strict=True))
-        axis = max(range(len(box)), key=lambda i: len(box[i]))
-        while len(keys) > 1:
-            fan_in = min(_NODE_BYTES // max(rows * reduction.n_bytes(span), 1), _FAN_IN)
-            if fan_in < 2 and len(box[axis]) > 1:
-                break
-            fan_in = max(fan_in, 2)
-            keys = add("merge", [(join, keys[i : i + fan_in]) for i in range(0, len(keys), fan_in)])
-            span *= fan_in
-        if len(box[axis]) == 1:
-            graph[name, *(own.start for own in box), 0] = join, keys
-            return
-        own, ends = box[axis], np.array(edges[axis]) - edges[axis][box[axis].start]
-        step = -(-len(own) // _FAN_IN)
-        for part in (own[i : i + step] for i in range(0, len(own), step)):
-            where = (*[slice(None)] * axis, slice(ends[part.start], ends[part.stop]))
-            split = add("split", [(partial(Summary.select, index=where), key) for key in keys])
-            grow(split, span, [*box[:axis], part, *box[axis + 1 :]])
-
-    for places in product(*(enumerate(children(*two)) for two in zip(series, pieces, strict=True))):
-        block, box = zip(*places, strict=True)
-        grow([(leaves.name, *block, t) for t in range(len(times))], max(times), list(box))
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=[leaves])
-    return da.Array(layers, name, (*pieces, data.shape[-1:]), dtype=object)
-
-
-def _leaves(samples: Samples, chunks: Chunks, reduction: Reduction) -> da.Array:
-    """The summary of each chunk."""
-    arrays = replace(samples, slowest=None).map(partial(rechunked, chunks)).arrays
-    if reduction.halo and len(chunks[-1]) > 1:
-        depth = {samples.ndim - 1: (0, reduction.halo)}
-        arrays["values"] = da.overlap.overlap(arrays["values"], depth, boundary="none")
-    token = tokenize(
-        [array.name for array in arrays.values()], reduction, samples.is_log, samples.record
-    )
-    known = tuple(arrays), samples.is_log, samples.record, reduction, Positions(chunks[-1])
-    options = {"name": f"xerr-reduce-{token}", "meta": np.empty((0,) * samples.ndim, object)}
-    return da.map_blocks(partial(_reduce, *known), *arrays.values(), chunks=chunks, **options)
+def _gathered(times: tuple[int, ...], n_steps: int) -> Iterator[tuple[list[int], int, int]]:
+    """Runs of chunks with up to `n_steps`, or single chunks: their numbers, start and length."""
+    numbers: list[int] = []
+    start = length = 0
+    for i, size in enumerate(times):
+        if size and numbers and length + size > n_steps:
+            yield numbers, start, length
+            numbers, start, length = [], start + length, 0
+        numbers, length = numbers + [i] * (size > 0), length + size
+    yield numbers, start, length
 
 
 @np.errstate(all="ignore")
-def _reduce(
-    names: tuple[str, ...],
-    is_log: bool,
-    record: Record | None,
-    reduction: Reduction,
-    positions: Positions,
-    *blocks: NDArray[Any],
-    block_id: tuple[int, ...] = (),
-) -> Summary:
-    samples = Samples(
-        **dict(zip(names, map(unmasked, blocks), strict=True)), is_log=is_log, record=record
+def _leaf(
+    blank: Samples,
+    names: Sequence[str],
+    reduction: Reduction | None,
+    places: Sequence[tuple[slice, ...]],
+    start: int,
+    length: int,
+    *chunks: list[Any],
+) -> Stretch:
+    arrays = (
+        joined_in_time([unmasked(chunk[where]) for chunk in own])
+        for own, where in zip(chunks, places, strict=True)
     )
-    return reduction(samples, *positions[block_id[-1]])
+    samples = replace(blank, **dict(zip(names, arrays, strict=True)))
+    return samples if reduction is None else reduction(samples, start, length)
 
 
 @np.errstate(all="ignore")
-def _merge(centre: bool, parts: list[Summary]) -> Summary:
-    return merge(parts, centre)
+def joined(centre: bool, parts: list[Any]) -> Stretch:
+    """Consecutive stretches as one."""
+    if isinstance(parts[0], Summary):
+        return merge(parts, centre)
+    arrays = {
+        name: joined_in_time([vars(part)[name] for part in parts]) for name in parts[0].arrays
+    }
+    return replace(parts[0], **arrays)
+
+
+def _copy_of(where: tuple[slice, ...], stretch: Stretch) -> Stretch:
+    """Some series, in a copy that does not keep the others alive."""
+    if isinstance(stretch, Summary):
+        return stretch.select(where)
+    return stretch.part(where).map(lambda array: array.copy("K"))

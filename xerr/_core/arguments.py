@@ -7,7 +7,7 @@ does so for `help()`, and hands the function every one of them, checked.
 import inspect
 from collections.abc import Callable, Hashable, Sequence
 from functools import wraps
-from typing import Annotated, Any, TypedDict, TypeVar, cast, get_args, get_type_hints
+from typing import Annotated, Any, Literal, TypedDict, TypeVar, cast, get_args, get_type_hints
 
 import xarray as xr
 
@@ -46,7 +46,7 @@ class Gaps(TypedDict, total=False):
 
 
 class Binning(TypedDict, total=False):
-    max_bins: Annotated[int | None, 16384, checks.max_bins]
+    max_bins: Annotated[int | Literal["auto"] | None, "auto", checks.max_bins]
 
 
 class Level(TypedDict, total=False):

@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xerr._chunked.axes import with_one_chain
+from xerr._chunked.axes import arranged
 from xerr._chunked.repeats import for_each_row
 
 
@@ -23,10 +23,10 @@ class Axes(NamedTuple):
         dims = tuple(d for d in variable.dims if d not in (self.dim, self.chain_dim))
         if self.chunked and variable.chunks is None and not as_given:
             variable = variable.chunk()
-        if self.chain_dim in variable.dims:
-            data = variable.transpose(*dims, self.chain_dim, self.dim).data
-        else:
-            data = with_one_chain(variable.transpose(*dims, self.dim).data)
+        order = (*dims, self.chain_dim, self.dim)
+        data = arranged(
+            variable.data, [variable.dims.index(d) if d in variable.dims else None for d in order]
+        )
         return dims, data if variable.chunks is not None else np.asarray(data)
 
     def beside(self, weight: xr.Variable | None, dims: tuple[Hashable, ...], values: Any) -> Any:

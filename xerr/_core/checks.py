@@ -74,8 +74,10 @@ def tau_exp(value: Any) -> Any:
     return value
 
 
-def max_bins(value: Any) -> int | None:
-    return None if value is None else integer("max_bins", value, 16, "None")
+def max_bins(value: Any) -> Any:
+    if value is None or is_auto(value):
+        return value
+    return integer("max_bins", value, 16, "'auto' or None")
 
 
 def confidence_level(value: Any) -> float:

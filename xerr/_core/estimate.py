@@ -1,6 +1,7 @@
 """Run a method on labelled data: what every estimator's public function calls."""
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from math import prod
 from typing import Any
@@ -24,6 +25,9 @@ from xerr._core.results import assemble, check_free, describe
 from xerr._kernels.arrays import Floats
 from xerr._kernels.linear.statistics import STATISTICS
 from xerr._kernels.reducing.summary import Summary
+
+# With so few bins there are many series, whose replicates would cost more than all the rest.
+_FEW_BINS = 4096
 
 
 def estimate(
@@ -141,6 +145,9 @@ def _of_each_series(inputs: Inputs, statistic: Statistic, report: Report) -> dic
     if is_matrix := report.keeps_matrix(layout.size):
         max_bins = sharing.max_bins(inputs, layout.size)
     grid = report.method.grid(inputs.n, inputs.n_chains, max_bins)
+    is_linear = statistic == "mean" and not inputs.is_weighted
+    if is_linear and not report.method.needs_replicates and (max_bins or np.inf) <= _FEW_BINS:
+        report = replace(report, n_replicates=0)
     make: Callable[[Summary], Named]
     if callable(statistic):
         make = partial(

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import replace
 from itertools import chain
+from math import prod
 from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from xerr._core.companions import listed, require_dims
 from xerr._core.frozen import frozen
 from xerr._core.slowest import slowest
 from xerr._core.time_axis import has_hole
+from xerr._kernels.reducing.grid import MOST_BINS, automatic_bins
 
 
 class Sampled(NamedTuple):
@@ -44,8 +46,10 @@ class Inputs:
         options: Mapping[str, Any],
         statistic: Any = "mean",
         share: bool = False,
+        resolve: bool = True,
     ) -> None:
         self.is_array, obj = isinstance(obj, xr.DataArray), stored.as_dataset(obj)
+        given_options: Any = options
         if summary := summaries.recognised(obj):
             options, dim = summary.answering(dim, statistic, options), summary.dim
         self.dim, self.chain_dim = dim, options.get("chain_dim")
@@ -59,7 +63,8 @@ class Inputs:
             obj = obj.isel(kept)
             weight = None if weight is None else weight.isel(kept, missing_dims="ignore")
         self.n, self.hole = obj.sizes[dim], has_hole(obj, dim)
-        self.is_weighted, self.is_summary = weight is not None, summary is not None
+        self.is_summary = summary is not None
+        self.is_weighted = summary.record.is_weighted if summary else weight is not None
         self.stored_bins = int(summary.attrs["max_bins"]) if summary else 0
 
         numeric = stored.numeric(obj, dim, {*self.pointwise, *getattr(weight, "dims", ())})
@@ -76,6 +81,11 @@ class Inputs:
             self.variables[name] = Sampled(dims, samples.plain(), variable.attrs)
             self.unchained += [name] * (self.chain_dim not in variable.dims)
         self._measure()
+        if isinstance(self.max_bins, str) and resolve:
+            n = summary.record.grid.n if summary else self.n
+            n_series = max(prod(v.data.shape[:-1]) for v in self.variables.values())
+            self.max_bins = min(automatic_bins(n_series, n), self.stored_bins or MOST_BINS)
+            given_options["max_bins"] = self.max_bins
 
         self.discarded: dict[Hashable, xr.Variable] = {}
         if summary:
@@ -200,7 +210,7 @@ class Inputs:
         for own, data, _ in self.variables.values():
             samples = Samples.of(data)
             if new := tuple(dim for dim in dims if dim not in own):
-                shape = *(self.sizes[dim] for dim in new), *samples.values.shape
+                shape = *(self.sizes.get(dim, 1) for dim in new), *samples.values.shape
                 values = broadcast(samples.values, shape)
                 samples = samples.map(itemgetter((None,) * len(new)))
                 samples, own = replace(samples, values=values), new + own

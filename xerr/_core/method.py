@@ -65,6 +65,11 @@ class Method:
         """Whether its replicates are kept, and are calibrated rather than the published ones."""
         return self.keep_replicates and not self.has_fixed_blocks
 
+    @property
+    def needs_replicates(self) -> bool:
+        """Whether even the error of a mean does. If not, `conclude_linear` can give it."""
+        return self.keep_replicates or self.has_fixed_blocks
+
     def tau(self, series: Series) -> Floats:
         return series.tau(series.error)
 
@@ -89,3 +94,7 @@ class Method:
     def conclude(self, linear: Error, replicates: Replicates, level: float) -> Error:
         """The final error and interval, from that of all linear parts and from the replicates."""
         return linear._replace(ends=student(linear.error, linear.dof, level))
+
+    def conclude_linear(self, linear: Error, level: float) -> Error:
+        """The same without replicates, for an estimate that is its own linear part."""
+        return linear._replace(ends=student(linear.error, linear.dof, level), bias=0.0)

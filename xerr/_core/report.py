@@ -69,7 +69,10 @@ class Report:
     def __call__(self, found: Estimates) -> Fields:
         method, value, unit, flags = self.method, found.value, found.unit, found.flags
         linear, p_values = add_up(found.parts, value.size, method.measure, steadiness)
-        own = method.conclude(linear, found.replicates, self.level)
+        if self.n_replicates:
+            own = method.conclude(linear, found.replicates, self.level)
+        else:
+            own = method.conclude_linear(linear, self.level)
         if linear.is_binding.any():
             own = self._widened(own, linear)
         live = found.fluctuates & np.isfinite(value)

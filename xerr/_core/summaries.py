@@ -49,9 +49,6 @@ class Stored(NamedTuple):
                 raise ValueError(f"{name} acts on single samples, so give it to summarize.")
         own = dict.fromkeys(["weights", "log_weights", "discard"])
         own["skipna"] = options.get("skipna", True) and bool(self.attrs["skipna"])
-        own["max_bins"] = options.get("max_bins", 16384)
-        if own["max_bins"] == 16384 and self.attrs["max_bins"]:
-            own["max_bins"] = min(16384, int(self.attrs["max_bins"]))
         if "chain_dim" in options and options["chain_dim"] is None:
             own["chain_dim"] = self.attrs.get("chain_dim")
         return {**options, **own}

@@ -19,6 +19,10 @@ class Batching(Method):
 
     reweighs: ClassVar = False  # a batch counts by its weight, however small that is
 
+    @property
+    def needs_replicates(self) -> bool:
+        return True
+
     def edges(self, series: Series) -> Ints:
         raise NotImplementedError
 

@@ -1,7 +1,6 @@
 """What all bootstraps share: from random blocks to an error and an interval."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -57,6 +56,10 @@ class Bootstrap(Method):
     def keeps_covariance(self) -> bool:
         return super().keeps_covariance and self.interval == "calibrated"
 
+    @property
+    def needs_replicates(self) -> bool:
+        return super().needs_replicates or self.interval != "calibrated"
+
     def choose_block_length(self, series: Series) -> Floats | float:
         return self.block_length or politis_white.block_length(series)
 
@@ -65,25 +68,26 @@ class Bootstrap(Method):
         count = np.clip(series.size / steps, 2, series.size).round().astype(np.int64)
         _, third, fourth = batches.block_moments(series, count)
         found, excess = super().measure(series), np.maximum(fourth - 3 / count, 0)
-        return found._replace(skewness=third, kurtosis=excess, n_blocks=count)
+        length = self.whole(np.minimum(steps, series.size)) * series.width
+        return found._replace(block_length=length, skewness=third, kurtosis=excess, n_blocks=count)
 
     def resample(self, series: Series, block_length: Floats) -> Replicates:
         steps = drawn = self._steps(series, block_length)
         if self.interval == "calibrated" and not self.has_fixed_blocks:
             # These replicates lend only their shape. On a ladder, many series share their draws.
             drawn = self.whole(np.minimum(2 ** (np.round(2 * np.log2(steps)) / 2), series.size))
-        sums = bootstrap_sums(self.scheme, series.deviations, drawn, self.seed, self.n_resamples)
         share = drawn / series.size if self.scheme == "subsampling" else 1
-        sums /= (series.n * np.sqrt(share))[:, None]  # one block is wider than the whole
+        bins = (
+            series.deviations / (series.n * np.sqrt(share))[:, None]
+        )  # one block is wider than all
+        sums = bootstrap_sums(self.scheme, bins, drawn, self.seed, self.n_resamples)
         return self._replicates(sums, series, steps)
 
     def resample_samples(
         self, evaluate: Evaluate, series: Series, block_length: Floats
     ) -> Replicates:
         steps, size = self._steps(series, block_length), series.size
-        draws = map(
-            partial(positions, self.scheme, size, steps.item(), self.seed), range(self.n_resamples)
-        )
+        draws = positions(self.scheme, size, steps.item(), self.seed, self.n_resamples)
         share = steps.item() / size if self.scheme == "subsampling" else 1
         return self._replicates(evaluate(draws)[None] * np.sqrt(share), series, steps)
 
@@ -122,3 +126,8 @@ class Bootstrap(Method):
         if self.keep_replicates:
             shifts = (shifts - bias[:, None]) * factor[:, None] + shift[:, None]
         return found._replace(ends=ends, bias=shift, shifts=shifts)
+
+    def conclude_linear(self, linear: Error, level: float) -> Error:
+        # Resampled blocks give a mean no bias, and the skewness that the blocks themselves show.
+        ends = intervals.calibrated(linear, level, 0.0, linear.skewness, np.inf)
+        return linear._replace(ends=np.where(linear.error == 0, 0, ends), bias=0.0)

@@ -52,7 +52,7 @@ class Series:
     @remembered
     def fit(self) -> LongRun:
         slowest = None if self.slowest is None else self.slowest / self.width
-        return long_runs(self.deviations, self.chains, slowest=slowest)
+        return long_runs(self.deviations, self.chains, slowest=slowest, counts=self.counts)
 
     @property
     def varies(self) -> Bools:

@@ -65,7 +65,7 @@ class Fit:
         if taken := [name for name in self.names if name in QUALITY]:
             raise ValueError(f"The result needs the name {listed(taken)}. Rename that parameter.")
         method, self.shared = chosen(options)
-        inputs = Inputs(obj, dim, self.shared, share=True)
+        inputs = Inputs(obj, dim, self.shared, share=True, resolve=False)
         several = coords if isinstance(coords, list | tuple) else [coords]
         if checks.is_auto(inputs.max_bins):
             self.shared["max_bins"] = inputs.max_bins = _enough_bins(inputs, several)

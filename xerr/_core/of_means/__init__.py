@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._chunked.apply import Fields, Forms, apply
+from xerr._chunked.apply import Fields, Forms, apply_to_sources
 from xerr._chunked.limits import check_memory
 from xerr._chunked.reduction import Reduction
 from xerr._core import sharing
@@ -20,7 +20,7 @@ from xerr._core.inputs import Inputs
 from xerr._core.layout import Layout
 from xerr._core.of_means.function import Function
 from xerr._core.of_means.rehearsal import rehearse
-from xerr._core.of_means.sources import Sources, apply_to_all
+from xerr._core.of_means.sources import Sources
 from xerr._core.of_means.task import Task, result_fields
 from xerr._core.report import Report
 from xerr._core.stored import without_units
@@ -76,14 +76,17 @@ class OfMeans:
         return inputs.by_points(inputs.pointwise)
 
     def _apply(self, task: Callable, forms: Forms, extra: Sequence[Any], count: int) -> Fields:
-        points = {dim: self.inputs.sizes[dim] for dim in self.inputs.pointwise}
-        if isinstance(self.inputs, Sources):
-            return apply_to_all(task, self.members, points, forms, extra, count)
-        return apply(task, self.arrays, self.members[0][1], forms, len(points), extra, count)
+        points = self.inputs.pointwise
+        sources = [(own.by_points(points), reduction) for own, reduction in self.members]
+        return apply_to_sources(task, sources, forms, len(points), extra, count)
 
-    def _means(self, summaries: Summary | list[Summary]) -> Fields:
-        each = summaries if isinstance(summaries, list) else [summaries]
-        return {"": np.hstack([Pooled(own, self.report.skipna).mean for own in each])}
+    def _means(self, summaries: list[Summary]) -> Fields:
+        skipna = self.report.skipna
+        return {
+            "": np.hstack(
+                [Pooled(own, skipna).mean.reshape(len(own.shift), -1) for own in summaries]
+            )
+        }
 
     def _check_size(self, n_series: int, n_outputs: int) -> None:
         size = n_series + n_outputs

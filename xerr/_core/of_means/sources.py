@@ -7,19 +7,12 @@ meet: each is reduced on its own bins, and a task gets the summaries.
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import prod
 from typing import Any
 
-import dask.array as da
-import numpy as np
 import xarray as xr
 
-from xerr._chunked.apply import Fields, Forms, apply
-from xerr._chunked.reduction import Reduction
 from xerr._core.frozen import frozen
 from xerr._core.inputs import Inputs
-from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.summary import Summary, side_by_side
 
 
 class Sources:
@@ -105,43 +98,3 @@ def _call(function: Callable, views: Mapping[Any, _View], means: xr.Dataset) -> 
     return (
         result.rename(None) if isinstance(result, xr.DataArray) and result.name in given else result
     )
-
-
-def apply_to_all(
-    function: Callable[..., Fields],
-    members: Sequence[tuple[Inputs, Reduction]],
-    points: Mapping[Hashable, int],
-    forms: Forms,
-    extra: Sequence[Any],
-    n_replicates: int,
-) -> Fields:
-    """As `apply`, but `function` gets a list with the summary of each member."""
-    boxes, n_bytes = [], 0
-    for inputs, reduction in members:
-        own = tuple(dim for dim in points if dim in inputs.pointwise)
-        arrays, box = inputs.by_points(own), {"": ((1,), object)}
-        found = apply(_boxed, arrays, reduction, box, len(own))[""]
-        boxes.append(found[tuple(slice(None) if dim in own else None for dim in points)])
-        n_chains = sum(prod(array.shape[len(own) : -1]) for array in arrays)
-        n_bytes += n_chains * reduction.n_bytes(reduction.grid.n)
-    # The points are split as an array without samples is.
-    shape = (*points.values(), 1, 1)
-    blank: Any = np.zeros(shape, bool)
-    if lazy := [box for box in boxes if isinstance(box, da.Array)]:
-        widest = max(lazy, key=lambda box: box.size).chunks
-        chunks = [own if sum(own) == n else -1 for own, n in zip(widest, shape, strict=False)]
-        blank = da.zeros(shape, chunks=(*chunks, 1), dtype=bool)
-        boxes = [box if isinstance(box, da.Array) else da.from_array(box, -1) for box in boxes]
-    task, count = partial(_unboxed, function, len(boxes)), max(n_replicates, n_bytes // 16)
-    return apply(task, [blank], Reduction(Grid(1)), forms, len(points), [*boxes, *extra], count)
-
-
-def _boxed(summary: Summary) -> Fields:
-    """One object for each point, so that Dask can deal them out as it does numbers."""
-    boxes = np.empty(len(summary.shift), object)
-    boxes[:] = [summary.select((slice(i, i + 1),)) for i in range(len(boxes))]
-    return {"": boxes}
-
-
-def _unboxed(function: Callable[..., Fields], count: int, _: Summary, *extra: Any) -> Fields:
-    return function([side_by_side(list(box.flat), 0) for box in extra[:count]], *extra[count:])

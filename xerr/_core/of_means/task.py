@@ -29,7 +29,7 @@ class Task:
     together: tuple[Hashable, ...]
     finish: Callable[..., Fields]
 
-    def __call__(self, summaries: Summary | list[Summary], *extra: Any) -> Fields:
+    def __call__(self, summaries: list[Summary], *extra: Any) -> Fields:
         """`extra`: positions along each pointwise dimension, `late`, and what `finish` takes."""
         points = self.function.inputs.points
         n_own = len(points) + len(self.late)
@@ -44,7 +44,7 @@ class Task:
             (rest if attrs is None else rest.coords)[name] = variable.copy()
         function = replace(function, rest=rest)
 
-        found = Means(self.report, summaries if isinstance(summaries, list) else [summaries])
+        found = Means(self.report, summaries)
         means = found.value.reshape(found.n_points, -1, 1)
         outputs = function(means.copy())
         check_labels(function, outputs, self.template, self.late)

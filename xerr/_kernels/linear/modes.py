@@ -56,7 +56,7 @@ def combine(
     return sums
 
 
-@jit(fastmath=_ANY_ORDER)
+@jit(inner=True, fastmath=_ANY_ORDER)
 def _squared_blocks(row: Floats) -> float:
     """The squares of the sums of 16 blocks, between a row's first value and its last."""
     first, stop, squares = 0, row.size, 0.0
@@ -75,7 +75,7 @@ def _squared_blocks(row: Floats) -> float:
     return squares
 
 
-@jit(fastmath=_ANY_ORDER)
+@jit(inner=True, fastmath=_ANY_ORDER)
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for t in range(a.size):
@@ -83,7 +83,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@jit(fastmath={"contract"})
+@jit(inner=True, fastmath={"contract"})
 def _add(target: Floats, factor: float, values: Floats) -> None:
     for t in range(target.size):
         target[t] += factor * values[t]

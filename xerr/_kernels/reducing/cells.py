@@ -46,7 +46,7 @@ def summarise_cells(
     n_bins, size = whole.sums.shape[-1], prod(shape)
     bins = np.searchsorted(grid.edges(start, start + length), time, "right") - 1
     sums = np.bincount(series * n_bins + bins, w, size * n_bins).reshape(*shape, 1, n_bins)
-    spread = whole.rearranged(lambda a: np.broadcast_to(a, shape + a.shape[len(shape) :]))
+    spread = whole.broadcast_to(shape)
     # A cell that holds all the weight is a constant, and must come out as exactly one.
     n_used = np.count_nonzero(weights * (0 * places + 1) > (-np.inf if is_log else 0), axis=-1)
     is_full = np.bincount(series, w > 0, size).reshape(shape) == np.maximum(n_used, 1)

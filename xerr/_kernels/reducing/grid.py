@@ -6,6 +6,18 @@ import numpy as np
 
 from xerr._kernels.arrays import Ints
 
+MOST_BINS = 1 << 14
+_FEWEST_BINS = 256
+_ALL_BINS = 1 << 23
+
+
+def automatic_bins(n_series: int, n: int) -> int:
+    """The bins of each chain for `max_bins="auto"`: the more series there are, the fewer."""
+    bins = MOST_BINS
+    while bins > _FEWEST_BINS and n_series * min(bins, n) > _ALL_BINS:
+        bins //= 2
+    return bins
+
 
 @dataclass(frozen=True)
 class Grid:

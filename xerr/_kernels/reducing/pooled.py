@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xerr._jit import jit
-from xerr._kernels.arrays import Bools, Floats, read_only
+from xerr._kernels.arrays import Bools, Floats
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, closed_up
 from xerr._kernels.testing.flags import Flag
@@ -52,10 +51,10 @@ class Pooled:
 
     def deviations(self, power: int = 1) -> Floats:
         """Σw(dᵏ − ⟨dᵏ⟩) over each bin, as (series, chain, bin)."""
-        arrays = self.summary.sums, self.mass, self.moments[power], self.scale
-        sums, mass, means, scale = map(read_only, arrays)
-        found = np.empty(sums[:, :, 0].shape)
-        _deviations(sums, mass, means, scale, power - 1, found)
+        found = np.multiply(self.mass, -self.moments[power][:, None, None], order="C")
+        found += self.summary.sums[:, :, power - 1]
+        if self.is_weighted:
+            found *= self.scale[:, None, None]
         return found
 
     def excess_mass(self) -> Floats:
@@ -84,14 +83,3 @@ class Pooled:
             variance = self.variance(np.ones((1, self.n.size)))
         bins = deviations, self.counts, self.grid.width, self.fluctuates
         return closed_up(*bins, variance, slowest=self.slowest)
-
-
-@jit()
-def _deviations(
-    sums: Floats, mass: Floats, means: Floats, scale: Floats, k: int, found: Floats
-) -> None:
-    for row in range(len(sums)):
-        own, mean, factor = mass[row if len(mass) > 1 else 0], means[row], scale[row]
-        for chain in range(sums.shape[1]):
-            for b in range(sums.shape[3]):
-                found[row, chain, b] = (sums[row, chain, k, b] - mean * own[chain, b]) * factor

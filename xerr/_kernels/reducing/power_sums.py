@@ -1,4 +1,10 @@
-"""The one pass over the samples: sums of their powers about a shift, bin by bin."""
+"""The one pass over the samples: sums of their powers about a shift, bin by bin.
+
+There is a kernel for each order in which samples lie in memory, so that its innermost loop is
+always contiguous. Each is compiled only when it is first needed.
+"""
+
+from typing import Any
 
 import numpy as np
 
@@ -6,6 +12,7 @@ from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
 
 ANY_ORDER = {"reassoc", "contract"}  # lets sums vectorise, and keeps the meaning of NaN
+TILE = 504  # series whose sums stay in the first-level cache
 
 
 @jit(inner=True, fastmath=False)
@@ -14,98 +21,71 @@ def minus(x: float, shift: float) -> float:
     return x - shift
 
 
-@jit(inner=True, fastmath=ANY_ORDER)
-def _four_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
-    s1 = s2 = s3 = s4 = 0.0
-    for i in range(np.uint64(start), np.uint64(stop)):  # unsigned indices need no check
-        d = minus(x[i], shift)
-        d2 = d * d
-        s1, s2, s3, s4 = s1 + d, s2 + d2, s3 + d2 * d, s4 + d2 * d2
-    return s1, s2, s3, s4
+@jit(fastmath=ANY_ORDER)
+def along_time(rows: Floats, edges: Any, shift: Floats, sums: Floats, totals: Floats) -> None:
+    """For complete rows: the first power in each bin, and the totals of the powers 1 to 4."""
+    for row in range(rows.shape[0]):
+        about, s1, s2, s3, s4 = shift[row], 0.0, 0.0, 0.0, 0.0
+        for b in range(sums.shape[2]):
+            own = 0.0
+            for i in range(edges[b], edges[b + 1]):
+                d = minus(rows[row, i], about)
+                d2 = d * d
+                own, s2, s3, s4 = own + d, s2 + d2, s3 + d2 * d, s4 + d2 * d2
+            sums[row, 0, b] = own
+            s1 += own
+            if s1 != s1:
+                break
+        totals[row, 1], totals[row, 2], totals[row, 3], totals[row, 4] = s1, s2, s3, s4
 
 
-@jit(inner=True, fastmath=ANY_ORDER)
-def _nine_powers(x: Floats, start: int, stop: int, shift: float) -> tuple[float, ...]:
-    """Sums of the powers 0 to 8, skipping NaN."""
-    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = 0.0
-    for i in range(np.uint64(start), np.uint64(stop)):
-        present = x[i] == x[i]
-        d = minus(x[i], shift) if present else 0.0
-        d2 = d * d
-        d4 = d2 * d2
-        s0, s1, s2, s3, s4 = s0 + (1.0 if present else 0.0), s1 + d, s2 + d2, s3 + d2 * d, s4 + d4
-        s5, s6, s7, s8 = s5 + d4 * d, s6 + d4 * d2, s7 + d4 * d2 * d, s8 + d4 * d4
-    return s0, s1, s2, s3, s4, s5, s6, s7, s8
-
-
-@jit()
-def power_sums(
-    rows: Floats,
-    edges: Ints,
-    centre: bool,
-    shift: Floats,
-    sums: Floats,
-    moments: Floats,
-    span: Ints,
-    counts: Floats,
+@jit(fastmath=ANY_ORDER)
+def along_time_with_gaps(
+    rows: Floats, edges: Any, shift: Floats, sums: Floats, totals: Floats
 ) -> None:
-    """Reduce each row into the last five arguments. Complete rows may leave `counts` alone."""
-    order, n_bins, size = sums.shape[1], sums.shape[2], rows.shape[1]
-    for row in range(len(rows)):
-        x, first, stop, total, n = rows[row], 0, size, 0.0, 0
-        while first < stop and np.isnan(x[first]):
-            first += 1
-        while first < stop and np.isnan(x[stop - 1]):
-            stop -= 1
-        span[row, 0], span[row, 1] = first, stop
-        if centre and first < stop:  # the mean of a few samples, exact for a constant series
-            for i in range(first, stop, (stop - first) // 32 + 1):
-                if x[i] == x[i]:
-                    total, n = total + (x[i] - x[first]), n + 1
-            shift[row] = x[first] + total / n
-        about = shift[row]
-
-        if n_bins == size:
-            for b in range(size):
-                counts[row, b] = 1.0 if x[b] == x[b] else 0.0
-                sums[row, 0, b] = x[b] - about if x[b] == x[b] else 0.0
-            for k in range(1, order):
-                for b in range(size):
-                    sums[row, k, b] = sums[row, k - 1, b] * sums[row, 0, b]
-        elif order == 1:  # the fast path of the mean, which gives up at the first NaN
-            s1 = s2 = s3 = s4 = 0.0
-            for b in range(n_bins):
-                sums[row, 0, b], p2, p3, p4 = _four_powers(x, edges[b], edges[b + 1], about)
-                s1, s2, s3, s4 = s1 + sums[row, 0, b], s2 + p2, s3 + p3, s4 + p4
-                if np.isnan(s1):
-                    break
-            if not np.isnan(s1):
-                for k, value in enumerate((float(size), s1, s2, s3, s4)):
-                    moments[row, k] = value
-                continue
-        for b in range(1 if n_bins == size else n_bins):
-            powers = _nine_powers(x, edges[b], size if n_bins == size else edges[b + 1], about)
-            for k in range(moments.shape[1]):
-                moments[row, k] += powers[k]
-            if n_bins < size:
-                counts[row, b] = powers[0]
-                for k in range(order):
-                    sums[row, k, b] = powers[k + 1]
+    """The powers 0 to 4 in each bin, and the totals of the powers 5 to 8. NaN is skipped."""
+    for row in range(rows.shape[0]):
+        about, s5, s6, s7, s8 = shift[row], 0.0, 0.0, 0.0, 0.0
+        for b in range(sums.shape[2]):
+            s0 = s1 = s2 = s3 = s4 = 0.0
+            for i in range(edges[b], edges[b + 1]):
+                x = rows[row, i]
+                d = minus(x, about) if x == x else 0.0
+                d2 = d * d
+                d4 = d2 * d2
+                s0 += 1.0 if x == x else 0.0
+                s1, s2, s3, s4 = s1 + d, s2 + d2, s3 + d2 * d, s4 + d4
+                s5, s6, s7, s8 = s5 + d4 * d, s6 + d4 * d2, s7 + d4 * d2 * d, s8 + d4 * d4
+            sums[row, 0, b], sums[row, 1, b], sums[row, 2, b] = s0, s1, s2
+            sums[row, 3, b], sums[row, 4, b] = s3, s4
+        totals[row, 5], totals[row, 6], totals[row, 7], totals[row, 8] = s5, s6, s7, s8
 
 
-@jit()
-def add_about(lowest: Floats, sums: Floats, step: Floats, first: int, target: Floats) -> None:
-    """Add sums of powers, moved by `step`, to the bins of `target` from `first` on.
+@jit(fastmath={"contract"})
+def across_series(
+    samples: Any, stride: int, edges: Ints, shift: Floats, work: Floats, sums: Floats, high: Floats
+) -> None:
+    """For series that lie side by side, with `stride` elements from one step to the next.
 
-    They have the axes (row, power, bin), from power 1. `lowest` holds power 0.
+    It fills `sums` (power, bin, series) from the count up, and `high` with the totals of the powers
+    2 to 4. `work` holds five zeros for each series of a tile. NaN is skipped.
     """
-    for row in range(len(sums)):
-        counts = min(row, len(lowest) - 1)
-        for k in range(sums.shape[1]):
-            factor = 1.0  # the binomial theorem's, from the highest power down
-            for j in range(k, -1, -1):
-                for b in range(sums.shape[2]):
-                    target[row, k, np.uint64(first + b)] += factor * sums[row, j, b]
-                factor *= step[row] * (j + 1) / (k - j + 1)
-            for b in range(sums.shape[2]):
-                target[row, k, np.uint64(first + b)] += factor * lowest[counts, b]
+    for first in range(0, shift.size, TILE):
+        about = shift[first : first + TILE]
+        for b in range(sums.shape[1]):
+            for step in range(edges[b], edges[b + 1]):
+                x = samples[step * stride + first :]
+                for j in range(about.size):
+                    d = x[j] - about[j] if x[j] == x[j] else 0.0
+                    work[j] += 1.0 if x[j] == x[j] else 0.0
+                    work[TILE + j] += d
+                    work[2 * TILE + j] += d * d
+                    work[3 * TILE + j] += d * d * d
+                    work[4 * TILE + j] += (d * d) * (d * d)
+            for k in range(5 if b == sums.shape[1] - 1 else sums.shape[0]):
+                for j in range(about.size):
+                    if k < sums.shape[0]:
+                        sums[k, b, np.uint64(first + j)] = work[k * TILE + j]
+                    if k >= 2:
+                        high[k - 2, np.uint64(first + j)] += work[k * TILE + j]
+                    work[k * TILE + j] = 0.0

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import comb
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xerr._kernels.arrays import Floats, Ints, read_only
+from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.power_sums import add_about
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,13 @@ class Summary:
 
     def select(self, index: tuple[slice, ...]) -> "Summary":
         """A copy of some of the series, which does not keep the others alive."""
-        return self.rearranged(lambda array: array[index].copy())
+        return self.rearranged(lambda array: array[index].copy("K"))
+
+    def broadcast_to(self, shape: tuple[int, ...]) -> "Summary":
+        """With this shape of the first axes."""
+        if self.shift.shape[: len(shape)] == shape:
+            return self
+        return self.rearranged(lambda a: np.broadcast_to(a, shape + a.shape[len(shape) :]))
 
     def reshape(self, *shape: int) -> "Summary":
         """With these axes before that of the chains."""
@@ -122,33 +128,28 @@ def merge(parts: Sequence[Summary], centre: bool = True) -> Summary:
 
 
 def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
-    """The sums over all the stretches, about `shift`."""
+    """The sums over all the stretches, about `shift`. Arrays keep their order in memory."""
     head, tail = parts[0], parts[-1]
     n_bins = tail.first_bin + tail.sums.shape[-1] - head.first_bin
-    binned, totals = ["counts"], ["moments"]
-    if head.level is not None:
-        binned, totals = [*binned, "mass"], [*totals, "squares"]
-    found: dict[str, Any] = {"span": head.span.copy(), "products": np.zeros_like(head.products)}
-    found |= {name: np.zeros(head.moments.shape) for name in totals}
+    is_weighted = head.level is not None
+    binned = ["sums", "counts", "mass"] if is_weighted else ["sums", "counts"]
+    totals = ["moments", "squares"] if is_weighted else ["moments"]
+    found: dict[str, Any] = {name: np.zeros_like(getattr(head, name)) for name in totals}
     for name in binned:
-        shape = np.broadcast_shapes(*(getattr(part, name).shape[:-1] for part in parts))
-        found[name] = np.zeros((*shape, n_bins))
-    sums, span, products = (
-        np.zeros((*head.sums.shape[:-1], n_bins)),
-        found["span"],
-        found["products"],
-    )
+        largest = max((getattr(part, name) for part in parts), key=lambda a: a[..., 0].size)
+        found[name] = _zeros_like(largest, n_bins)
+    span, products = head.span.copy("K"), np.zeros_like(head.products)
     for part in parts:
-        step, first, size = part.shift - shift, part.first_bin - head.first_bin, part.sums.shape[-1]
-        lowest = read_only(getattr(part, binned[-1])).reshape(-1, size)
-        powers = read_only(part.sums).reshape(shift.size, -1, size)
-        add_about(
-            lowest, powers, read_only(step.ravel()), first, sums.reshape(shift.size, -1, n_bins)
-        )
+        step, first = part.shift - shift, part.first_bin - head.first_bin
+        here = slice(first, first + part.sums.shape[-1])
         for name in binned:
-            found[name][..., first : first + size] += getattr(part, name)
+            found[name][..., here] += getattr(part, name)
+        powers = [getattr(part, binned[-1]), *np.moveaxis(part.sums, -2, 0)]
+        _add_moved(powers, step[..., None], np.moveaxis(found["sums"][..., here], -2, 0))
         for name in totals:
-            found[name] += moved(getattr(part, name), step)
+            found[name] += getattr(part, name)
+            powers, target = (np.moveaxis(a, -1, 0) for a in (getattr(part, name), found[name]))
+            _add_moved(powers, step, target[1:])
         np.minimum(span[..., 0], part.span[..., 0], out=span[..., 0])
         np.maximum(span[..., 1], part.span[..., 1], out=span[..., 1])
         if products.size:
@@ -156,15 +157,26 @@ def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
             _, both, pairs, _ = np.moveaxis(part.products, -2, 0)
             products[..., 0, :] += step[..., None] * (both + step[..., None] * pairs)
             products[..., 1, :] += 2 * step[..., None] * pairs
-    return replace(head, shift=shift, sums=sums, **found)
+    return replace(head, shift=shift, span=span, products=products, **found)
 
 
-def moved(moments: Floats, step: Floats) -> Floats:
-    """Sums of the powers of d + step, from those of d, with power 0 first along the last axis."""
-    own = moments.reshape(step.size, moments.shape[-1], 1)
-    higher = np.zeros((step.size, own.shape[1] - 1, 1))
-    add_about(read_only(own[:, 0]), read_only(own[:, 1:]), read_only(step.ravel()), 0, higher)
-    return np.hstack([own[:, :1], higher]).reshape(moments.shape)
+def _zeros_like(bins: Floats, n_bins: int) -> Floats:
+    """With the bins as the slowest axis, unless each series has a long run of them in memory."""
+    if bins.strides[-1] == bins.itemsize and bins.shape[-1] >= min(16, n_bins):
+        return np.zeros((*bins.shape[:-1], n_bins))
+    axes = np.argsort(np.negative(bins.strides[:-1]), kind="stable")
+    zeros = np.zeros((n_bins, *np.take(bins.shape, axes)))
+    return zeros.transpose(*np.argsort(axes) + 1, 0)
+
+
+def _add_moved(powers: Any, step: Floats, target: Floats) -> None:
+    """Add Σ(d + step)ᵏ − Σdᵏ to `target[k - 1]`, where `powers[k]` is Σdᵏ."""
+    for k in range(1, len(powers)):
+        change = np.multiply(powers[0], step, out=np.empty_like(target[k - 1]))
+        for j in range(1, k):  # the binomial theorem, by Horner's rule
+            change += comb(k, j) * powers[j]
+            change *= step
+        target[k - 1] += change
 
 
 def side_by_side(parts: Sequence[Summary], axis: int) -> Summary:

@@ -1,10 +1,51 @@
 """The one pass over weighted samples. A sample is missing where it or its weight is NaN."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from xerr._jit import jit
-from xerr._kernels.arrays import Floats, Ints
+from xerr._kernels.arrays import Floats, Ints, read_only
+from xerr._kernels.reducing.plain_sums import Sums, slabs
 from xerr._kernels.reducing.power_sums import ANY_ORDER, minus
+
+
+def weighted_sums(
+    rows: NDArray[Any], weights: NDArray[Any], which: Ints, is_log: bool, edges: Ints, order: int
+) -> Sums:
+    """Row `which[i]` of the weights goes with row i of the samples."""
+    size, n_bins, level = len(rows), edges.size - 1, np.zeros(len(rows))
+    found: Sums = {"shift": np.zeros(size), "sums": np.empty((size, order, n_bins))}
+    found |= {"moments": np.zeros((size, 2 * order + 1)), "span": np.zeros((size, 2), np.int64)}
+    found |= {name: np.empty((size, n_bins)) for name in ("counts", "mass")}
+    found["squares"] = np.zeros_like(found["moments"])
+    for i in slabs(rows):
+        used, own = np.unique(which[i], return_inverse=True)
+        x = read_only(rows[i])
+        given = weights[used[0] : used[0] + 1] if used.size == 1 else weights[used]
+        w, levels = relative(given, is_log) if is_log else (read_only(given), np.zeros(used.size))
+        level[i] = levels[own]
+        _sums(x, w, own, edges, *(a[i] for a in found.values()))
+        # Weights far from 1, or large only where this row is missing, get a scale of their own.
+        is_empty = found["span"][i, 0] == found["span"][i, 1]
+        level[i][is_empty] = -np.inf
+        for j in np.flatnonzero(~(abs(np.log2(found["moments"][i, 0])) < 64) & ~is_empty):
+            k = slice(i.start + j, i.start + j + 1)
+            w, level[k] = relative(np.where(np.isnan(x[j]), np.nan, given[own[j]])[None], is_log)
+            found["moments"][k] = found["squares"][k] = 0
+            _sums(x[j : j + 1], w, np.zeros(1, int), edges, *(a[k] for a in found.values()))
+    return found | {"level": level}
+
+
+def relative(weights: NDArray[Any], is_log: bool) -> tuple[Floats, Floats]:
+    """Each row of weights over its largest, and the log of that: −∞ if there is none."""
+    weights = read_only(weights)
+    peak = np.fmax.reduce(weights, axis=-1, initial=-np.inf if is_log else 0)[..., None]
+    if not is_log:
+        return read_only(weights / np.where(peak > 0, peak, 1)), np.log(peak[..., 0])
+    found = weights - np.where(np.isfinite(peak), peak, 0)
+    return read_only(np.exp(found, out=found)), peak[..., 0]
 
 
 @jit(inner=True, fastmath=ANY_ORDER)
@@ -37,7 +78,7 @@ def _higher_powers(
 
 
 @jit()
-def weighted_sums(
+def _sums(
     rows: Floats,
     weights: Floats,
     which: Ints,

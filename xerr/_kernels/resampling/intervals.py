@@ -1,13 +1,15 @@
 """Confidence intervals, as offsets from the estimates. `shifts` are replicates − estimate."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from xerr._jit import jit
-from xerr._kernels.arrays import Floats, at, read_only
+from xerr._kernels.arrays import Floats, at
 from xerr._kernels.linear.errors import Error
 
 INTERVALS = ("calibrated", "percentile", "basic", "normal", "bca")
+_ROWS = 24  # whose replicates stay in the cache
 
 
 def student(error: Floats, dof: Floats | float, level: float) -> Floats:
@@ -16,23 +18,20 @@ def student(error: Floats, dof: Floats | float, level: float) -> Floats:
 
 def describe(shifts: Floats) -> Floats:
     """The number of finite replicates, and their mean, standard deviation and skewness."""
-    _describe(read_only(shifts), found := np.empty((4, len(shifts))))
+    found = np.empty((4, len(shifts)))
+    for i in (slice(first, first + _ROWS) for first in range(0, len(shifts), _ROWS)):
+        own, n, is_finite = shifts[i], shifts.shape[1], None
+        if not np.isfinite(total := own.sum(-1)).all():
+            own, n = np.where(is_finite := np.isfinite(own), own, 0), is_finite.sum(-1)
+            total = own.sum(-1)
+        deviations = own - (total / n)[:, None]
+        if is_finite is not None:
+            deviations *= is_finite
+        squares = deviations * deviations
+        second, third = squares.sum(-1), np.vecdot(squares, deviations)
+        found[0, i], found[1, i], found[2, i] = n, total / n, np.sqrt(second / (n - 1))
+        found[3, i] = third / n / (second / n) ** 1.5
     return found
-
-
-@jit(fastmath={"reassoc", "contract"})
-def _describe(shifts: Floats, found: Floats) -> None:
-    for row in range(len(shifts)):
-        own, n, total, squares, cubes = shifts[row], 0.0, 0.0, 0.0, 0.0
-        for i in range(own.size):
-            n += 1.0 if abs(own[i]) < np.inf else 0.0
-            total += own[i] if abs(own[i]) < np.inf else 0.0
-        for i in range(own.size):
-            deviation = own[i] - total / n if abs(own[i]) < np.inf else 0.0
-            squares += deviation * deviation
-            cubes += deviation * deviation * deviation
-        found[0, row], found[1, row], found[2, row] = n, total / n, np.sqrt(squares / (n - 1))
-        found[3, row] = cubes / n / (squares / n) ** 1.5
 
 
 def plain(
@@ -55,7 +54,7 @@ def plain(
     return -np.array(ends[::-1]) if interval == "basic" else np.array(ends)
 
 
-def calibrated(linear: Error, level: float, bias: Floats, skew: Floats, count: Floats) -> Floats:
+def calibrated(linear: Error, level: float, bias: Any, skew: Floats, count: Any) -> Floats:
     """Student's interval, shaped to second order by the bias and skewness of `count` replicates.
 
     In units of the error, an end lies at t + (skew/6 − bias) + (skew/6 + acceleration)·t².

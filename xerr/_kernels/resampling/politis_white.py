@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from xerr._jit import jit
-from xerr._kernels.arrays import Floats, Ints, at, read_only
+from xerr._kernels.arrays import Floats, Ints, at
 from xerr._kernels.series import Series, remembered
 from xerr._kernels.spectra.autocovariance import autocovariance
 
@@ -49,29 +48,27 @@ def mean_block_length(covariance: Floats, n: Floats, last: Ints | None = None) -
 def block_length(series: Series) -> Floats:
     """The optimal 1/p in samples, and at least one bin."""
     n = np.full(len(series.rows), float(series.size))
-    covariance, last = np.zeros((n.size, _DIRECT_LAGS)), np.zeros(n.size, np.int64)
-    chains, threshold = np.array(series.chains), _threshold(series.size)
-    _first_lags(read_only(series.deviations), chains, threshold, covariance, last)
+    covariance, last = _first_lags(series)
     steps = mean_block_length(covariance, n, last)
     if (slow := np.flatnonzero(series.varies & ~reaches_past(last, _DIRECT_LAGS))).size:
         steps[slow] = mean_block_length(autocovariance(series.select(slow)), n[slow])
     return np.where(series.varies, steps, 1) * series.width
 
 
-@jit(fastmath={"reassoc", "contract"})
-def _first_lags(
-    deviations: Floats, chains: Ints, threshold: float, products: Floats, last: Ints
-) -> None:
-    """Lagged products within chains for as long as the window needs, and the last that counts."""
-    for row in range(len(deviations)):
-        for lag in range(_DIRECT_LAGS):
-            start, total = np.uint64(0), 0.0
-            for length in chains:
-                for i in range(start, start + np.uint64(max(length - lag, 0))):
-                    total += deviations[row, i] * deviations[row, i + np.uint64(lag)]
-                start += np.uint64(length)
-            products[row, lag] = total
-            if lag - last[row] <= _RUN and abs(total) >= threshold * products[row, 0] > 0:
-                last[row] = lag
-            if lag >= max(2 * last[row], last[row] + _RUN):
-                break
+def _first_lags(series: Series) -> tuple[Floats, Ints]:
+    """Lagged products within chains for as long as each window needs, and the last that counts."""
+    chains, threshold = series.split(series.deviations), _threshold(series.size)
+    rows, last = np.arange(len(series.rows)), np.zeros(len(series.rows), np.int64)
+    products = np.zeros((_DIRECT_LAGS, rows.size))
+    for lag in range(_DIRECT_LAGS):
+        pairs = ((c[:, lag:], c[:, : c.shape[1] - lag]) for c in chains if c.shape[1] > lag)
+        products[lag, rows] = total = sum(np.einsum("ij,ij->i", *pair) for pair in pairs)
+        own, least = last[rows], threshold * products[0, rows]
+        last[rows] = own = np.where(
+            (lag - own <= _RUN) & (abs(total) >= least) & (least > 0), lag, own
+        )
+        if not (goes_on := lag < np.maximum(2 * own, own + _RUN)).any():
+            break
+        if 2 * goes_on.sum() < rows.size:
+            rows, chains = rows[goes_on], [chain[goes_on] for chain in chains]
+    return products[: lag + 1].T, last

@@ -10,7 +10,7 @@ STEP = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 
 
-@jit()
+@jit(inner=True)
 def scramble(state: Any) -> Any:
     """The 64 random bits of a state. The next state is `state + STEP`."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -18,10 +18,10 @@ def scramble(state: Any) -> Any:
     return state ^ (state >> np.uint64(31))
 
 
-@jit()
-def stream(seed: int, replicate: int) -> Any:
-    """The first state of a replicate's stream."""
-    return scramble(scramble(np.uint64(seed) + STEP) + np.uint64(replicate) * STEP)
+def streams(seed: int, count: int) -> Any:
+    """The first state of each replicate's stream."""
+    start = scramble(np.array([seed], np.uint64) + STEP)
+    return scramble(start + np.arange(count, dtype=np.uint64) * STEP)
 
 
 @jit(inner=True)

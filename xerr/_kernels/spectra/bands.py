@@ -38,7 +38,7 @@ class Bands(NamedTuple):
     penalty: Floats  # (cut, candidate)
     log_penalty: Floats
     lag: Floats
-    family: Ints
+    families: Ints  # where each one's candidates start, and where the last one's end
     faint: Faint
 
 
@@ -94,7 +94,7 @@ def _tables(chains: tuple[int, ...], skip: int, slowest: float) -> Bands:
         penalty=np.exp(log_penalty),
         log_penalty=log_penalty,
         lag=np.concatenate([each.lag for each in candidates]),
-        family=np.repeat(np.arange(len(candidates)), [each.lag.size for each in candidates]),
+        families=np.cumsum([0, *(each.lag.size for each in candidates)]).astype(np.uint64),
         # None is slower than a known slowest. And to a test for drift, they are the signal.
         faint=_faint(x, sizes, n, wanted=not (slowest or skip)),
     )

@@ -8,24 +8,31 @@ _ROOT_HALF = np.float64(np.sqrt(0.5)).view(np.int64)
 _LOG_TWO = np.log(2.0)
 
 
-@jit(fastmath={"contract"})
+@jit(inner=True)
+def from_bits(bits: int) -> float:
+    return np.int64(bits).view(np.float64)
+
+
+@jit(inner=True, fastmath={"contract"})
 def logarithm(x: float) -> float:
-    """Of a positive, normal number, to rounding."""
+    """Of a positive, normal number, to 10⁻¹²."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52  # x = 2^exponent · mantissa, with √½ ≤ mantissa < √2
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    s, series = (mantissa - 1) / (mantissa + 1), 0.0
-    for k in range(19, 0, -2):  # log(mantissa) = 2 artanh(s)
-        series = series * (s * s) + 2 / k
-    return np.int32(exponent) * _LOG_TWO + s * series
+    mantissa = from_bits(bits - (exponent << 52))
+    s = (mantissa - 1) / (mantissa + 1)  # log(mantissa) = 2 artanh(s)
+    u = s * s
+    low, high = (
+        (2 + 2 / 3 * u) + u * u * (2 / 5 + 2 / 7 * u),
+        (2 / 9 + 2 / 11 * u) + u * u * (2 / 13),
+    )
+    return np.int32(exponent) * _LOG_TWO + s * (low + (u * u) * (u * u) * high)
 
 
 @jit(inner=True, fastmath={"contract"})
 def decay(x: float) -> float:
-    """exp(−x) for x from 0 to 16, to 10⁻¹³."""
-    series = 1.0
-    for k in range(10, 0, -1):
-        series = 1 - series * (x * (1 / (64 * k)))
-    for _ in range(6):
-        series *= series
-    return series
+    """exp(−x) for x from 0 to 16, to 10⁻¹⁰."""
+    y = x * (-1 / 64)
+    y = (1 + y) + y * y * ((1 / 2 + y * (1 / 6)) + y * y * (1 / 24 + y * (1 / 120)))
+    y = (y * y) * (y * y)
+    y = (y * y) * (y * y)
+    return (y * y) * (y * y)

@@ -5,12 +5,15 @@ In x = 4 sin²(ω/2), its coefficients are exactly a·cos(ω/2)/(x − x₀), wi
 and one for the odd. So those around the peak give all the others, and the mean too.
 """
 
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xerr._kernels.arrays import Floats, Ints, pick
+from xerr._kernels.arrays import Floats, Ints, alike, pick
 
 _LOWEST = 7  # with fewer than 3½ periods in a chain, a line cannot be told from a slow mode
 _MAX_LINES = 8
@@ -23,6 +26,13 @@ _FITTED = abs(_AROUND) <= 4
 _PARITY = np.eye(2)[_AROUND[_FITTED] % 2]
 
 
+class Cleaned(NamedTuple):
+    """The rows that have lines, and their bins without those."""
+
+    rows: Ints
+    bins: Floats
+
+
 class _Lines(NamedTuple):
     """Some peaks, each with the line that fits the coefficients around it."""
 
@@ -33,39 +43,65 @@ class _Lines(NamedTuple):
     noise: Floats  # the power that is left on the noisier flank
 
 
-def remove_lines(coefficients: Floats, stop: int) -> Floats:
-    """In place, below `stop`, along the last axis. Return what coefficient 0 has lost."""
-    length = coefficients.shape[-1]
-    half = np.pi / 2 * np.arange(min(stop + _FLANK, length)) / length
-    x, weights = 4 * np.sin(half) ** 2, np.append(np.sqrt(0.5), np.cos(half[1:]))
-    c = coefficients.reshape(-1, length)[:, : x.size]
-    rows, (lost, floor) = np.arange(len(c)), np.zeros((2, len(c)))
-    for _ in range(_MAX_LINES if x.size > _LOWEST + _FLANK else 0):
-        if (lines := _strongest(pick(c, rows), x, weights, floor[rows])) is None:
+def without_lines(bins: Floats, counts: Floats, coefficients: Floats, stop: int) -> Cleaned:
+    """For rows of one chain's `bins`, with these cosine `coefficients`. Lines lie below `stop`.
+
+    A first or last bin that is not full breaks a line's exact form. So it is left out of the fit,
+    and continues its neighbour in the cleaned bins.
+    """
+    found = _strongest(coefficients, stop, np.zeros(len(bins)))
+    if found is None:
+        return Cleaned(np.zeros(0, int), bins[:0])
+    bins, counts = bins[found.row], pick(counts, found.row)
+    counts, cleaned = np.broadcast_to(counts, bins.shape), np.empty_like(bins)
+    for (first, last), rows in alike((counts[:, [0, -1]] < counts[:, [1, -2]]).astype(int)):
+        whole = slice(first, bins.shape[1] - last)
+        own = scipy.fft.dct(bins[rows, whole], norm="ortho")
+        remove_lines(own, stop)
+        cleaned[rows, whole] = scipy.fft.idct(own, norm="ortho")
+        for end, inner in [(0, 1)] * first + [(-1, -2)] * last:
+            cleaned[rows, end] = cleaned[rows, inner] * counts[rows, end] / counts[rows, inner]
+    return Cleaned(found.row, cleaned)
+
+
+def remove_lines(c: Floats, stop: int) -> None:
+    """From rows of coefficients, in place."""
+    rows, floor, every = np.arange(len(c)), np.zeros(len(c)), np.arange(c.shape[1])
+    for _ in range(_MAX_LINES):
+        if (lines := _strongest(pick(c, rows), stop, floor[rows])) is None:
             break
         rows, peak = rows[lines.row], lines.peak
         floor[rows] = np.maximum(floor[rows], 100 * (_LEFT_IN * c[rows, peak]) ** 2)
-        line = (1 - _LEFT_IN) * _values(lines, np.arange(x.size), x, weights)
-        c[rows] -= line
-        lost[rows] += line[:, 0]
-        three = rows[:, None], peak[:, None] + _THREE  # the fit has used up their noise
-        c[three] = np.sqrt(c[three] ** 2 + lines.noise[:, None])
-    return lost.reshape(coefficients.shape[:-1])
+        c[rows] -= (1 - _LEFT_IN) * _values(lines, every, *_frequencies(c.shape[1]))
+        three = rows[:, None], np.minimum(peak[:, None] + _THREE, every[-1])
+        c[three] = np.sqrt(c[three] ** 2 + lines.noise[:, None])  # the fit has used up their noise
 
 
-def _strongest(c: Floats, x: Floats, weights: Floats, floor: Floats) -> _Lines | None:
+@lru_cache(maxsize=32)
+def _frequencies(length: int) -> tuple[Floats, Floats]:
+    """x and cos(ω/2) for each coefficient, and for their mirror images beyond the last."""
+    half = np.pi / 2 * np.arange(length + _FLANK) / length
+    return 4 * np.sin(half) ** 2, np.append(np.sqrt(0.5), np.cos(half[1:]))
+
+
+def _strongest(c: Floats, stop: int, floor: Floats) -> _Lines | None:
     """The strongest line of each row that has one with a power above `floor`."""
-    power, end = np.zeros((len(c), _FLANK + x.size)), x.size - _FLANK
-    np.square(c[:, 1:], out=power[:, _FLANK + 1 :])
-    # Octave by octave, as the noise may fall steeply.
-    starts = _LOWEST << np.arange(int(np.log2((end - 0.5) / _LOWEST)) + 1)
-    octaves = (power[:, _FLANK + a : _FLANK + min(2 * a, end)] for a in starts)
+    if c.shape[1] <= _LOWEST + _FLANK:
+        return None
+    end, reach = min(stop, c.shape[1]), min(stop + _FLANK, c.shape[1])
+    power = np.zeros((len(c), end + 2 * _FLANK))
+    np.square(c[:, 1:reach], out=power[:, _FLANK + 1 : _FLANK + reach])
+    # Octave by octave, as the noise may fall steeply. A last short one joins the one before.
+    starts = _LOWEST << np.arange(int(np.log2((reach - _FLANK - 0.5) / _LOWEST)) + 1)
+    octaves = (power[:, _FLANK + a : _FLANK + b] for a, b in pairwise([*starts, end]))
     peaks = starts + np.column_stack([own.argmax(1) for own in octaves])
     near = sliding_window_view(power, _AROUND.size, 1)[np.arange(len(c))[:, None], peaks]
     height, flanks = near[..., _FLANK], np.einsum("rpj,j->rp", near, 1.0 * (abs(_AROUND) > 2))
+    flanks *= np.where(peaks + _FLANK < reach, 1, 2)  # part of one flank is missing
     row, octave = np.nonzero(height > np.maximum(floor[:, None], flanks))  # this spares most a fit
     if not row.size:
         return None
+    x, weights = _frequencies(c.shape[1])
     lines = _fitted(c, row, peaks[row, octave], x, weights)
     own = (_values(lines, lines.peak[:, None] + _THREE, x, weights) ** 2).sum(-1)
     real = np.flatnonzero(own > _CONTRAST * lines.noise)
@@ -79,8 +115,9 @@ def _fitted(c: Floats, row: Ints, peak: Ints, x: Floats, weights: Floats) -> _Li
     def sums(values: Floats) -> Floats:  # over the even and the odd
         return np.einsum("lj,jp->lp", values, _PARITY)
 
-    around = peak[:, None] + _AROUND
-    near, j = c[row[:, None], around], around[:, _FITTED]
+    around, length = peak[:, None] + _AROUND, c.shape[1]
+    mirrored = np.minimum(length - abs(length - around), length - 1)
+    near, j = c[row[:, None], mirrored] * np.sign(length - around), around[:, _FITTED]
     d, centre = near[:, _FITTED] / weights[j] / near[:, [_FLANK]], x[peak]
     step = x[peak + 1] - centre
     for _ in range(4):

@@ -12,7 +12,7 @@ import scipy.fft
 
 from xerr._kernels.arrays import Floats, alike, pick, read_only
 from xerr._kernels.spectra.bands import bands_of, kept
-from xerr._kernels.spectra.lines import remove_lines
+from xerr._kernels.spectra.lines import without_lines
 from xerr._kernels.spectra.posterior import fit
 
 
@@ -24,16 +24,22 @@ class LongRun(NamedTuple):
 
 
 def long_runs(
-    rows: Floats, chains: tuple[int, ...], skip: int = 0, slowest: Floats | None = None
+    rows: Floats,
+    chains: tuple[int, ...],
+    skip: int = 0,
+    slowest: Floats | None = None,
+    counts: Floats | None = None,
 ) -> LongRun:
     """Fit each row of bins, which sum to zero and are laid out as chains of the given lengths.
 
     `skip` leaves out each chain's slowest coefficients: 1 for its mean, 2 for its trend too.
     The rest then counts as noise, spectral lines included.
     `slowest` is a decay time in bins, or NaN, for each row: the fit allows for a mode that slow.
+    `counts` are the samples in the bins, which are otherwise taken to be equally full.
     """
     chains = tuple(length for length in chains if length)
-    amplitudes, offset = _amplitudes(rows, chains, skip)
+    counts = np.ones((1, rows.shape[1])) if counts is None else counts
+    amplitudes, offset = _amplitudes(rows, counts, chains, skip)
     found = np.full((4, len(rows)), np.nan)
     if amplitudes.size:
         times = np.zeros(len(rows)) if slowest is None else _ladder(slowest, sum(chains))
@@ -49,21 +55,23 @@ def _ladder(times: Floats, n: int) -> Floats:
     return np.where(times >= 0.25, 2 ** (rungs / 8), 0)
 
 
-def _amplitudes(rows: Floats, chains: tuple[int, ...], skip: int) -> tuple[Floats, Floats]:
+def _amplitudes(
+    rows: Floats, counts: Floats, chains: tuple[int, ...], skip: int
+) -> tuple[Floats, Floats]:
     """The cosine coefficients, up to their signs: of the chains' means, then chains by length.
 
     Spectral lines are taken out. What their unfinished periods add to the sum of all n bins is
     returned too, over √n.
     """
     if len(chains) == 1:
-        coefficients, offset = _transform(rows, skip)
+        coefficients, offset = _transform(rows, counts, skip)
         return coefficients[:, kept(chains[0], skip)], offset
     lengths = np.array(chains)
     starts = np.cumsum(lengths) - lengths
     between, offset, within = np.zeros(len(rows)), np.zeros(len(rows)), []
     for length in np.unique(lengths):
         bins = starts[lengths == length, None] + np.arange(length)
-        coefficients, lost = _transform(rows[:, bins], skip)
+        coefficients, lost = _transform(rows[:, bins], counts[:, bins], skip)
         offset += lost.sum(1) * np.sqrt(length / lengths.sum())
         between += (coefficients[..., 0] ** 2).sum(1)
         # Averaged, so that the order of the chains does not matter.
@@ -74,8 +82,16 @@ def _amplitudes(rows: Floats, chains: tuple[int, ...], skip: int) -> tuple[Float
     return np.sqrt(np.hstack([np.repeat(between, n_means, axis=1), *within])), offset
 
 
-def _transform(bins: Floats, skip: int) -> tuple[Floats, Floats]:
-    coefficients = np.require(scipy.fft.dct(bins, norm="ortho"), np.float64, ["C", "W"])
-    if skip:
-        return coefficients, np.zeros(bins.shape[:-1])
-    return coefficients, remove_lines(coefficients, kept(bins.shape[-1], skip).stop)
+def _transform(bins: Floats, counts: Floats, skip: int) -> tuple[Floats, Floats]:
+    """The coefficients along the last axis, and what coefficient 0 has lost with the lines."""
+    shape, length = bins.shape, bins.shape[-1]
+    if counts.size > length:
+        counts = np.broadcast_to(counts, shape)
+    bins, counts = bins.reshape(-1, length), counts.reshape(-1, length)
+    coefficients, lost = scipy.fft.dct(bins, norm="ortho"), np.zeros(len(bins))
+    if not skip:
+        rows, cleaned = without_lines(bins, counts, coefficients, kept(length, skip).stop)
+        if rows.size:
+            coefficients[rows] = scipy.fft.dct(cleaned, norm="ortho")
+            lost[rows] = (bins[rows] - cleaned).sum(-1) / np.sqrt(length)
+    return coefficients.reshape(shape), lost.reshape(shape[:-1])

@@ -7,7 +7,7 @@ import numpy as np
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.spectra.bands import Bands
-from xerr._kernels.spectra.fast_math import decay, logarithm
+from xerr._kernels.spectra.fast_math import decay, from_bits, logarithm
 
 _NEGLIGIBLE = 12.0  # in log weight
 
@@ -48,15 +48,14 @@ def _weighed(power: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
     # The bands above a cut have levels of their own.
     each = -bands.sizes / 2 * (np.log(power / bands.sizes) + 1) - bands.occam
     free = each.sum(-1, keepdims=True) - each.cumsum(-1)[:, bands.cuts - 1]
-    sums, best = np.zeros((len(power), bands.family[-1] + 1, 4)), np.zeros((2, len(power)), int)
-    n_cuts, size = bands.penalty.shape
-    misfit, counts = np.empty((n_cuts, size)), np.zeros(size + -size % 8, np.uint8)
-    arrays: list[Any] = [np.ascontiguousarray(a) for a in (power, bands.log_weight + free)]
-    arrays += bands.cuts, bands.n_used, bands.inverse, bands.penalty, bands.log_penalty
-    arrays += bands.lag, bands.family, sums, best
-    arrays += misfit, misfit.view(np.int64), counts, counts.view(np.uint64)
-    arrays += np.empty(size + 8, np.uint32), np.empty(size), np.empty(size), np.empty(n_cuts)
-    _weigh(*arrays)
+    top = np.ascontiguousarray(bands.log_weight + free)
+    sums, best = np.zeros((len(power), bands.families.size - 1, 4)), np.zeros((2, len(power)), int)
+    misfit, work = np.empty(bands.penalty.shape), np.zeros((4, bands.lag.size))
+    tables = bands.cuts, bands.inverse, bands.penalty, bands.log_penalty, bands.lag
+    room = misfit, misfit.view(np.int64), np.empty(bands.cuts.size), work
+    _weigh(
+        np.ascontiguousarray(power), top, bands.n_used, *tables, bands.families, *room, sums, best
+    )
     return sums, best[0], best[1]
 
 
@@ -64,24 +63,21 @@ def _weighed(power: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
 def _weigh(
     power: Floats,
     top: Floats,
-    cuts: Ints,
     n_used: Floats,
+    cuts: Ints,
     inverse: Floats,
     penalty: Floats,
     log_penalty: Floats,
     lag: Floats,
-    family: Ints,
-    sums: Floats,
-    best: Ints,
+    families: Ints,
     # Room to work in:
     misfit: Floats,
     bits: Ints,
-    counts: Ints,
-    words: Ints,
-    chosen: Ints,
-    work: Floats,
-    excess: Floats,
     least: Floats,
+    work: Floats,
+    # The results:
+    sums: Floats,
+    best: Ints,
 ) -> None:
     """`top` holds the log posterior of each cut, but for its misfit.
 
@@ -91,49 +87,49 @@ def _weigh(
     size = lag.size
     for row in range(power.shape[0]):
         cut = done = 0
-        for m in range(size):
-            work[m] = 0.0
         for c in range(cuts.size):
             for band in range(done, cuts[c]):
                 half = power[row, band] / 2
                 for m in range(size):
-                    work[m] += half * inverse[band, m]
+                    work[3, m] += half * inverse[band, m]
             done, lowest = cuts[c], (1 << 63) - 1
             for m in range(size):
-                misfit[c, m] = work[m] * penalty[c, m]
+                misfit[c, m] = work[3, m] * penalty[c, m]
             for m in range(size):  # positive floats sort as their bits, which vectorise
                 lowest = bits[c, m] if bits[c, m] < lowest else lowest
-            least[c] = np.int64(lowest).view(np.float64)
-            top[row, c] -= n_used[c] / 2 * np.log(least[c])
+            least[c] = from_bits(lowest)
+            top[row, c] -= n_used[c] / 2 * logarithm(least[c])
             cut = c if top[row, c] > top[row, cut] else cut
         best[0, row] = cut
         while misfit[cut, best[1, row]] > least[cut]:
             best[1, row] += 1
 
         for c in range(cuts.size):
-            n, below, count = n_used[c], top[row, cut] - top[row, c], np.uint64(0)
-            if below >= _NEGLIGIBLE:
-                continue
-            limit, scale = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n), 1 / least[c]
-            for m in range(size):
-                counts[m] = misfit[c, m] < limit
-            for word in range(words.size):  # few candidates count, so skip eight at a time
-                for m in range(8 * word, 8 * word + 8 if words[word] else 0):
-                    chosen[count] = m
-                    count += counts[m]
-            for i in range(count):
-                work[i] = misfit[c, chosen[i]] * scale
-            for i in range(count):
-                excess[i] = logarithm(work[i])
-                work[i] = decay(below + n / 2 * excess[i])
-            offset, spread = np.log(least[c] * 2 / n) + 1 / n, 2 / n + 2 / (n * n)
-            for i in range(count):
-                m, weight = chosen[i], work[i]
-                log_power, own = offset + excess[i] - log_penalty[c, m], family[m]
-                sums[row, own, 0] += weight
-                sums[row, own, 1] += weight * log_power
-                sums[row, own, 2] += weight * (log_power * log_power + spread)
-                sums[row, own, 3] += weight * lag[m]
+            n, below, scale = n_used[c], top[row, cut] - top[row, c], 1 / least[c]
+            offset, spread = logarithm(least[c] * 2 / n) + 1 / n, 2 / n + 2 / (n * n)
+            for m in range(size if below < _NEGLIGIBLE else 0):
+                misfit[c, m] = logarithm(misfit[c, m] * scale)
+            for m in range(size if below < _NEGLIGIBLE else 0):
+                fall, log_power = (
+                    below + n / 2 * misfit[c, m],
+                    offset + misfit[c, m] - log_penalty[c, m],
+                )
+                weight = decay(fall) if fall < _NEGLIGIBLE else 0.0
+                work[0, m] += weight
+                work[1, m] += weight * log_power
+                work[2, m] += weight * (log_power * log_power + spread)
+        for family in range(families.size - 1):
+            s0 = s1 = s2 = s3 = 0.0
+            for m in range(families[family], families[family + 1]):
+                s0, s1, s2, s3 = (
+                    s0 + work[0, m],
+                    s1 + work[1, m],
+                    s2 + work[2, m],
+                    s3 + work[0, m] * lag[m],
+                )
+                work[0, m] = work[1, m] = work[2, m] = work[3, m] = 0.0
+            sums[row, family, 0], sums[row, family, 1] = s0, s1
+            sums[row, family, 2], sums[row, family, 3] = s2, s3
 
 
 def _faint_modes(

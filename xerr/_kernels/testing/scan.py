@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from xerr._jit import jit
-from xerr._kernels.arrays import Floats, Ints, read_only
+from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.series import Series
 
-Places = NDArray[np.uint64]  # unsigned, so that no index is checked for counting from the end
+_ROWS = 96  # series whose fits stay in the cache
 
 # A chain is cut into 64 cells, and the outer two are halved six times more.
 _FINE = 2.0 ** np.arange(-12, -6)
@@ -38,7 +36,7 @@ def _shapes() -> tuple[Floats, Floats]:
 
 SHAPES, WEIGHTS = _shapes()
 TREND = 0
-_SPANS = np.searchsorted(_EDGES, SHAPES).astype(np.uint64)
+_FIRST, _LAST = np.searchsorted(_EDGES, SHAPES).T
 _HURDLES = ndtri(WEIGHTS * 0.0005) ** 2  # the squared score at which each would raise a flag
 
 
@@ -59,87 +57,69 @@ def positions(shares: Floats, length: Ints | int) -> Ints:
 
 
 def scan(series: Series, lengths: Ints) -> Scan:
-    starts, own = (lengths.cumsum() - lengths)[:, None], lengths[:, None]
-    # The chains are summed from their starts, so a short one reaches only the early cells.
-    common = np.minimum(positions(_EDGES, lengths.max()), own)
-    edges = (starts + np.stack([positions(_EDGES, own), common])).astype(np.uint64)
-    bins = read_only(series.deviations), read_only(series.counts)
-    found = np.empty((len(series.rows), lengths.size + (lengths.size > 1), len(Scan._fields)))
-    (running, n, part), fits = np.empty((3, _EDGES.size)), np.empty(len(_SPANS))
-    _scan(*bins, edges, _SPANS, _HURDLES, running, n, part, fits, found)
-    shape, *others = np.moveaxis(found, -1, 0)
-    return Scan(shape.astype(np.int64), *others)
+    chains = zip(series.split(series.deviations), series.split(series.counts), strict=True)
+    running = [tuple(map(_cumulative, chain)) for chain in chains]
+    tracks = [_up_to(*own, positions(_EDGES, len(own[0]) - 1)) for own in running]
+    if lengths.size > 1:
+        # The chains are summed from their starts, so a short one reaches only the early cells.
+        common = positions(_EDGES, lengths.max())
+        each = [_up_to(*own, np.minimum(common, len(own[0]) - 1)) for own in running]
+        tracks.append((sum(own[0] for own in each), sum(own[1] for own in each), each[-1][2]))
+    # All tracks are judged at once, as further columns.
+    sums, n, total = (np.stack(own, -1) for own in zip(*tracks, strict=True))
+    shape = total.shape
+    n = np.broadcast_to(n, sums.shape) if lengths.size > 1 else n
+    shapes, explained, noise, skew, trend = _judged(
+        sums.reshape(len(sums), -1), n.reshape(len(n), -1)
+    )
+    found = (own.reshape(shape) for own in (shapes, explained, noise, skew, total, trend))
+    return Scan(*found, np.broadcast_to(n[-1], shape))
 
 
-@jit()
-def _scan(
-    sums: Floats,
-    counts: Floats,
-    edges: Places,
-    spans: Places,
-    hurdles: Floats,
-    running: Floats,
-    n: Floats,
-    part: Floats,
-    fits: Floats,
-    found: Floats,
-) -> None:
-    """Up to each edge, `running` is the sum about the chains' own means, of `n` samples."""
-    n_chains, n_edges = edges.shape[1], edges.shape[2]
-    for row in range(len(sums)):
-        own = row if len(counts) > 1 else 0
-        for track in range(found.shape[1]):
-            is_sum, total = int(track == n_chains), 0.0
-            for edge in range(n_edges):
-                running[edge] = n[edge] = 0.0
-            for chain in range(0 if is_sum else track, n_chains if is_sum else track + 1):
-                total = size = 0.0
-                for edge in range(1, n_edges):
-                    for b in range(edges[is_sum, chain, edge - 1], edges[is_sum, chain, edge]):
-                        total, size = total + sums[row, b], size + counts[own, b]
-                    running[edge], n[edge], part[edge] = running[edge] + total, n[edge] + size, size
-                for edge in range(1, n_edges):
-                    running[edge] -= part[edge] * (total / size)
-            _judge(running, n, total, spans, hurdles, fits, found[row, track])
+def _cumulative(bins: Floats) -> Floats:
+    """The sums before each edge, as (edge, series)."""
+    found = np.zeros((len(bins), bins.shape[1] + 1))
+    np.cumsum(bins, -1, out=found[:, 1:])
+    return found.T
 
 
-@jit(inner=True)
-def _judge(
-    running: Floats,
-    n: Floats,
-    total: float,
-    spans: Places,
-    hurdles: Floats,
-    fits: Floats,
-    found: Floats,
-) -> None:
-    """Fill in the fields of `Scan` for one track."""
-    squares, trend, n_cells, inverse = 0.0, 0.0, 0, 1 / n[-1]
-    for cell in range(n.size - 1):
-        excess, size = running[cell + 1] - running[cell], n[cell + 1] - n[cell]
-        if size > 0:
-            squares, n_cells = squares + excess * excess / size, n_cells + 1
-            trend += excess * (n[cell] + n[cell + 1]) * inverse
+def _up_to(sums: Floats, n: Floats, edges: Ints) -> tuple[Floats, Floats, Floats]:
+    """The sums about the chain's own mean up to each edge, their counts, and the chain's total."""
+    return sums[edges] - n[edges] * (sums[-1] / n[-1]), n[edges], sums[-1]
+
+
+def _judged(running: Floats, n: Floats) -> tuple[Floats, ...]:
+    """Some fields of `Scan`, for each column. One column of counts may serve all."""
+    excess, size = np.diff(running, axis=0), np.diff(n, axis=0)
+    squares = (excess * excess / np.where(size > 0, size, np.inf)).sum(0)
+    trend = (excess * ((n[:-1] + n[1:]) / n[-1])).sum(0)
+    n_cells, columns = (size > 0).sum(0), np.arange(trend.size)
+
     # The best fit says what the noise is. Less its hurdle in that noise, a likelier shape may win.
-    fits[TREND] = most = 3 * trend * trend * inverse
-    for i in range(1, len(spans)):
-        excess, size = running[spans[i, 1]] - running[spans[i, 0]], n[spans[i, 1]] - n[spans[i, 0]]
-        fits[i] = excess * excess / (size * (1 - size * inverse) + 1e-3)
-        most = max(most, fits[i])
-    best, record, noise = TREND, -np.inf, abs(squares - most) / (n_cells - 2)
-    for i in range(len(spans)):
-        if fits[i] - hurdles[i] * noise > record:
-            best, record = i, fits[i] - hurdles[i] * noise
-    explained = fits[best]
+    best, explained = np.full(trend.size, TREND), np.empty(trend.size)
+    dof = np.broadcast_to(n_cells - 2, trend.shape)
+    for own in (slice(i, i + _ROWS) for i in range(0, trend.size, _ROWS)):
+        if n.shape[1] > 1 or not own.start:
+            counts = n[:, own]
+            inside = counts[_LAST] - counts[_FIRST]
+            scale = 1 / (inside * (1 - inside / counts[-1]) + 1e-3)
+        fits = running[_LAST, own] - running[_FIRST, own]
+        fits *= fits
+        fits *= scale
+        fits[TREND] = 3 * trend[own] ** 2 / counts[-1]
+        noise = abs(squares[own] - fits.max(0)) / dof[own]
+        merit = fits - _HURDLES[:, None] * noise
+        # As argmax, which is slow along this axis. Of several that tie, the first is written last.
+        shape, column = np.divmod(np.flatnonzero(merit == merit.max(0))[::-1], noise.size)
+        best[own][column] = shape
+        explained[own] = fits[best[own], columns[: len(noise)]]
 
-    first, last, second, third = np.int64(spans[best, 0]), np.int64(spans[best, 1]), 0.0, 0.0
-    if first > 0 and last < n.size - 1:
-        excess = running[last] - running[first]
-        level = -excess / (n[-1] - n[last] + n[first])
-        for cell in range(_INNER[0], _INNER[1]):
-            if not first <= cell < last:
-                rest = running[cell + 1] - running[cell] - level * (n[cell + 1] - n[cell])
-                second, third = second + rest * rest, third + rest * rest * rest
-        third *= np.sign(excess) / second * np.sqrt(n_cells / (last - first) / second)
-    found[0], found[1], found[2] = best, explained, abs(squares - explained) / (n_cells - 2)
-    found[3], found[4], found[5], found[6] = third, total, trend, n[-1]
+    first, last, n = _FIRST[best], _LAST[best], np.broadcast_to(n, running.shape)
+    stretch = running[last, columns] - running[first, columns]
+    level = -stretch / (n[-1] - n[last, columns] + n[first, columns])
+    cells = np.arange(*_INNER)[:, None]
+    rest = (excess - level * size)[slice(*_INNER)] * ((cells < first) | (cells >= last))
+    second, third = np.einsum("cs,cs->s", rest, rest), np.einsum("cs,cs,cs->s", rest, rest, rest)
+    skew = third * np.sign(stretch) / second * np.sqrt(n_cells / (last - first) / second)
+    skew = np.where((first > 0) & (last < _EDGES.size - 1), skew, 0)
+    return best, explained, abs(squares - explained) / dof, skew, trend
