@@ -1,5 +1,6 @@
 """Timing and test archives for the speed benchmarks. Run them on an idle machine."""
 
+import multiprocessing
 import re
 import time
 import warnings
@@ -24,6 +25,11 @@ def best_times(calls, repeats=3):
             if repeat:
                 best[name] = min(best[name], time.perf_counter() - start)
     return best
+
+
+def in_fresh_process(function, *args):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, args)
 
 
 def peak_memory():

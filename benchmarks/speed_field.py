@@ -6,7 +6,6 @@ Each size runs in a fresh process, so that its peak memory is its own.
 """
 
 import argparse
-import multiprocessing
 import tempfile
 import warnings
 from pathlib import Path
@@ -14,7 +13,7 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import xarray as xr
-from harness import best_times, peak_memory, print_table
+from harness import best_times, in_fresh_process, peak_memory, print_table
 from known_processes import ar1
 
 import xerr
@@ -57,11 +56,6 @@ def measure(path, kinds, repeats):
         }
         calls |= {(method, kind): own[kind] for kind in kinds}
     return best_times(calls, repeats), peak_memory()
-
-
-def in_fresh_process(function, *args):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, args)
 
 
 def main(folder):

@@ -182,4 +182,4 @@ def test_the_vectorised_logarithm():
     values = np.append(
         np.exp(np.random.default_rng(0).uniform(-300, 300, 1000)), [1, 0.5**0.5, 2**0.5]
     )
-    assert list(map(logarithm, values)) == approx(np.log(values), abs=1e-12, rel=0)
+    assert list(map(logarithm, values)) == approx(np.log(values), abs=1e-13, rel=0)

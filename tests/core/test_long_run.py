@@ -106,3 +106,10 @@ def test_rounding_moves_a_periodic_fit_by_no_more(noise):
     x = 5 * sine(1200, 12, (30,), 10) + noise * ar1(0.5, (30, 1200), 11)
     rounded = x * (1 + 2e-16 * np.random.default_rng(12).standard_normal(x.shape))
     assert np.sqrt(fit(rounded).power) == approx(np.sqrt(fit(x).power), rel=1e-10, abs=1e-12)
+
+
+@pytest.mark.parametrize("phi", [0, 0.9])
+def test_the_compiled_fit_of_many_series_agrees_with_that_of_one(phi):
+    x = ar1(phi, (2000, 300), 13)
+    alone = np.hstack([fit(x[[i]]) for i in range(30)])
+    assert np.array(fit(x))[:, :30] == approx(alone, rel=1e-9, abs=1e-9)

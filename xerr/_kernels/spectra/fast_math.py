@@ -1,4 +1,7 @@
-"""A logarithm and an exponential that vectorise. The C library takes one number at a time."""
+"""A logarithm and an exponential that vectorise. The C library takes one number at a time.
+
+Their series are summed in pairs of terms, which the processor can work on side by side.
+"""
 
 import numpy as np
 
@@ -15,24 +18,24 @@ def from_bits(bits: int) -> float:
 
 @jit(inner=True, fastmath={"contract"})
 def logarithm(x: float) -> float:
-    """Of a positive, normal number, to 10⁻¹²."""
+    """Of a positive, normal number, to 10⁻¹³."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52  # x = 2^exponent · mantissa, with √½ ≤ mantissa < √2
     mantissa = from_bits(bits - (exponent << 52))
     s = (mantissa - 1) / (mantissa + 1)  # log(mantissa) = 2 artanh(s)
     u = s * s
-    low, high = (
-        (2 + 2 / 3 * u) + u * u * (2 / 5 + 2 / 7 * u),
-        (2 / 9 + 2 / 11 * u) + u * u * (2 / 13),
-    )
+    low = (2 + 2 / 3 * u) + u * u * (2 / 5 + 2 / 7 * u)
+    high = (2 / 9 + 2 / 11 * u) + u * u * (2 / 13 + 2 / 15 * u)
     return np.int32(exponent) * _LOG_TWO + s * (low + (u * u) * (u * u) * high)
 
 
 @jit(inner=True, fastmath={"contract"})
 def decay(x: float) -> float:
-    """exp(−x) for x from 0 to 16, to 10⁻¹⁰."""
+    """exp(−x) for x from 0 to 16, to 10⁻¹²."""
     y = x * (-1 / 64)
-    y = (1 + y) + y * y * ((1 / 2 + y * (1 / 6)) + y * y * (1 / 24 + y * (1 / 120)))
+    low = (1 + y) + y * y * (1 / 2 + y * (1 / 6))
+    high = (1 / 24 + y * (1 / 120)) + y * y * (1 / 720 + y * (1 / 5040))
+    y = low + (y * y) * (y * y) * high
     y = (y * y) * (y * y)
     y = (y * y) * (y * y)
     return (y * y) * (y * y)

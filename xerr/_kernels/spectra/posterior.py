@@ -1,5 +1,6 @@
 """The posterior of the spectrum at zero frequency, over the candidates of `Bands`."""
 
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from xerr._kernels.spectra.bands import Bands
 from xerr._kernels.spectra.fast_math import decay, from_bits, logarithm
 
 _NEGLIGIBLE = 12.0  # in log weight
+_FEW = 1 << 20  # weights that NumPy finds in a hundredth of the time that compiling takes
 
 
 @np.errstate(all="ignore")
@@ -48,14 +50,36 @@ def _weighed(power: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
     # The bands above a cut have levels of their own.
     each = -bands.sizes / 2 * (np.log(power / bands.sizes) + 1) - bands.occam
     free = each.sum(-1, keepdims=True) - each.cumsum(-1)[:, bands.cuts - 1]
-    top = np.ascontiguousarray(bands.log_weight + free)
+    weigh = _weigh_few if len(power) * bands.penalty.size <= _FEW else _weigh_many
+    return weigh(np.ascontiguousarray(power), np.ascontiguousarray(bands.log_weight + free), bands)
+
+
+def _weigh_few(power: Floats, top: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
+    """`top` holds the log posterior of each cut, but for its misfit.
+
+    With the overall scale integrated out, under the prior 1/scale, the posterior of a candidate
+    that describes n coefficients goes as misfit^(−n/2).
+    """
+    pairs = pairwise([0, *bands.cuts])
+    parts = [np.einsum("rb,bm->rm", power[:, a:b] / 2, bands.inverse[a:b]) for a, b in pairs]
+    log_misfit, n = np.log(np.stack(list(accumulate(parts)), 1)), bands.n_used[:, None]
+    score = top[..., None] - n / 2 * (log_misfit + bands.log_penalty)
+    cut, best = np.divmod(score.reshape(len(power), -1).argmax(1), bands.lag.size)
+    fall = score.max((1, 2), keepdims=True) - score
+    weight = np.exp(-fall, out=np.zeros_like(fall), where=fall < _NEGLIGIBLE)
+    log_power = log_misfit + np.log(2 / n) + 1 / n
+    terms = 1, log_power, log_power**2 + (2 / n + 2 / n**2), bands.lag
+    sums = np.stack([(weight * term).sum(1) for term in terms], -1)
+    return np.add.reduceat(sums, bands.families[:-1].astype(int), 1), cut, best
+
+
+def _weigh_many(power: Floats, top: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
+    """The same, several times as fast."""
     sums, best = np.zeros((len(power), bands.families.size - 1, 4)), np.zeros((2, len(power)), int)
     misfit, work = np.empty(bands.penalty.shape), np.zeros((4, bands.lag.size))
     tables = bands.cuts, bands.inverse, bands.penalty, bands.log_penalty, bands.lag
     room = misfit, misfit.view(np.int64), np.empty(bands.cuts.size), work
-    _weigh(
-        np.ascontiguousarray(power), top, bands.n_used, *tables, bands.families, *room, sums, best
-    )
+    _weigh(power, top, bands.n_used, *tables, bands.families, *room, sums, best)
     return sums, best[0], best[1]
 
 
@@ -79,11 +103,6 @@ def _weigh(
     sums: Floats,
     best: Ints,
 ) -> None:
-    """`top` holds the log posterior of each cut, but for its misfit.
-
-    With the overall scale integrated out, under the prior 1/scale, the posterior of a candidate
-    that describes n coefficients goes as misfit^(−n/2).
-    """
     size = lag.size
     for row in range(power.shape[0]):
         cut = done = 0
