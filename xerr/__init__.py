@@ -10,13 +10,9 @@ from xerr import _accessor, ising, plot  # noqa: F401
 from xerr._analyses.combine import combine
 from xerr._analyses.covariance import covariance
 from xerr._analyses.curvefit import curvefit
-from xerr._analyses.histogram import histogram
 from xerr._analyses.mean import Estimate, mean
-from xerr._analyses.quantile import quantile
 from xerr._analyses.samples_needed import samples_needed
 from xerr._analyses.summarize import summarize
-from xerr._analyses.trend import trend
-from xerr._core.containers import ReliabilityWarning
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
 from xerr._diagnostics.blocking_curve import blocking_curve
@@ -24,27 +20,31 @@ from xerr._diagnostics.convergence import convergence
 from xerr._diagnostics.equilibration import equilibration
 from xerr._diagnostics.rhat import rhat
 from xerr._diagnostics.tau import tau
-from xerr._estimators.blocking import blocking
-from xerr._estimators.bootstrap import bootstrap
+from xerr._engine.public import ReliabilityWarning
 from xerr._estimators.compare import compare
-from xerr._estimators.gamma import gamma
-from xerr._estimators.jackknife import jackknife
-from xerr._estimators.runs import runs
-from xerr._estimators.sbootstrap import sbootstrap
+from xerr._methods.block_bootstrap import bootstrap
+from xerr._methods.blocking import blocking
+from xerr._methods.gamma import gamma
+from xerr._methods.jackknife import jackknife
+from xerr._methods.runs import runs
+from xerr._methods.stationary_bootstrap import sbootstrap
+from xerr._statistics.histogram import histogram
+from xerr._statistics.quantile import quantile
+from xerr._statistics.trend import trend
 from xerr._table import table
 from xerr._version import __version__
 from xerr.ising._open import open_archive
 
 if _typing.TYPE_CHECKING:
     from xerr import physics
-    from xerr._text import open_table
+    from xerr._readers import open_table
 else:
     # Imported on first use: every Dask worker imports xerr, and few need these.
     def __getattr__(name: str) -> object:
         if name == "physics":
             return _importlib.import_module("xerr.physics")
         if name == "open_table":
-            return _importlib.import_module("xerr._text").open_table
+            return _importlib.import_module("xerr._readers").open_table
         raise AttributeError(f"module 'xerr' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -9,11 +9,8 @@ import xarray as xr
 from xerr import plot
 from xerr._analyses.covariance import covariance
 from xerr._analyses.curvefit import curvefit
-from xerr._analyses.histogram import histogram
-from xerr._analyses.quantile import quantile
 from xerr._analyses.samples_needed import samples_needed
 from xerr._analyses.summarize import summarize
-from xerr._analyses.trend import trend
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
 from xerr._diagnostics.blocking_curve import blocking_curve
@@ -21,13 +18,16 @@ from xerr._diagnostics.convergence import convergence
 from xerr._diagnostics.equilibration import equilibration
 from xerr._diagnostics.rhat import rhat
 from xerr._diagnostics.tau import tau
-from xerr._estimators.blocking import blocking
-from xerr._estimators.bootstrap import bootstrap
 from xerr._estimators.compare import compare
-from xerr._estimators.gamma import gamma
-from xerr._estimators.jackknife import jackknife
-from xerr._estimators.runs import runs
-from xerr._estimators.sbootstrap import sbootstrap
+from xerr._methods.block_bootstrap import bootstrap
+from xerr._methods.blocking import blocking
+from xerr._methods.gamma import gamma
+from xerr._methods.jackknife import jackknife
+from xerr._methods.runs import runs
+from xerr._methods.stationary_bootstrap import sbootstrap
+from xerr._statistics.histogram import histogram
+from xerr._statistics.quantile import quantile
+from xerr._statistics.trend import trend
 from xerr._table import table
 
 

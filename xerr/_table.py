@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xerr._core.arithmetic import refuse_arithmetic
-from xerr._core.stored import index_of
+from xerr._engine.arithmetic import refuse_arithmetic
 from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
+from xerr._samples.decoding import index_of
 
 _FIELDS = ("error", "tau", "n", "n_eff", "flags")
 _PLAIN = ("rhat", "block_length", "equilibration", "samples_needed")  # these give no errors

@@ -10,8 +10,8 @@ from scipy import stats
 from scipy.optimize import curve_fit
 
 import xerr
-from xerr._analyses.fitting.chi2 import tail
-from xerr._analyses.fitting.minimum import minimum
+from xerr._analyses.fit.chi2 import tail
+from xerr._analyses.fit.minimum import minimum
 
 
 def approx(expected, **tolerances):

@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 
 import xerr
-from xerr._analyses.methods import MethodOptions, chosen, with_method
-from xerr._core.containers import analysis
-from xerr._core.estimate import estimate
+from xerr._engine.public import analysis
+from xerr._engine.run import estimate
+from xerr._methods.choice import MethodOptions, chosen, with_method
 
 X = xr.DataArray(np.random.default_rng(0).normal(size=(4, 500)), dims=("run", "time"), name="x")
 

@@ -6,7 +6,7 @@ import xarray as xr
 from processes import ar1, flags, series
 
 import xerr
-from xerr._core.advice import advice, decay_times, slower
+from xerr._engine.advice import advice, decay_times, slower
 from xerr._kernels.testing.flags import Flag
 
 STEP = ar1(0.8, 1000, 0) + 10 * (np.arange(1000) > 750)

@@ -1,6 +1,6 @@
 import pytest
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 
 @pytest.fixture

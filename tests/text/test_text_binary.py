@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 X = np.random.default_rng(0).normal(size=(5, 2))
 

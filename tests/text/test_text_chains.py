@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 
 @pytest.fixture

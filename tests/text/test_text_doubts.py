@@ -5,7 +5,7 @@ import warnings
 
 import pytest
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 LOG = """Created 1500 atoms
 Step Temp

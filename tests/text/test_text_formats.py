@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 CSV = "step,e,m\n10,-1.5,0.25\n20,-1.75,1000.5\n30,2,-0.125\n"
 TABLE = {"time": [10, 20, 30], "e": [-1.5, -1.75, 2], "m": [0.25, 1000.5, -0.125]}

@@ -11,9 +11,9 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xerr._text import bulk, limits, open_table, packing
-from xerr._text.rows.dialect import Dialect
-from xerr._text.scanner import scan
+from xerr._readers import bulk, limits, open_table, packing
+from xerr._readers.rows.dialect import Dialect
+from xerr._readers.scanner import scan
 
 X = np.random.default_rng(0).normal(size=(3000, 2)) * [1, 1e6]
 

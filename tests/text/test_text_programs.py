@@ -13,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 from text import programs
 from text.programs import PROGRAMS
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 X = np.random.default_rng(0).normal(size=(8, 3))
 each_program = pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.__name__)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 # The shape with the time column, and the name of the last column.
 FILES = {

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xerr._text import open_table
+from xerr._readers import open_table
 
 
 def rows(times, offset=0.5):

@@ -7,22 +7,25 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._analyses.methods import MethodOptions, chosen, with_method
 from xerr._chunked.apply import Fields
-from xerr._core import discarding, plain, sharing, summaries
-from xerr._core.arguments import with_shared
-from xerr._core.companions import listed
-from xerr._core.containers import Data, warn_if_unreliable
-from xerr._core.estimate import prepare, recorded
-from xerr._core.inputs import Inputs
-from xerr._core.method import Method
-from xerr._core.of_means import OfMeans
-from xerr._core.of_means.propagation import Propagation
-from xerr._core.of_means.sources import Sources
-from xerr._core.of_means.task import result_fields
-from xerr._core.report import Report
-from xerr._core.results import assemble
+from xerr._engine import shared_resampling as sharing
+from xerr._engine.of_means import OfMeans
+from xerr._engine.of_means.propagation import Propagation
+from xerr._engine.of_means.sources import Sources
+from xerr._engine.of_means.task import result_fields
+from xerr._engine.public import Data, warn_if_unreliable
+from xerr._engine.report import Report
+from xerr._engine.result import assemble
+from xerr._engine.run import prepare, recorded
 from xerr._kernels.linear.errors import add_up
+from xerr._methods.choice import MethodOptions, chosen, with_method
+from xerr._methods.method import Method
+from xerr._options.signatures import with_shared
+from xerr._samples import discarding
+from xerr._samples import stored_summary as summaries
+from xerr._samples import unlabelled as plain
+from xerr._samples.labels import listed
+from xerr._samples.samples import Inputs
 
 _OF_DIMS = ("chain_dim", "independent", "pointwise")
 

@@ -9,18 +9,18 @@ import xarray as xr
 from scipy.special import chdtri
 
 from xerr._chunked.apply import Fields
-from xerr._core import discarding
-from xerr._core.arguments import Options
-from xerr._core.companions import listed
-from xerr._core.containers import Data, analysis
-from xerr._core.estimate import prepare, recorded
-from xerr._core.inputs import Inputs
-from xerr._core.of_means.groups import Group, Groups
-from xerr._core.report import Report
-from xerr._core.results import assemble, check_free
-from xerr._estimators.gamma import Gamma
+from xerr._engine.of_means.groups import Group, Groups
+from xerr._engine.public import Data, analysis
+from xerr._engine.report import Report
+from xerr._engine.result import assemble, check_free
+from xerr._engine.run import prepare, recorded
 from xerr._kernels.linear.covariance import calibrated_root
 from xerr._kernels.linear.errors import add_up, scatter
+from xerr._methods.gamma import Gamma
+from xerr._options.signatures import Options
+from xerr._samples import discarding
+from xerr._samples.labels import listed
+from xerr._samples.samples import Inputs
 
 
 @analysis

@@ -6,14 +6,15 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._analyses.fitting.problem import Coords, Fit, FitOptions
-from xerr._analyses.fitting.task import QUALITY
-from xerr._analyses.methods import with_method
-from xerr._core import discarding, sharing
-from xerr._core.containers import Data, ReliabilityWarning, analysis
-from xerr._core.estimate import recorded
-from xerr._core.results import assemble
-from xerr._core.warn import warn
+from xerr._analyses.fit.problem import Coords, Fit, FitOptions
+from xerr._analyses.fit.task import QUALITY
+from xerr._engine import shared_resampling as sharing
+from xerr._engine.public import Data, ReliabilityWarning, analysis
+from xerr._engine.result import assemble
+from xerr._engine.run import recorded
+from xerr._messages import warn
+from xerr._methods.choice import with_method
+from xerr._samples import discarding
 
 _LONG_NAMES = {
     "chi2": "weighted sum of the squared residuals",

@@ -7,14 +7,14 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from xerr._analyses.methods import MethodOptions, chosen, with_method
-from xerr._core.arguments import Statistic, with_shared
-from xerr._core.containers import warn_if_unreliable
-from xerr._core.estimate import estimate
-from xerr._core.plain import taking_plain
-from xerr._core.summaries import MARK
+from xerr._engine.public import warn_if_unreliable
+from xerr._engine.run import estimate
 from xerr._kernels.testing.flags import Flag
+from xerr._methods.choice import MethodOptions, chosen, with_method
 from xerr._notation import concise
+from xerr._options.signatures import Statistic, with_shared
+from xerr._samples.stored_summary import MARK
+from xerr._samples.unlabelled import taking_plain
 
 
 @dataclass(frozen=True)

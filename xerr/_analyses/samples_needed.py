@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import chdtri, ndtri, stdtrit
 
 from xerr._analyses.mean import Estimate
-from xerr._core.results import assemble
+from xerr._engine.result import assemble
 from xerr._kernels.arrays import Floats
 
 _FIELDS = ("error", "low", "high", "n", "n_eff", "flags")

@@ -13,19 +13,22 @@ import xarray as xr
 
 from xerr._chunked import checksums
 from xerr._chunked.apply import Fields, apply
+from xerr._chunked.arrays import Samples
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples
 from xerr._chunked.window import within
-from xerr._core import angles, checks, stored, summaries
-from xerr._core.arguments import Binning, Chains, Discard, Gaps, Weights
-from xerr._core.companions import listed
-from xerr._core.containers import Data, analysis
-from xerr._core.inputs import Inputs
-from xerr._core.results import check_free, evenly_chunked
+from xerr._engine.public import Data, analysis
+from xerr._engine.result import check_free, evenly_chunked
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import MOST_BINS, Grid
 from xerr._kernels.reducing.records import ORDER, Record, coarsened
 from xerr._kernels.reducing.summary import Summary, merge
+from xerr._options import checks
+from xerr._options.signatures import Binning, Chains, Discard, Gaps, Weights
+from xerr._samples import angles
+from xerr._samples import decoding as stored
+from xerr._samples import stored_summary as summaries
+from xerr._samples.labels import listed
+from xerr._samples.samples import Inputs
 from xerr._version import __version__
 
 _LOADED = 1 << 30  # bytes of a previous summary that are read at the call

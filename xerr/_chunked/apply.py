@@ -15,10 +15,10 @@ from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
 from xerr._chunked import graph
+from xerr._chunked.arrays import Samples, cut
 from xerr._chunked.limits import check_memory
 from xerr._chunked.pieces import refine, slices
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples, cut
 from xerr._chunked.tree import Stretch
 from xerr._kernels.reducing.summary import Summary, side_by_side
 

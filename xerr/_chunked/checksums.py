@@ -6,8 +6,8 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from xerr._chunked.arrays import Samples, rechunked, unmasked
 from xerr._chunked.pieces import Positions
-from xerr._chunked.samples import Samples, rechunked, unmasked
 from xerr._chunked.window import is_nothing
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.records import fingerprint

@@ -15,9 +15,9 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
+from xerr._chunked.arrays import Samples
 from xerr._chunked.pieces import Chunks, children, common, refine
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples
 from xerr._chunked.tree import Key, Tree, joined
 
 _PIECE_BYTES = 64 << 20  # of the summaries that one task analyses

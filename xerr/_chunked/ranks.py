@@ -11,8 +11,8 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from xerr._chunked.arrays import Samples, rechunked, unmasked
 from xerr._chunked.pieces import Positions, refine
-from xerr._chunked.samples import Samples, rechunked, unmasked
 from xerr._chunked.second_read import read_again
 from xerr._kernels import ranks
 from xerr._kernels.arrays import Floats

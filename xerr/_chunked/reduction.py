@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from xerr._chunked.samples import Samples
+from xerr._chunked.arrays import Samples
 from xerr._chunked.window import is_nothing
 from xerr._kernels.reducing import products
 from xerr._kernels.reducing.cells import summarise_cells

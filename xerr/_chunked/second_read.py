@@ -16,7 +16,7 @@ from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.optimization import cull
 from dask.task_spec import DataNode, TaskRef
 
-from xerr._chunked.samples import Samples, rechunked
+from xerr._chunked.arrays import Samples, rechunked
 
 _GATE = "xerr-gate-"
 

@@ -17,9 +17,9 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
+from xerr._chunked.arrays import Samples, joined_in_time, rechunked, unmasked
 from xerr._chunked.pieces import Chunks, children, parents, refine
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples, joined_in_time, rechunked, unmasked
 from xerr._kernels.reducing.summary import Summary, merge
 
 _LEAF_BYTES = 128 << 20  # of samples, which one task may gather from several chunks

@@ -9,8 +9,8 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
+from xerr._chunked.arrays import elementwise, unmasked
 from xerr._chunked.pieces import slices
-from xerr._chunked.samples import elementwise, unmasked
 
 
 def within(values: Any, start: Any, stop: Any = np.inf) -> Any:

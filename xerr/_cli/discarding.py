@@ -11,7 +11,7 @@ import xarray as xr
 from xerr._cli.console import say
 from xerr._cli.selection import Samples
 from xerr._cli.writing import estimated
-from xerr._core import discarding
+from xerr._samples import discarding
 
 
 def add_option(group: "argparse._ActionsContainer") -> None:

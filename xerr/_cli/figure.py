@@ -12,7 +12,7 @@ import xarray as xr
 from xerr import plot
 from xerr._cli.selection import Samples
 from xerr._cli.writing import estimated
-from xerr._core import summaries
+from xerr._samples import stored_summary as summaries
 from xerr.plot._pyplot import pyplot
 
 SUFFIXES = (".png", ".pdf", ".svg")

@@ -13,10 +13,10 @@ import xarray as xr
 from xerr._cli.selection import Samples
 from xerr._cli.stores import is_netcdf, is_plain_hdf5, is_remote, open_netcdf, open_zarr
 from xerr._cli.values import or_none
-from xerr._text import open_table
-from xerr._text.options import RESTARTS
-from xerr._text.paths import find_files
-from xerr._text.restarts import RestartWarning
+from xerr._readers import open_table
+from xerr._readers.options import RESTARTS
+from xerr._readers.paths import find_files
+from xerr._readers.restarts import RestartWarning
 from xerr.ising._open import local_path
 
 _TEXT_OPTIONS = (

@@ -11,7 +11,7 @@ import xarray as xr
 from xerr._cli.console import say
 from xerr._cli.selection import Samples
 from xerr._cli.writing import estimated, records
-from xerr._core.advice import advice, decay_times, slower
+from xerr._engine.advice import advice, decay_times, slower
 from xerr._kernels.testing.flags import Flag
 from xerr._table import table
 from xerr.plot._flags import raised, word

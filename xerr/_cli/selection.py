@@ -11,8 +11,8 @@ import xarray as xr
 from xerr._cli import weighting
 from xerr._cli.console import say
 from xerr._cli.values import or_none
-from xerr._core import summaries
-from xerr._core.companions import SAMPLING_DIMS, listed
+from xerr._samples import stored_summary as summaries
+from xerr._samples.labels import SAMPLING_DIMS, listed
 
 _CHUNK = 1 << 20
 

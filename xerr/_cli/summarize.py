@@ -13,7 +13,7 @@ from xerr._cli.destination import Destination
 from xerr._cli.stores import is_netcdf, netcdf_engine, open_netcdf, open_zarr
 from xerr._cli.values import count
 from xerr._cli.writing import WRITERS
-from xerr._core import summaries
+from xerr._samples import stored_summary as summaries
 
 SUMMARY = "Save a small summary, which `xerr analyze` reads in the samples' place, or update one."
 

@@ -3,7 +3,7 @@
 import argparse
 import contextlib
 
-from xerr._kernels.linear import statistics
+from xerr._statistics import moments as statistics
 
 STATISTICS = [*statistics.STATISTICS, "median"]
 

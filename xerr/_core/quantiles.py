@@ -10,15 +10,15 @@ import xarray as xr
 
 from xerr._chunked import ranks
 from xerr._chunked.apply import Fields, apply
+from xerr._chunked.arrays import Samples, elementwise
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples, elementwise
 from xerr._chunked.second_read import read_again
-from xerr._core.inputs import Inputs, Sampled
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.testing.flags import Flag
+from xerr._samples.samples import Inputs, Sampled
 
 DIM = "quantile"
 

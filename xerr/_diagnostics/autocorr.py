@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
-from xerr._core import checks
-from xerr._core.arguments import Statistic
-from xerr._core.containers import Data, analysis
 from xerr._diagnostics.survey import Options, Survey
+from xerr._engine.public import Data, analysis
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.resampling.politis_white import last_significant_lags
 from xerr._kernels.spectra import correlation
 from xerr._kernels.spectra.autocovariance import bartlett_errors
+from xerr._options import checks
+from xerr._options.signatures import Statistic
 
 
 @analysis

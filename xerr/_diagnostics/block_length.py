@@ -6,14 +6,14 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._core.arguments import Statistic
-from xerr._core.containers import Data, analysis
 from xerr._diagnostics.survey import Options, Survey, with_lags
+from xerr._engine.public import Data, analysis
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.resampling.politis_white import mean_block_length
 from xerr._kernels.spectra import correlation
 from xerr._kernels.testing.flags import Flag
+from xerr._options.signatures import Statistic
 
 
 @analysis

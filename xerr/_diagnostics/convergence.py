@@ -6,17 +6,17 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._core.arguments import Statistic
-from xerr._core.containers import Data, analysis
-from xerr._core.estimate import fields_from
-from xerr._core.method import Method
 from xerr._diagnostics.block_length import optimal_length
 from xerr._diagnostics.linear_part import by_samples
 from xerr._diagnostics.survey import Options, Survey, with_lags
+from xerr._engine.public import Data, analysis
+from xerr._engine.run import fields_from
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.series import for_all
 from xerr._kernels.testing.flags import Flag
+from xerr._methods.method import Method
+from xerr._options.signatures import Statistic
 
 _N_PREFIXES = 6
 _SHORTEST = 16

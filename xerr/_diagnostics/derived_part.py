@@ -10,10 +10,10 @@ import dask.array as da
 import numpy as np
 
 from xerr._chunked.apply import Fields
-from xerr._chunked.samples import Samples, elementwise, rechunked
+from xerr._chunked.arrays import Samples, elementwise, rechunked
 from xerr._chunked.second_read import all_again
-from xerr._core.of_means import OfMeans
-from xerr._core.of_means.propagation import Propagation
+from xerr._engine.of_means import OfMeans
+from xerr._engine.of_means.propagation import Propagation
 from xerr._kernels.arrays import Floats
 
 _CHUNK = 1 << 21  # samples of linear parts that one task makes

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
-from xerr._core import checks
-from xerr._core.arguments import Binning, Derived, Gaps, Statistic
-from xerr._core.containers import Data, analysis
 from xerr._diagnostics.survey import Survey
+from xerr._engine.public import Data, analysis
 from xerr._kernels.arrays import Ints
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.testing.settling import first_to_keep
+from xerr._options import checks
+from xerr._options.signatures import Binning, Derived, Gaps, Statistic
 
 
 class Options(Derived, Gaps, Binning):

@@ -13,22 +13,22 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
+from xerr._chunked.arrays import Samples, elementwise
 from xerr._chunked.reduction import Reduction
-from xerr._chunked.samples import Samples, elementwise
 from xerr._chunked.second_read import read_again
-from xerr._core.arguments import Statistic
-from xerr._core.containers import Data
-from xerr._core.custom import WAY_OUT, OfSamples, samples_of, unbinned
-from xerr._core.estimate import prepare
-from xerr._core.inputs import Inputs
-from xerr._core.method import Method
-from xerr._core.of_means import OfMeans
-from xerr._core.results import describe
 from xerr._diagnostics.derived_part import of_outputs, weighed
-from xerr._kernels.linear.statistics import STATISTICS, gradient
+from xerr._engine.of_means import OfMeans
+from xerr._engine.public import Data
+from xerr._engine.result import describe
+from xerr._engine.run import prepare
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
+from xerr._methods.method import Method
+from xerr._options.signatures import Statistic
+from xerr._samples.samples import Inputs
+from xerr._statistics.callable import WAY_OUT, OfSamples, samples_of, unbinned
+from xerr._statistics.moments import STATISTICS, gradient
 
 _N_NODES = 64  # twice as many values show how a callable depends on a sample
 

@@ -11,15 +11,15 @@ from scipy.special import ndtri
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.limits import check_memory
 from xerr._chunked.reduction import Reduction
-from xerr._core import checks
-from xerr._core.arguments import Statistic
-from xerr._core.containers import Data, analysis
-from xerr._core.custom import samples_of, unbinned
 from xerr._diagnostics.survey import Options, Survey
+from xerr._engine.public import Data, analysis
 from xerr._kernels.arrays import Bools, Floats, at
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
+from xerr._options import checks
+from xerr._options.signatures import Statistic
+from xerr._statistics.callable import samples_of, unbinned
 
 _RANK_BYTES = 128  # for each sample, at the peak
 

@@ -9,17 +9,17 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
-from xerr._core.arguments import Chains, Derived, Discard, Gaps, Statistic, Weights
-from xerr._core.containers import Data
-from xerr._core.estimate import prepare, recorded
-from xerr._core.inputs import Inputs
-from xerr._core.method import Method
-from xerr._core.results import assemble, describe
 from xerr._diagnostics.linear_part import by_samples, linear_parts
+from xerr._engine.public import Data
+from xerr._engine.result import assemble, describe
+from xerr._engine.run import prepare, recorded
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.testing.flags import Flag
+from xerr._methods.method import Method
+from xerr._options.signatures import Chains, Derived, Discard, Gaps, Statistic, Weights
+from xerr._samples.samples import Inputs
 
 Found = dict[Hashable, dict[str, xr.Variable]]  # by variable and suffix
 

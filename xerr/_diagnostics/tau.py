@@ -9,12 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
-from xerr._core import checks
-from xerr._core.arguments import Binning, Chains, Derived, Discard, Gaps, Statistic, Weights
-from xerr._core.containers import Data, analysis
-from xerr._core.estimate import fields_from
-from xerr._core.method import Method
 from xerr._diagnostics.survey import Survey, with_lags
+from xerr._engine.public import Data, analysis
+from xerr._engine.run import fields_from
 from xerr._kernels.arrays import Floats
 from xerr._kernels.linear.errors import Error
 from xerr._kernels.reducing.grid import Grid
@@ -22,6 +19,9 @@ from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.series import Series
 from xerr._kernels.spectra import correlation
 from xerr._kernels.spectra.windows import WINDOWS, integrate, window_grid
+from xerr._methods.method import Method
+from xerr._options import checks
+from xerr._options.signatures import Binning, Chains, Derived, Discard, Gaps, Statistic, Weights
 
 _DECAYS = {"exponential": correlation.exponential, "1/e": correlation.one_over_e}
 

@@ -7,21 +7,21 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._core import checks
-from xerr._core.arguments import Options, Statistic
-from xerr._core.containers import Data, analysis
-from xerr._core.estimate import fields_of, recorded
-from xerr._core.inputs import Inputs
-from xerr._core.method import Method
-from xerr._core.results import assemble
-from xerr._estimators.blocking import Blocking
-from xerr._estimators.bootstrap import BlockBootstrap
-from xerr._estimators.gamma import Gamma
-from xerr._estimators.jackknife import Jackknife
-from xerr._estimators.runs import Runs
-from xerr._estimators.sbootstrap import StationaryBootstrap
+from xerr._engine.public import Data, analysis
+from xerr._engine.result import assemble
+from xerr._engine.run import fields_of, recorded
 from xerr._kernels.linear.errors import Error
 from xerr._kernels.series import Series
+from xerr._methods.block_bootstrap import BlockBootstrap
+from xerr._methods.blocking import Blocking
+from xerr._methods.gamma import Gamma
+from xerr._methods.jackknife import Jackknife
+from xerr._methods.method import Method
+from xerr._methods.runs import Runs
+from xerr._methods.stationary_bootstrap import StationaryBootstrap
+from xerr._options import checks
+from xerr._options.signatures import Options, Statistic
+from xerr._samples.samples import Inputs
 
 
 @dataclass(frozen=True, kw_only=True)

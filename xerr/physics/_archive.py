@@ -8,14 +8,15 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 import xarray as xr
 
-from xerr._core import checks, stored
-from xerr._core.companions import listed, require_dims
-from xerr._estimators.blocking import blocking
-from xerr._estimators.bootstrap import bootstrap
-from xerr._estimators.gamma import gamma
-from xerr._estimators.jackknife import jackknife
-from xerr._estimators.runs import runs
-from xerr._estimators.sbootstrap import sbootstrap
+from xerr._methods.block_bootstrap import bootstrap
+from xerr._methods.blocking import blocking
+from xerr._methods.gamma import gamma
+from xerr._methods.jackknife import jackknife
+from xerr._methods.runs import runs
+from xerr._methods.stationary_bootstrap import sbootstrap
+from xerr._options import checks
+from xerr._samples import decoding as stored
+from xerr._samples.labels import listed, require_dims
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xerr._core.companions import listed
 from xerr._kernels.arrays import Floats
+from xerr._samples.labels import listed
 from xerr.physics import _flags
 from xerr.physics._archive import Archive, Options, documents_options
 from xerr.physics._ensemble import Ensemble

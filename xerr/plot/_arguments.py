@@ -5,10 +5,10 @@ from typing import Annotated, Any, TypedDict
 
 import xarray as xr
 
-from xerr._core import arguments
-from xerr._core.arguments import F, with_shared
-from xerr._core.checks import as_given
-from xerr._core.plain import taking_plain
+from xerr._options import signatures as arguments
+from xerr._options.checks import as_given
+from xerr._options.signatures import F, with_shared
+from xerr._samples.unlabelled import taking_plain
 
 Plottable = xr.DataArray | xr.Dataset | xr.DataTree
 Names = str | Sequence[Hashable] | None

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
-from xerr._core.arguments import Statistic
 from xerr._diagnostics.autocorr import autocorr as autocorr_of
 from xerr._diagnostics.tau import tau as tau_of
 from xerr._notation import concise
+from xerr._options.signatures import Statistic
 from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._inputs import (
     Fields,

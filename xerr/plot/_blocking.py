@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
-from xerr._core.arguments import Statistic
 from xerr._diagnostics.blocking_curve import blocking_curve
-from xerr._estimators.blocking import blocking as blocking_of
+from xerr._methods.blocking import blocking as blocking_of
+from xerr._options.signatures import Statistic
 from xerr.plot._arguments import ErrorLines, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from xerr._core import checks
-from xerr._core.arguments import Statistic
 from xerr._estimators.compare import compare as compare_of
 from xerr._notation import concise
+from xerr._options import checks
+from xerr._options.signatures import Statistic
 from xerr.plot._arguments import ErrorPanels, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Unpack
 
 import xarray as xr
 
-from xerr._core import checks
-from xerr._core.advice import advice, decay_times, slower
-from xerr._core.arguments import Statistic
-from xerr._core.companions import listed
-from xerr._core.containers import Data
+from xerr._engine.advice import advice, decay_times, slower
+from xerr._engine.public import Data
 from xerr._estimators.compare import compare
-from xerr._estimators.gamma import gamma
 from xerr._kernels.testing.flags import Flag
+from xerr._methods.gamma import gamma
 from xerr._notation import concise
+from xerr._options import checks
+from xerr._options.signatures import Statistic
+from xerr._samples.labels import listed
 from xerr.plot._arguments import OfErrors, Plottable, plotting
 from xerr.plot._autocorr import correlation, draw_autocorr
 from xerr.plot._blocking import draw_blocking, reblocking

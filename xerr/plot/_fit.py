@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._analyses.fitting.problem import Coords, Fit, FitOptions
-from xerr._analyses.methods import with_method
+from xerr._analyses.fit.problem import Coords, Fit, FitOptions
+from xerr._methods.choice import with_method
 from xerr._notation import concise
 from xerr.plot._arguments import Lines, Plottable, of_estimator, plotting
 from xerr.plot._errorbar import draw_points, level_note

@@ -7,12 +7,14 @@ from typing import Any, TypeVar
 import dask
 import xarray as xr
 
-from xerr._core import stored, summaries, weights
-from xerr._core.arguments import Statistic
-from xerr._core.arithmetic import refuse_arithmetic
-from xerr._core.companions import listed, require_dims
-from xerr._core.containers import Data
 from xerr._diagnostics.linear_part import linear_part
+from xerr._engine.arithmetic import refuse_arithmetic
+from xerr._engine.public import Data
+from xerr._options.signatures import Statistic
+from xerr._samples import decoding as stored
+from xerr._samples import stored_summary as summaries
+from xerr._samples import weights
+from xerr._samples.labels import listed, require_dims
 from xerr.plot._arguments import Names, Plottable, of_estimator
 
 Fields = dict[str, xr.DataArray]  # of one estimate, by suffix; the estimate itself is "value"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._core.stored import index_of
+from xerr._samples.decoding import index_of
 
 
 def literal(text: object) -> str:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._core.arguments import Statistic
-from xerr._core.stored import index_of
+from xerr._options.signatures import Statistic
+from xerr._samples.decoding import index_of
 from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._envelope import Envelope, envelope
 from xerr.plot._inputs import (

@@ -1,0 +1,1 @@
+"""`run`, which joins samples, a statistic and a method, and assembles the result."""

@@ -1,0 +1,1 @@
+"""The arguments that many functions share: their defaults, checks and descriptions."""

@@ -1,0 +1,87 @@
+"""What a format makes of a file: labelled columns, with the samples along their first axis."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from xerr._readers.source import Source
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str  # empty if the file gives none
+    values: np.ndarray
+    dims: tuple[str, ...] = ()  # of the further axes
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_text(self) -> bool:
+        return self.values.dtype.kind in "UO"
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether it holds one number for each sample."""
+        return not self.is_text and not self.dims
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    lines: np.ndarray  # the number of each sample's line, or 0 in a binary file
+    coords: dict[str, tuple[str, np.ndarray]] = field(default_factory=dict)  # along further dims
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def labels(self) -> list[str]:
+        return [column.label for column in self.columns]
+
+    def take(self, rows: slice | np.ndarray) -> "Table":
+        columns = [replace(column, values=column.values[rows]) for column in self.columns]
+        return Table(columns, self.lines[rows], self.coords)
+
+    def with_columns(self, columns: list[Column]) -> "Table":
+        return replace(self, columns=columns)
+
+    def with_vectors(self, labels: Sequence[str]) -> "Table":
+        """Make one column of each run of neighbours that bear one of these labels."""
+        columns: list[Column] = []
+        for label, group in groupby(self.columns, lambda column: column.label):
+            parts = list(group)
+            if label in labels:
+                values = np.stack([part.values for part in parts], axis=1)
+                dim = "component" if len(parts) == 3 else f"component_{len(parts)}"
+                parts = [replace(parts[0], values=values, dims=(dim,))]
+            columns += parts
+        return self.with_columns(columns)
+
+
+def renamed(source: Source, table: Table, names: Iterable[str] | None) -> Table:
+    if names is None:
+        return table
+    if len(names := list(names)) != len(table.columns):
+        message = (
+            f"has the {len(table.columns)} columns {table.labels}, but names= has {len(names)}."
+        )
+        raise source.error(None, message)
+    return table.with_columns(
+        [replace(c, label=n) for c, n in zip(table.columns, names, strict=True)]
+    )
+
+
+def concatenate(tables: Sequence[Table]) -> Table:
+    columns = [
+        replace(parts[-1], values=np.concatenate([part.values for part in parts]))
+        for parts in zip(*(table.columns for table in tables), strict=True)
+    ]
+    return Table(columns, np.concatenate([table.lines for table in tables]), tables[-1].coords)
+
+
+def text_array(cells: Any) -> np.ndarray:
+    """Strings of NumPy's own type, unless one long cell would set the size of all."""
+    cells = np.asarray(cells, dtype=object)
+    return cells.astype(str) if max(map(len, cells.flat), default=0) <= 256 else cells
