@@ -12,8 +12,8 @@ ROOT = Path(__file__).parents[1]
 
 PUBLIC = {
     xerr: """Estimate ReliabilityWarning autocorr block_length blocking blocking_curve bootstrap
-        combine compare convergence covariance curvefit equilibration gamma histogram ising
-        jackknife mean open_archive open_table physics plot quantile rhat runs samples_needed
+        combine compare convergence corr cov covariance curvefit equilibration gamma histogram ising
+        jackknife mean open_archive open_table physics plot quantile regress rhat runs samples_needed
         sbootstrap summarize table tau trend""",
     xerr.ising: "CRITICAL_TEMPERATURE exact generate simulate",
     xerr.physics: """binder_crossings finite_size_scaling fit_power_law fit_shift observables peaks
@@ -23,9 +23,12 @@ PUBLIC = {
 
 # A part may import only those on earlier lines.
 LAYERS = """_jit _messages _version _notation
-    _kernels ising _readers
-    _chunked
-    _options _samples _methods _engine _statistics _core _estimators _diagnostics _table _analyses
+    _kernels ising _readers _options
+    _chunked _methods
+    _samples
+    _engine
+    _statistics _table
+    _analyses _diagnostics
     plot
     _accessor physics
     __init__
@@ -55,7 +58,7 @@ def test_imports_go_one_way():
         for package, *rest in imports(path):
             if package == "xerr":
                 target = rest[0] if rest and rest[0] in DEPTH else "__init__"
-                assert target == part or DEPTH[target] <= DEPTH[part], (path, rest)
+                assert target == part or DEPTH[target] < DEPTH[part], (path, rest)
             assert part != "_kernels" or package not in ("dask", "xarray"), path
 
 

@@ -8,8 +8,10 @@ import typing as _typing
 
 from xerr import _accessor, ising, plot  # noqa: F401
 from xerr._analyses.combine import combine
+from xerr._analyses.compare import compare
 from xerr._analyses.covariance import covariance
 from xerr._analyses.curvefit import curvefit
+from xerr._analyses.estimators import blocking, bootstrap, gamma, jackknife, runs, sbootstrap
 from xerr._analyses.mean import Estimate, mean
 from xerr._analyses.samples_needed import samples_needed
 from xerr._analyses.summarize import summarize
@@ -21,15 +23,10 @@ from xerr._diagnostics.equilibration import equilibration
 from xerr._diagnostics.rhat import rhat
 from xerr._diagnostics.tau import tau
 from xerr._engine.public import ReliabilityWarning
-from xerr._estimators.compare import compare
-from xerr._methods.block_bootstrap import bootstrap
-from xerr._methods.blocking import blocking
-from xerr._methods.gamma import gamma
-from xerr._methods.jackknife import jackknife
-from xerr._methods.runs import runs
-from xerr._methods.stationary_bootstrap import sbootstrap
+from xerr._statistics.correlation import corr, cov
 from xerr._statistics.histogram import histogram
 from xerr._statistics.quantile import quantile
+from xerr._statistics.regression import regress
 from xerr._statistics.trend import trend
 from xerr._table import table
 from xerr._version import __version__
@@ -63,6 +60,8 @@ __all__ = [
     "combine",
     "compare",
     "convergence",
+    "corr",
+    "cov",
     "covariance",
     "curvefit",
     "equilibration",
@@ -76,6 +75,7 @@ __all__ = [
     "physics",
     "plot",
     "quantile",
+    "regress",
     "rhat",
     "runs",
     "samples_needed",

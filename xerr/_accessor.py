@@ -7,8 +7,10 @@ from typing import Any
 import xarray as xr
 
 from xerr import plot
+from xerr._analyses.compare import compare
 from xerr._analyses.covariance import covariance
 from xerr._analyses.curvefit import curvefit
+from xerr._analyses.estimators import blocking, bootstrap, gamma, jackknife, runs, sbootstrap
 from xerr._analyses.samples_needed import samples_needed
 from xerr._analyses.summarize import summarize
 from xerr._diagnostics.autocorr import autocorr
@@ -18,15 +20,10 @@ from xerr._diagnostics.convergence import convergence
 from xerr._diagnostics.equilibration import equilibration
 from xerr._diagnostics.rhat import rhat
 from xerr._diagnostics.tau import tau
-from xerr._estimators.compare import compare
-from xerr._methods.block_bootstrap import bootstrap
-from xerr._methods.blocking import blocking
-from xerr._methods.gamma import gamma
-from xerr._methods.jackknife import jackknife
-from xerr._methods.runs import runs
-from xerr._methods.stationary_bootstrap import sbootstrap
+from xerr._statistics.correlation import corr, cov
 from xerr._statistics.histogram import histogram
 from xerr._statistics.quantile import quantile
+from xerr._statistics.regression import regress
 from xerr._statistics.trend import trend
 from xerr._table import table
 
@@ -72,6 +69,9 @@ class ErrAccessor(_Bound):
     runs = _method(runs)
     compare = _method(compare)
 
+    corr = _method(corr)
+    cov = _method(cov)
+    regress = _method(regress)
     covariance = _method(covariance)
     curvefit = _method(curvefit)
     histogram = _method(histogram)

@@ -20,7 +20,7 @@ def test_every_combination_has_its_error():
     matrix = result.x.values
     assert result.x.dims == ("r", "r_2")
     assert result.r_2.values.tolist() == [1, 2, 4]
-    assert result.x.units == "(m)^2"
+    assert result.x.units == "m2"
     assert (matrix == matrix.T).all()
     for w in *np.eye(3), *np.linalg.inv(MIX), np.ones(3):  # some are 100 times smaller than others
         assert (w @ matrix @ w) ** 0.5 == approx((w @ TRUTH @ w) ** 0.5, rel=2 * noise(N, 9.5))

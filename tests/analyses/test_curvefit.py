@@ -238,7 +238,7 @@ def test_kept_replicates_hold_the_covariance_of_the_parameters():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"coords": "time"}, "no coordinate of the means"),
+        ({"coords": "time"}, "use regress or trend"),
         ({"p0": {"b": 1}}, "p0 names 'b'"),
         ({"p0": [1, 2]}, "must be a dict"),
         ({"p0": {"m": 2}, "bounds": {"m": (0, 1)}}, "outside its bounds"),

@@ -1,35 +1,16 @@
 """`method=` with an estimator's own arguments is that estimator."""
 
-from typing import Unpack
-
 import numpy as np
 import pytest
 import xarray as xr
 
 import xerr
-from xerr._engine.public import analysis
-from xerr._engine.run import estimate
-from xerr._methods.choice import MethodOptions, chosen, with_method
 
 X = xr.DataArray(np.random.default_rng(0).normal(size=(4, 500)), dims=("run", "time"), name="x")
 
 
-@analysis
-@with_method
-def average(obj, dim="time", **options: Unpack[MethodOptions]):
-    """The mean.
-
-    Parameters
-    ----------
-    dim : str
-        The samples lie along it.
-
-    Returns
-    -------
-    {estimate}
-    """
-    method, shared = chosen(options)
-    return estimate(obj, dim, "mean", method, shared)
+def median(obj, **options):
+    return xerr.quantile(obj, 0.5, **options).drop_vars("quantile")
 
 
 @pytest.mark.parametrize(
@@ -48,14 +29,14 @@ def average(obj, dim="time", **options: Unpack[MethodOptions]):
     ],
 )
 def test_it_is_the_estimator(name, own):
-    expected = getattr(xerr, name)(X, chain_dim="run", **own)
-    xr.testing.assert_identical(average(X, method=name, chain_dim="run", **own), expected)
+    expected = getattr(xerr, name)(X, "time", "median", chain_dim="run", **own)
+    xr.testing.assert_equal(median(X, method=name, chain_dim="run", **own), expected)
 
 
 def test_what_does_not_fit_is_refused():
     with pytest.raises(TypeError, match="method='gamma' does not take n_resamples"):
-        average(X, method="gamma", n_resamples=10)
+        median(X, method="gamma", n_resamples=10)
     with pytest.raises(ValueError, match="method must be one of 'sbootstrap'"):
-        average(X, method="magic")
+        median(X, method="magic")
     with pytest.raises(ValueError, match="block_length must be"):
-        average(X, block_length=0)
+        median(X, block_length=0)

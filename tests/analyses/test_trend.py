@@ -55,7 +55,9 @@ def test_chunks_chains_gaps_and_weights():
     ds = xr.Dataset({"x": series(1e6 + x + 0.01 * TIME), "w": series(np.exp(z))})
     options = {"chain_dim": "run", "weights": "w", "rng": 1}
     result, used = xerr.trend(ds, **options), np.isfinite(x)
-    line = np.polyfit((TIME + 0 * x)[used], ds.x.values[used], 1, w=np.exp(z / 2)[used])
+    levels, root = np.eye(2).repeat(TIME.size, 0), np.exp(z / 2)[used]
+    design = np.column_stack([np.tile(TIME, 2), levels])[used.ravel()]
+    line = np.linalg.lstsq(design * root[:, None], ds.x.values[used] * root)[0]
     assert result.x == pytest.approx(line[0])
     lazy = xerr.trend(ds.chunk(time=(1, 666, 1333), run=1), **options)
     xr.testing.assert_allclose(lazy.compute(), result, rtol=1e-6)

@@ -32,8 +32,8 @@ def test_fields_and_attributes(ds):
     assert [name for name in result if "units" in result[name].attrs] == ["m", *fields[:4]]
     assert result.m_n_eff.values == approx(500 / (2 * result.m_tau.values))
     released = "too_short constant gaps nonfinite drift chains_disagree"
-    assert result.m_flags.flag_meanings == f"{released} heavy_tails chains_dependent"
-    assert list(result.m_flags.flag_masks) == [1, 2, 4, 8, 16, 32, 4096, 8192]
+    assert result.m_flags.flag_meanings == f"{released} heavy_tails chains_dependent uneven_steps"
+    assert list(result.m_flags.flag_masks) == [1, 2, 4, 8, 16, 32, 4096, 8192, 16384]
     expected = {"method": "sbootstrap", "seed": 3, "n_resamples": 1000, "confidence_level": 0.9}
     assert expected.items() <= result.attrs.items()
 
@@ -41,7 +41,7 @@ def test_fields_and_attributes(ds):
 def test_units_stay_only_where_the_statistic_keeps_them(ds):
     statistics = ["mean", "std", "var", "binder", np.median]
     units = [xerr.gamma(ds, "time", s).m_error.attrs.get("units") for s in statistics]
-    assert units == ["T", "T", None, None, None]
+    assert units == ["T", "T", "T2", None, None]
 
 
 def test_the_input_is_left_alone(ds):

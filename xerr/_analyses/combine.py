@@ -1,42 +1,49 @@
 """A function of the means of separate simulations."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._chunked.apply import Fields
-from xerr._engine import shared_resampling as sharing
 from xerr._engine.of_means import OfMeans
 from xerr._engine.of_means.propagation import Propagation
 from xerr._engine.of_means.sources import Sources
 from xerr._engine.of_means.task import result_fields
-from xerr._engine.public import Data, warn_if_unreliable
+from xerr._engine.public import warn_if_unreliable
 from xerr._engine.report import Report
-from xerr._engine.result import assemble
-from xerr._engine.run import prepare, recorded
+from xerr._engine.result import Output, result_of
+from xerr._engine.run import report_for
 from xerr._kernels.linear.errors import add_up
-from xerr._methods.choice import MethodOptions, chosen, with_method
+from xerr._messages import listed
+from xerr._methods.choice import chosen
 from xerr._methods.method import Method
+from xerr._options import checks
+from xerr._options.options import (
+    Options,
+    WithMethod,
+)
 from xerr._options.signatures import with_shared
-from xerr._samples import discarding
 from xerr._samples import stored_summary as summaries
 from xerr._samples import unlabelled as plain
-from xerr._samples.labels import listed
-from xerr._samples.samples import Inputs
+from xerr._samples.prepare import Data, Source, prepare
+from xerr._samples.samples import Samples
+from xerr._statistics.moments import Mean
 
 _OF_DIMS = ("chain_dim", "independent", "pointwise")
 
 
 @with_shared
-@with_method
 def combine(
     f: Callable[[dict[Any, Any]], Any],
     sources: Mapping[Any, Data | plain.Plain] | xr.DataTree,
     dim: Hashable | Mapping[Any, Hashable] = "time",
-    **options: Unpack[MethodOptions],
+    **options: Unpack[WithMethod],
 ) -> xr.Dataset:
     """A function of the means of separate simulations, with its error budget.
 
@@ -77,41 +84,40 @@ def combine(
     >>> print(f"{result.value_error:.2f}", result.value_budget.values.round(1))
     0.05 [0.6 0.4]
     """
-    method, shared = chosen(options)
+    method, checked = chosen(options), Options.of(options)
     if not callable(f):
         raise TypeError(f"The first argument must be a function of the means; got {f!r}.")
-    if shared["of_means"] is not None:
+    if checked.of_means is not None:
         raise TypeError("combine takes no of_means: f is its function of the means.")
-    members, report = _members(_by_key(sources, dim), dim, method, shared | {"of_means": f})
-    inputs = Sources(members, f, shared["pointwise"])
-    derived = OfMeans(inputs, report)
+    members, report = _members(_by_key(sources, dim), dim, method, replace(checked, of_means=f))
+    derived = OfMeans(Sources.of_several(members, f, checked.pointwise), Mean(), report)
 
     layout = derived.layout
-    budget_form = {"budget": ((layout.size, len(members)), float)}
-    found = derived.apply(_with_budget, {**report.forms((layout.size,)), **budget_form})
-    if taken := {"source", *(f"{name}_budget" for name in layout.dims)} & {
-        *layout.sizes,
-        *layout.dims,
-    }:
+    if taken := {"source", *(f"{k}_budget" for k in layout.dims)} & {*layout.sizes, *layout.dims}:
         raise ValueError(f"The budget needs the name {listed(taken)}. Rename it in what f returns.")
-    budgets, outputs = layout.split(found.pop("budget"), "source"), {}
-    runs = [dim for dim in inputs.independent if dim in inputs.pointwise]
-    for name, fields in layout.fields(found).items():
-        if method.keeps_covariance and runs:
-            fields["replicates"] = sharing.kept_apart(fields["replicates"], runs)
-        outputs[name] = fields, derived.template[name].attrs
-        share = {"long_name": f"share in the variance of {name}"}
-        outputs[f"{name}_budget"] = {"": budgets[name]}, share
+    forms = {**report.forms((layout.size,)), "budget": ((layout.size, len(members)), float)}
+    fields = derived.apply(_with_budget, forms)
+    budgets, outputs = layout.split(fields.pop("budget"), "source"), {}
+    for name, output in (found := derived.found(fields)).outputs.items():
+        attrs = {"long_name": f"share in the variance of {name}"}
+        outputs |= {name: output, f"{name}_budget": Output({"": budgets[name]}, attrs)}
 
-    discarding.with_counts(outputs, inputs.discarded)
-    rest = derived.passing()
-    rest = rest.drop_vars(inputs.private & {*rest.variables})
     keys = list(members)
     is_numeric = all(isinstance(key, int | float | np.number) for key in keys)
     labels = np.array(keys) if is_numeric else np.array(list(map(str, keys)), object)
-    settings = {"method": method.name, **method.settings()}
-    settings |= recorded(dim, "mean", shared | {"of_means": f})  # type: ignore[arg-type]
-    result = assemble(rest, outputs, settings, {"source": labels})
+    # What the sources have in common is recorded, and the fewest bins of any.
+    max_bins = checked.max_bins and min(own.options.max_bins for own in members.values())
+    rest = xr.merge(
+        [xr.Dataset(attrs=own.rest.attrs) for own in members.values()],
+        combine_attrs="drop_conflicts",
+    )
+    common = replace(
+        members[keys[0]], rest=rest, options=replace(checked, of_means=f, max_bins=max_bins)
+    )
+    recorded = tuple(dim) if isinstance(dim, list) else dim
+    result = result_of(
+        found._replace(outputs=outputs), common, method, {"source": labels}, dim=recorded
+    )
     warn_if_unreliable([result])
     return result
 
@@ -142,37 +148,51 @@ def _own(value: Any, key: Any) -> Any:
 
 
 def _members(
-    sources: Mapping[Any, Data], dim: Any, method: Method, options: dict[str, Any]
-) -> tuple[dict[Any, Inputs], Report]:
+    sources: Mapping[Any, Data], dim: Any, method: Method, options: Options
+) -> tuple[dict[Any, Samples], Report]:
     along = {key: {"dim": _own(dim, key)} for key in sources}
     sources = {key: plain.labelled(source, along[key]) for key, source in sources.items()}
-    beside = [d for own in options.values() if isinstance(own, xr.DataArray) for d in own.dims]
-    has = {key: [*source.dims, *beside] for key, source in sources.items()}
-    known = dict.fromkeys(dim for dims in has.values() for dim in dims)
-    chains = [] if options["chain_dim"] is None else [options["chain_dim"]]
-    for name, dims in (options | {"chain_dim": chains}).items():
-        if name in _OF_DIMS and (foreign := [dim for dim in dims if dim not in known]):
+    beside = [
+        d for own in vars(options).values() if isinstance(own, xr.DataArray) for d in own.dims
+    ]
+    members, reports, known = {}, [], {}
+    for key, source in sources.items():
+        chain_dim = options.chain_dim if options.chain_dim in (*source.dims, *beside) else None
+        # The dimensions of groups are known only once they are made.
+        absent = {d for own in sources.values() for d in own.dims} - {*source.dims, *beside}
+        named: Any = {
+            k: tuple(d for d in getattr(options, k) if d not in absent) for k in _OF_DIMS[1:]
+        }
+        with _concerning(key):
+            own = replace(options, chain_dim=chain_dim, **named)
+            members[key] = series = Mean().series(prepare(Source(source, along[key]["dim"]), own))
+            known |= dict.fromkeys([*source.dims, *beside, *series.sizes])
+    for name in _OF_DIMS:
+        given = checks.dims(getattr(options, name) or ())
+        if foreign := [dim for dim in given if dim not in known]:
             raise ValueError(
                 f"{name} names {listed(foreign)}, which no source has. Choose from {listed(known)}."
             )
-    members, reports = {}, []
-    for key, source in sources.items():
-        own = options | {k: tuple(d for d in options[k] if d in has[key]) for k in _OF_DIMS[1:]}
-        own["chain_dim"] = options["chain_dim"] if options["chain_dim"] in has[key] else None
-        try:
-            members[key] = Inputs(source, along[key]["dim"], own)
-            reports.append(prepare(members[key], "mean", method, own))
-            method.grid(members[key].n, members[key].n_chains, None)
-        except Exception as error:
-            error.add_note(f"This concerns the source {key!r}.")
-            raise
-    if options["skipna"] and len({report.skipna for report in reports}) > 1:
+    for key, series in members.items():
+        with _concerning(key):
+            reports.append(report_for(series, Mean(), method))
+            method.grid(series.n, series.n_chains, None)
+    if options.skipna and len({report.skipna for report in reports}) > 1:
         raise ValueError("Some summaries were made with skipna=False. Give that here too.")
     if len({report.n_replicates for report in reports}) > 1:
         raise ValueError(
             f"method={method.name!r} needs as many runs in each source. Choose another."
         )
-    return members, replace(reports[0], hole=any(report.hole for report in reports))
+    return members, replace(reports[0], flags=reduce(or_, (report.flags for report in reports)))
+
+
+@contextmanager
+def _concerning(key: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"This concerns the source {key!r}.")
+        raise
 
 
 def _with_budget(propagation: Propagation) -> Fields:

@@ -1,6 +1,7 @@
 """The covariance matrix of estimates."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -9,28 +10,34 @@ import xarray as xr
 from scipy.special import chdtri
 
 from xerr._chunked.apply import Fields
-from xerr._engine.of_means.groups import Group, Groups
-from xerr._engine.public import Data, analysis
+from xerr._engine.attributes import check_free, described, of_product
+from xerr._engine.of_means.joint_estimates import Joint, JointEstimates
+from xerr._engine.public import analysis
 from xerr._engine.report import Report
-from xerr._engine.result import assemble, check_free
-from xerr._engine.run import prepare, recorded
+from xerr._engine.result import Found, Output, result_of
+from xerr._engine.run import report_for
 from xerr._kernels.linear.covariance import calibrated_root
 from xerr._kernels.linear.errors import add_up, scatter
+from xerr._messages import listed
 from xerr._methods.gamma import Gamma
-from xerr._options.signatures import Options
-from xerr._samples import discarding
-from xerr._samples.labels import listed
-from xerr._samples.samples import Inputs
+from xerr._options.options import (
+    Dims,
+    Options,
+    Shared,
+)
+from xerr._samples.prepare import Data, Source, prepare
+from xerr._statistics.moments import Mean
 
 
 @analysis
 def covariance(
-    obj: Data, dim: Hashable = "time", *, over: Hashable, **options: Unpack[Options]
+    obj: Data, dim: Dims = "time", *, over: Hashable, **options: Unpack[Shared]
 ) -> xr.Dataset:
     """The covariance matrix of the means, or of what `of_means` gives, autocorrelation included.
 
     The matrix is calibrated as a whole, so that the error of a linear combination is right too.
-    Its diagonal agrees with the estimators' squared errors within their noise.
+    Its diagonal agrees with the estimators' squared errors within their noise. For the
+    covariance of two *series*, use `cov`.
 
     Parameters
     ----------
@@ -57,12 +64,14 @@ def covariance(
     array([[1., 1.],
            [1., 2.]])
     """
-    inputs = Inputs(obj, dim, options, share=True)
-    if over == "variable" and over not in inputs.sizes and inputs.of_means is None:
+    source, checked, mean = Source(obj, dim), Options.of(options), Mean()
+    samples = prepare(source, checked, share=True)
+    if over == "variable" and over not in samples.sizes and checked.of_means is None:
         # The variables broadcast against each other.
-        inputs = Inputs(obj, dim, {**options, "pointwise": tuple(inputs.sizes)}, share=True)
-    report = prepare(inputs, "mean", Gamma(), options)
-    groups, twin = Groups(inputs, report), f"{over}_2"
+        samples = prepare(source, replace(checked, pointwise=tuple(samples.sizes)), share=True)
+    series = mean.series(samples)
+    report = report_for(series, mean, Gamma())
+    groups, twin = JointEstimates(series, mean, report), f"{over}_2"
     rest = groups.rest
     coords: dict[str, Any] = {}
     if over in groups.sizes:
@@ -83,12 +92,17 @@ def covariance(
 
     outputs = {}
     for name, own in matrices.items():
-        found = groups.apply(partial(_matrix, report), own, along, report.forms((size, size)))
+        arrays = groups.apply(partial(_matrix, report), own, along, report.forms((size, size)))
         dims = (*groups.others(own, along), over, twin)
-        fields = {suffix: xr.Variable(dims, values) for suffix, values in found.items()}
-        outputs[name] = fields, _described(name, groups.attrs[name]) if along else {}
-    discarding.with_counts(outputs, inputs.discarded)
-    return assemble(rest, outputs, {"over": over, **recorded(dim, "mean", options)}, coords)
+        fields = {suffix: xr.Variable(dims, values) for suffix, values in arrays.items()}
+        attrs = groups.attrs[name] if along else {}
+        units = of_product(attrs.get("units"), attrs.get("units"))
+        outputs[name] = Output(fields, described(name, attrs, "covariance", units) if along else {})
+    found, samples = (
+        Found(outputs, rest, series.discarded),
+        samples.with_options(pointwise=checked.pointwise),
+    )
+    return result_of(found, samples, None, coords, over=over, statistic="mean")
 
 
 def _plain(labels: Any) -> Any:
@@ -97,12 +111,7 @@ def _plain(labels: Any) -> Any:
     return np.arange(labels.size) if is_stacked else labels
 
 
-def _described(name: Hashable, attrs: dict[Any, Any]) -> dict[str, str]:
-    units = {"units": f"({attrs['units']})^2"} if attrs.get("units") else {}
-    return {"long_name": f"covariance of {attrs.get('long_name', name)}", **units}
-
-
-def _matrix(report: Report, group: Group) -> Fields:
+def _matrix(report: Report, group: Joint) -> Fields:
     shape, linear = group.slopes.shape[:2], group.linear
     each = {k: np.broadcast_to(v, group.found.n.shape) for k, v in report(group.found).items()}
     each = {name: values.reshape(shape) for name, values in each.items()}

@@ -6,15 +6,16 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._analyses.fit.problem import Coords, Fit, FitOptions
+from xerr._analyses.fit.problem import Coords, Fit
 from xerr._analyses.fit.task import QUALITY
-from xerr._engine import shared_resampling as sharing
-from xerr._engine.public import Data, ReliabilityWarning, analysis
-from xerr._engine.result import assemble
-from xerr._engine.run import recorded
+from xerr._engine.public import ReliabilityWarning, analysis
+from xerr._engine.result import Found, Output, result_of
 from xerr._messages import warn
-from xerr._methods.choice import with_method
-from xerr._samples import discarding
+from xerr._options.options import (
+    Dims,
+    WithMethod,
+)
+from xerr._samples.prepare import Data
 
 _LONG_NAMES = {
     "chi2": "weighted sum of the squared residuals",
@@ -25,17 +26,16 @@ _LONG_NAMES = {
 
 
 @analysis
-@with_method
 def curvefit(
     obj: Data,
     coords: Coords,
     func: Callable[..., Any],
-    dim: Hashable = "time",
+    dim: Dims = "time",
     *,
     p0: Mapping[str, Any] | None = None,
     bounds: Mapping[str, Any] | None = None,
     correlated: bool = False,
-    **options: Unpack[FitOptions],
+    **options: Unpack[WithMethod],
 ) -> xr.Dataset:
     """A least-squares fit to the means of one variable, or to the one output of `of_means`.
 
@@ -60,7 +60,7 @@ def curvefit(
         zero, and the parameters are flagged ``too_short``.
     max_bins : int, "auto" or None, default "auto"
         Each chain is first summed into at most this many bins. "auto" is 64 for each point, but
-        from 2048 to 16384, and 16384 with `independent`. None never bins.
+        from 2048 to 16384, and 16384 with `independent`. Many series get fewer. None never bins.
 
     Returns
     -------
@@ -80,8 +80,8 @@ def curvefit(
     """
     fit = Fit(obj, coords, func, dim, p0, bounds, correlated, options)
     found, method = fit.fields(), fit.task.report.method
-    outputs: dict[Hashable, Any] = {}
-    runs = [dim for dim in fit.groups.inputs.independent if dim in fit.others]
+    outputs: dict[Hashable, Output] = {}
+    runs = [dim for dim in fit.samples.options.independent if dim in fit.others]
     for i, name in enumerate(fit.names):
         fields = {
             suffix: xr.Variable(
@@ -90,21 +90,21 @@ def curvefit(
             for suffix, v in found.items()
             if isinstance(suffix, str)
         }
-        if method.keeps_covariance and runs:
-            fields["replicates"] = sharing.kept_apart(fields["replicates"], runs)
-        outputs[name] = fields, {}
+        outputs[name] = Output(fields, {})
     for name in (name for name in QUALITY if correlated or name != "shrinkage"):
         own = xr.Variable(fit.others, found["fit", name])
-        outputs[name] = {"": own}, {"long_name": _LONG_NAMES[name]}
+        outputs[name] = Output({"": own}, {"long_name": _LONG_NAMES[name]})
 
-    if not fit.groups.inputs.chunked and (count := np.count_nonzero(found["fit", "shrinkage"] > 0)):
+    if not fit.samples.is_lazy and (count := np.count_nonzero(found["fit", "shrinkage"] > 0)):
         warn(
             f"There are too few samples for the covariance of {fit.task.x.shape[-1]} points, so it "
             f"was regularised in {count} of {found['fit', 'dof'].size} fits: see 'shrinkage'.",
             ReliabilityWarning,
         )
-    discarding.with_counts(outputs, fit.groups.inputs.discarded)
     rest = fit.groups.rest.drop_dims(fit.along, errors="ignore")
-    settings = {"method": method.name, **method.settings(), **recorded(dim, "mean", fit.shared)}
-    settings |= {"func": func, "correlated": bool(correlated)}
-    return assemble(rest.drop_vars(outputs.keys() & rest.data_vars), outputs, settings)
+    parts = Found(
+        outputs, rest.drop_vars(outputs.keys() & rest.data_vars), fit.samples.discarded, runs
+    )
+    return result_of(
+        parts, fit.samples, method, statistic="mean", func=func, correlated=bool(correlated)
+    )

@@ -1,20 +1,27 @@
 """The everyday call: one series in, one number with its error out."""
 
 import re
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 import xarray as xr
 
 from xerr._engine.public import warn_if_unreliable
-from xerr._engine.run import estimate
+from xerr._engine.run import run
 from xerr._kernels.testing.flags import Flag
-from xerr._methods.choice import MethodOptions, chosen, with_method
+from xerr._methods.choice import chosen
 from xerr._notation import concise
-from xerr._options.signatures import Statistic, with_shared
+from xerr._options.options import (
+    Dims,
+    Options,
+    StatisticLike,
+    WithMethod,
+)
+from xerr._options.signatures import with_shared
+from xerr._samples.prepare import Source
 from xerr._samples.stored_summary import MARK
 from xerr._samples.unlabelled import taking_plain
+from xerr._statistics.named import named
 
 
 @dataclass(frozen=True)
@@ -72,12 +79,11 @@ class Estimate:
 
 @taking_plain
 @with_shared
-@with_method
 def mean(
     samples: Any,
-    dim: Hashable | None = None,
-    statistic: Statistic = "mean",
-    **options: Unpack[MethodOptions],
+    dim: Dims | None = None,
+    statistic: StatisticLike = "mean",
+    **options: Unpack[WithMethod],
 ) -> Estimate:
     """The mean of one correlated series, with its error.
 
@@ -107,7 +113,8 @@ def mean(
     if dim is None:
         others = [name for name in samples.sizes if name != options["chain_dim"]]
         dim = others[0] if len(others) == 1 and MARK not in samples.attrs else "time"
-    result = estimate(samples, dim, statistic, *chosen(options))
+    checked = Options.of(options)
+    result = run(Source(samples, dim), named(statistic, checked), chosen(options), checked)
     names = [name for name in result.data_vars if f"{name}_flags" in result]
     if (count := sum(result[name].size for name in names)) != 1:
         raise ValueError(

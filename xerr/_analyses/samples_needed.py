@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import chdtri, ndtri, stdtrit
 
 from xerr._analyses.mean import Estimate
-from xerr._engine.result import assemble
+from xerr._engine.result import Output, assemble
 from xerr._kernels.arrays import Floats
 
 _FIELDS = ("error", "low", "high", "n", "n_eff", "flags")
@@ -73,7 +73,7 @@ def samples_needed(result: Any, *, error: Any = None, relative: Any = None) -> A
         )
         own = dict(zip(("", "low", "high"), (array.variable for array in found), strict=True))
         own["flags"], rest = result[f"{name}_flags"].variable, rest.assign_coords(found[0].coords)
-        outputs[name] = (
+        outputs[name] = Output(
             own,
             {"long_name": f"samples needed for {result[name].attrs.get('long_name', name)}"},
         )

@@ -13,34 +13,57 @@ import xarray as xr
 
 from xerr._chunked import checksums
 from xerr._chunked.apply import Fields, apply
-from xerr._chunked.arrays import Samples
+from xerr._chunked.arrays import SampleArrays
 from xerr._chunked.reduction import Reduction
 from xerr._chunked.window import within
-from xerr._engine.public import Data, analysis
-from xerr._engine.result import check_free, evenly_chunked
+from xerr._engine.attributes import check_free
+from xerr._engine.public import analysis
+from xerr._engine.result import evenly_chunked
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import MOST_BINS, Grid
 from xerr._kernels.reducing.records import ORDER, Record, coarsened
 from xerr._kernels.reducing.summary import Summary, merge
+from xerr._kernels.testing.flags import Flag
+from xerr._messages import listed
 from xerr._options import checks
-from xerr._options.signatures import Binning, Chains, Discard, Gaps, Weights
+from xerr._options.options import (
+    Attrs,
+    Binning,
+    Chains,
+    Dims,
+    Discard,
+    Gaps,
+    Options,
+    Weights,
+)
 from xerr._samples import angles
 from xerr._samples import decoding as stored
 from xerr._samples import stored_summary as summaries
-from xerr._samples.labels import listed
-from xerr._samples.samples import Inputs
+from xerr._samples.labels import require_dims, split_dims
+from xerr._samples.prepare import Data, Source, prepare
+from xerr._samples.samples import Samples
 from xerr._version import __version__
 
+# These would make a reader mask or rescale the sums.
+_OF_STORAGE = {
+    "valid_range",
+    "valid_min",
+    "valid_max",
+    "scale_factor",
+    "add_offset",
+    "_FillValue",
+    "missing_value",
+}
 _LOADED = 1 << 30  # bytes of a previous summary that are read at the call
 
 
-class Options(Weights, Discard, Chains, Gaps, Binning):
+class OfSummaries(Weights, Discard, Chains, Gaps, Binning, Attrs):
     """What acts on single samples, and defaults for the questions to come."""
 
 
 @analysis
 def summarize(
-    obj: Data, dim: Hashable = "time", *, previous: Any = None, **options: Unpack[Options]
+    obj: Data, dim: Dims = "time", *, previous: Any = None, **options: Unpack[OfSummaries]
 ) -> xr.Dataset:
     """A small Dataset that answers in the samples' place, and can be stored.
 
@@ -71,57 +94,70 @@ def summarize(
     >>> print(summary.x.size, f"{summary.err.gamma().x_error:.3f}")
     4903 0.001
     """
-    if not isinstance(options["discard"], Integral | None):
+    checked, dataset = Options.of(options), stored.as_dataset(obj)
+    if not isinstance(checked.discard, Integral | None):
         raise ValueError(
             "summarize takes discard as a count, which stays the same as the run grows. "
             "For a start of each series' own, mask the samples with .where first."
         )
-    if summaries.recognised(stored.as_dataset(obj)):
+    if summaries.recognised(dataset):
         raise ValueError("This is a summary already. To update it, give it as previous.")
-    is_auto = checks.is_auto(options["max_bins"])
-    Inputs(obj, dim, options, None)  # checks chain_dim too
-    inputs = Inputs(obj, dim, {**options, "chain_dim": None}, None)
-    if periodic := [k for k, v in inputs.variables.items() if angles.periodic_range(k, v.attrs)]:
+    if len(split_dims(dataset, dim, checked.chain_dim)) > 1:
+        raise ValueError("summarize takes one dim. Average the other dimensions first.")
+    require_dims(dataset, "chain_dim", [] if checked.chain_dim is None else [checked.chain_dim])
+    samples = prepare(Source(obj, dim), replace(checked, chain_dim=None))
+    if periodic := [k for k, v in samples.variables.items() if angles.periodic_range(k, v.attrs)]:
         raise ValueError(
             f"The angles {listed(periodic)} cannot be summed before their mean is known. "
             "Leave them out, or summarise their sines and cosines."
         )
-    check_free(inputs.rest, [summaries.record_dim(dim)])
-    record, attrs = _settings(inputs, options)
-    old = {} if previous is None else _old_rows(previous, inputs, attrs, is_auto)
+    check_free(samples.rest, [along := summaries.record_dim(samples.dim)])
+    first = str(
+        stored.index_of(dataset.isel({samples.dim: slice(checked.discard, None)}), samples.dim)[0]
+    )
+    record, attrs = _settings(samples, checked, first)
+    old = (
+        {}
+        if previous is None
+        else _old_rows(previous, samples, attrs, checks.is_auto(checked.max_bins))
+    )
 
     variables = {}
-    for name, (dims, data, own) in inputs.variables.items():
-        samples, earlier = Samples.of(data), old.get(name)
-        new = samples if earlier is None else _between(samples, earlier.stop, np.inf)
-        recent = samples if earlier is None else _between(samples, earlier.check[..., :1], np.inf)
+    for name, (dims, arrays, own, *_) in samples.variables.items():
+        earlier = old.get(name)
+        new = arrays if earlier is None else _between(arrays, earlier.stop, np.inf)
+        recent = arrays if earlier is None else _between(arrays, earlier.check[..., :1], np.inf)
         extra = [checksums.of_last_chunks(recent), *([] if earlier is None else [earlier.rows])]
         task = partial(_packed, record, earlier.record if earlier else None)
         forms = {"": ((record.size,), float)}
         rows = apply(task, [new], Reduction(record.grid, ORDER), forms, extra=extra)[""]
-        own = {key: own[key] for key in ("long_name", "standard_name", "units") if key in own}
-        variables[name] = (*dims, summaries.record_dim(dim)), rows, own | summaries.marked(attrs)
-    result = inputs.rest.drop_encoding().assign(variables)
-    result.attrs = {summaries.MARK: summaries.FORMAT, "xerr_version": __version__}
+        own = {k: v for k, v in own.items() if k not in _OF_STORAGE} if checked.keeps_attrs else {}
+        variables[name] = (*dims, along), rows, own | summaries.marked(attrs)
+    result = samples.rest.drop_encoding().assign(variables)
+    result.attrs = dict(dataset.attrs if checked.keeps_attrs else {})
+    result.attrs = {
+        f"input_{k}" if str(k).startswith("xerr_") else k: v for k, v in result.attrs.items()
+    }
+    result.attrs |= {summaries.MARK: summaries.FORMAT, "xerr_version": __version__}
     return evenly_chunked(result)
 
 
-def _settings(inputs: Inputs, options: Mapping[str, Any]) -> tuple[Record, dict[str, Any]]:
-    grid = Grid.dyadic(inputs.n, inputs.max_bins)
-    attrs = {k: "a DataArray" if isinstance(v, xr.DataArray) else v for k, v in options.items()}
+def _settings(samples: Samples, options: Options, first: str) -> tuple[Record, dict[str, Any]]:
+    max_bins = samples.options.max_bins
+    grid, given = (
+        Grid.dyadic(samples.n, max_bins),
+        {k: getattr(options, k) for k in summaries.SETTINGS[2:]},
+    )
+    attrs = {k: "a DataArray" if isinstance(v, xr.DataArray) else v for k, v in given.items()}
+    attrs |= {"dim": str(samples.dim), "max_bins": max_bins or 0, "skipna": int(samples.skipna)}
     attrs |= {
-        "dim": str(inputs.dim),
-        "max_bins": inputs.max_bins or 0,
-        "skipna": int(inputs.skipna),
+        "discard": int(options.discard or 0) or None,
+        "hole": int(samples.flags & Flag.gaps > 0),
     }
-    attrs |= {"discard": int(options["discard"] or 0) or None, "hole": int(inputs.hole)}
+    attrs |= {"uneven": int(samples.flags & Flag.uneven_steps > 0) or None}
     # The length is a float, since NetCDF 3 has no long integers.
-    attrs |= {"n": float(inputs.n), "width": float(grid.period), "first": _label(inputs, 0)}
-    return Record(grid, inputs.is_weighted), attrs
-
-
-def _label(inputs: Inputs, position: int) -> str:
-    return str(stored.index_of(inputs.source, inputs.dim)[position])
+    attrs |= {"n": float(samples.n), "width": float(grid.period), "first": first}
+    return Record(grid, samples.is_weighted), attrs
 
 
 class _Earlier:
@@ -134,7 +170,7 @@ class _Earlier:
 
 
 def _old_rows(
-    previous: Any, inputs: Inputs, attrs: Mapping[str, Any], is_auto: bool
+    previous: Any, samples: Samples, attrs: Mapping[str, Any], is_auto: bool
 ) -> dict[Hashable, _Earlier]:
     is_data = isinstance(previous, xr.Dataset | xr.DataArray)
     if not (is_data and (found := summaries.recognised(previous := stored.as_dataset(previous)))):
@@ -144,20 +180,22 @@ def _old_rows(
         if key == "max_bins" and is_auto and attrs[key] <= was <= MOST_BINS:
             continue  # a longer run may get fewer bins, which are sums of the old ones
         if was != attrs[key]:
-            what = f"the first {inputs.dim}" if key == "first" else key
+            what = f"the first {samples.dim}" if key == "first" else key
             raise _misfit(f"it has {what} {was!r}, and this call {attrs[key]!r}")
-    if inputs.n < (n := found.record.grid.n):
-        raise _misfit(f"it holds {n:,} samples, and this run is shorter, with {inputs.n:,}")
-    if {*found.names} != {*inputs.variables}:
-        raise _misfit(f"it has the variables {listed(found.names)}, not {listed(inputs.variables)}")
-    for name, dims in inputs.dims.items():
+    if samples.n < (n := found.record.grid.n):
+        raise _misfit(f"it holds {n:,} samples, and this run is shorter, with {samples.n:,}")
+    if {*found.names} != {*samples.variables}:
+        raise _misfit(
+            f"it has the variables {listed(found.names)}, not {listed(samples.variables)}"
+        )
+    for name, dims in samples.dims.items():
         if {*previous[name].dims} != {*dims, found.dim}:
             raise _misfit(f"{name!r} has other dimensions in it")
-    for dim in inputs.sizes:
+    for dim in samples.sizes:
         labels = (
-            stored.index_of(inputs.rest, dim)
-            if dim in inputs.rest.sizes
-            else range(inputs.sizes[dim])
+            stored.index_of(samples.rest, dim)
+            if dim in samples.rest.sizes
+            else range(samples.sizes[dim])
         )
         if list(stored.index_of(previous, dim)) != list(labels):
             raise _misfit(f"it has other labels along {dim!r}")
@@ -165,12 +203,14 @@ def _old_rows(
     # Loaded, so that the update may be written over it.
     previous = previous[found.names]
     previous = (
-        previous.compute() if previous.nbytes <= _LOADED or not inputs.chunked else previous.chunk()
+        previous.compute()
+        if previous.nbytes <= _LOADED or not samples.is_lazy
+        else previous.chunk()
     )
     old, prints = {}, {}
-    for name, (dims, data, _) in inputs.variables.items():
+    for name, (dims, data, *_) in samples.variables.items():
         old[name] = own = _Earlier(found.record, previous[name].transpose(*dims, found.dim).data)
-        prints[name] = checksums.of_all(_between(Samples.of(data), own.check[..., :1], own.stop))
+        prints[name] = checksums.of_all(_between(data, own.check[..., :1], own.stop))
     for name, now in dask.compute(prints)[0].items():
         if (now != old[name].check[..., 1]).any():
             raise _misfit(f"the last samples of {name!r} that it holds have changed")
@@ -181,7 +221,7 @@ def _misfit(reason: str) -> ValueError:
     return ValueError(f"previous does not fit the data: {reason}. Leave it out to start anew.")
 
 
-def _between(samples: Samples, start: Any, stop: Any) -> Samples:
+def _between(samples: SampleArrays, start: Any, stop: Any) -> SampleArrays:
     samples = replace(samples, values=within(samples.values, start, stop))
     if not isinstance(samples.weights, da.Array):
         return samples

@@ -15,17 +15,19 @@ from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
 from xerr._chunked import graph
-from xerr._chunked.arrays import Samples, cut
+from xerr._chunked.arrays import NOTES, SampleArrays, cut
 from xerr._chunked.limits import check_memory
 from xerr._chunked.pieces import refine, slices
 from xerr._chunked.reduction import Reduction
 from xerr._chunked.tree import Stretch
-from xerr._kernels.reducing.summary import Summary, side_by_side
+from xerr._kernels.reducing.summary import Summary, Visits, side_by_side
 
 Array = Any  # NumPy or Dask
 Fields = dict[Any, NDArray[Any]]
 Forms = Mapping[Any, tuple[tuple[int, ...], type]]  # each field's shape at one point, and its type
-Source = tuple[Sequence[Array], Reduction]  # the arrays of one simulation, which share their bins
+Source = tuple[
+    Sequence[SampleArrays], Reduction
+]  # the arrays of one simulation, which share their bins
 
 _WORKING_COPIES = 4  # of a series' summary, while it is merged and analysed
 _BATCH_BYTES = 32 << 20  # of the bins or replicates that the function gets at once
@@ -34,7 +36,7 @@ _FEWER_BINS = "Ask for fewer bins or lags"
 
 def apply(
     function: Callable[..., Fields],
-    arrays: Sequence[Array],
+    arrays: Sequence[SampleArrays],
     reduction: Reduction,
     forms: Forms,
     n_axes: int | None = None,
@@ -70,12 +72,15 @@ def apply_to_sources(
 
     An array that has length 1 along an axis of the points serves all of them.
     """
-    arrays, reductions, n_bytes, batch_bytes = [], [], 0, 0
+    arrays: list[SampleArrays] = []
+    reductions: list[Reduction] = []
+    n_bytes = batch_bytes = 0
     for own, reduction in sources:
-        own = [Samples.of(array) for array in own]
         reduction = _checked(own[0], reduction, way_out)
-        arrays, reductions = arrays + own, reductions + [reduction] * len(own)
+        arrays, reductions = [*arrays, *own], reductions + [reduction] * len(own)
         size = own[0].shape[-2] * reduction.n_bytes(reduction.grid.n)
+        if own[0].when_whole:  # they are held as they are, and then sorted
+            size = max(size, 16 * prod(own[0].shape[-2:]))
         n_series = sum(prod(array.shape[n_axes:-2]) for array in own)
         n_bytes, batch_bytes = n_bytes + n_series * size, batch_bytes + n_series * max(size, 8192)
     check_memory(64 * n_replicates, f"{n_replicates:,} replicates", "Ask for fewer")
@@ -86,22 +91,22 @@ def apply_to_sources(
         return {name: zeros(shape + own, dtype=dtype) for name, (own, dtype) in forms.items()}
 
     batch = _BATCH_BYTES // max(batch_bytes, 16 * n_replicates, 1)
-    timed = tuple(i for i, array in enumerate(arrays) if array.slowest is not None)
-    extra = [*(arrays[i].slowest[..., 0] for i in timed), *extra]
+    noted = tuple((i, k) for i, own in enumerate(arrays) for k in NOTES if k in own.arrays)
+    extra = [*(arrays[i].arrays[name][..., 0] for i, name in noted), *extra]
+    visits = tuple(own.visits for own in arrays)
     edges = (0, *accumulate(len(own) for own, _ in sources))
-    task = Task(function, forms, n_axes, tuple(reductions), edges, timed, batch)
+    task = Task(function, forms, n_axes, tuple(reductions), edges, noted, visits, batch)
     if is_lazy:
         return graph.build(task, arrays, reductions, extra, shape, forms, n_bytes)
     return _in_memory(task, arrays, extra, shape)
 
 
-def _checked(samples: Samples, reduction: Reduction, way_out: str) -> Reduction:
+def _checked(samples: SampleArrays, reduction: Reduction, way_out: str) -> Reduction:
     """The reduction that suits these samples, if one task can hold what it gives for a series."""
-    is_weighted = samples.weights is not None or samples.cell is not None
     if samples.record:
         reduction.check_stored(samples.record)
-        is_weighted = samples.record.is_weighted
-    reduction, n_chains = replace(reduction, is_weighted=is_weighted), samples.shape[-2]
+    reduction = replace(reduction, is_weighted=samples.is_weighted, n_features=samples.n_features)
+    n_chains = samples.shape[-2]
     what = f"A series with {n_chains * reduction.grid.size:,} bins"
     what += f" and {reduction.n_lags:,} lags" if reduction.n_lags else ""
     check_memory(_WORKING_COPIES * n_chains * reduction.n_bytes(reduction.grid.n), what, way_out)
@@ -117,7 +122,8 @@ class Task:
     n_axes: int
     reductions: tuple[Reduction, ...]  # of each array
     edges: tuple[int, ...]  # between the arrays of one source and those of the next
-    timed: tuple[int, ...]  # the arrays whose slowest times are the first of `extra`
+    noted: tuple[tuple[int, str], ...]  # the array and the name of each note, first in `extra`
+    visits: tuple[Visits | None, ...]
     batch: int
 
     @np.errstate(all="ignore")  # trouble in a series shows in its flags
@@ -130,9 +136,8 @@ class Task:
             summaries = [self._summary(array, how, where, self.n_axes) for array, how in pairs]
             summaries = [own.broadcast_to(size) for own in summaries]
             more = [np.broadcast_to(cut(where, a), size + a.shape[self.n_axes :]) for a in extra]
-            for i in self.timed:
-                slowest = np.broadcast_to(more.pop(0), summaries[i].shift.shape)
-                summaries[i] = replace(summaries[i], slowest=slowest)
+            for i, name in self.noted:
+                summaries[i] = summaries[i].with_notes({name: more.pop(0)}, self.visits[i])
             flat = [
                 own.reshape(prod(size), prod(own.shift.shape[len(size) : -1])) for own in summaries
             ]
@@ -151,7 +156,7 @@ class Task:
         return how(part.part(where), 0, how.grid.n)
 
 
-def _in_memory(task: Task, arrays: list[Samples], extra: Sequence[Any], shape: Any) -> Fields:
+def _in_memory(task: Task, arrays: list[SampleArrays], extra: Sequence[Any], shape: Any) -> Fields:
     extra = [np.asarray(array) for array in extra]
     limit = graph.shared_out(prod(shape), task.batch)
     places = list(slices(refine(tuple((n,) for n in shape), limit)))

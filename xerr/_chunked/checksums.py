@@ -6,7 +6,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from xerr._chunked.arrays import Samples, rechunked, unmasked
+from xerr._chunked.arrays import SampleArrays, rechunked, unmasked
 from xerr._chunked.pieces import Positions
 from xerr._chunked.window import is_nothing
 from xerr._kernels.arrays import Floats
@@ -15,7 +15,7 @@ from xerr._kernels.reducing.records import fingerprint
 _IN_MEMORY = 256  # samples that stand for a last chunk
 
 
-def of_last_chunks(samples: Samples) -> Any:
+def of_last_chunks(samples: SampleArrays) -> Any:
     """Where each chain's last chunk with samples starts, and its print, along a last axis."""
     if samples.is_lazy:
         return _over_chunks(samples, _latest)
@@ -28,14 +28,14 @@ def of_last_chunks(samples: Samples) -> Any:
     return found
 
 
-def of_all(samples: Samples) -> Any:
+def of_all(samples: SampleArrays) -> Any:
     """The print of all samples that are present."""
     if samples.is_lazy:
         return _over_chunks(samples, _total)[..., 1]
     return fingerprint(samples.values, samples.weights, np.arange(samples.shape[-1]))
 
 
-def _over_chunks(samples: Samples, merge: Any) -> da.Array:
+def _over_chunks(samples: SampleArrays, merge: Any) -> da.Array:
     *series, times = chunks = samples.chunks
     own, meta = samples.map(partial(rechunked, chunks)), np.empty((0,) * samples.ndim)
     task, sizes = partial(_of_chunk, Positions(times)), (*series, (2,) * len(times))

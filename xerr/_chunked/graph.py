@@ -15,7 +15,7 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
-from xerr._chunked.arrays import Samples
+from xerr._chunked.arrays import SampleArrays, as_lazy
 from xerr._chunked.pieces import Chunks, children, common, refine
 from xerr._chunked.reduction import Reduction
 from xerr._chunked.tree import Key, Tree, joined
@@ -33,7 +33,7 @@ def shared_out(n_points: int, fitting: int) -> int:
 
 def build(
     task: Callable[..., Any],
-    arrays: Sequence[Samples],
+    arrays: Sequence[SampleArrays],
     reductions: Sequence[Reduction],
     extra: Sequence[Any],
     shape: tuple[int, ...],
@@ -42,7 +42,7 @@ def build(
 ) -> dict[Any, da.Array]:
     """`task(shape, stretches, extra)` gives the fields of a piece. A point takes `n_bytes`."""
     n_axes = len(shape)
-    arrays = [own if own.is_lazy else own.map(partial(da.from_array, chunks=-1)) for own in arrays]
+    arrays = [own if own.is_lazy else own.map(as_lazy) for own in arrays]
     trees = [Tree(*pair) for pair in zip(arrays, reductions, strict=True)]
     field_bytes = 8 * max(prod(own) for own, _ in forms.values())
     tiles = refine(_common([a.chunks for a in arrays], shape), _FIELD_BYTES // max(field_bytes, 1))
@@ -70,7 +70,7 @@ def build(
         )
         names.append(name)
         stretches.append(partial(_nested, ends, tuple(map(len, own))))
-    extra = [da.asarray(array) for array in extra]
+    extra = [as_lazy(array) for array in extra]
     extra = [
         a.rechunk((*_fitted(pieces, a.shape), *[-1] * (a.ndim - n_axes)), method="tasks")
         for a in extra

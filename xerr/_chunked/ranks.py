@@ -4,6 +4,7 @@ Blocks hold an object for each series: sorting a series outweighs a turn of a Py
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from math import isqrt, prod
 from typing import Any
@@ -11,26 +12,49 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from xerr._chunked.arrays import Samples, rechunked, unmasked
+from xerr._chunked.apply import Fields, apply
+from xerr._chunked.arrays import SampleArrays, rechunked, unmasked
 from xerr._chunked.pieces import Positions, refine
+from xerr._chunked.reduction import Reduction
 from xerr._chunked.second_read import read_again
 from xerr._kernels import ranks
 from xerr._kernels.arrays import Floats
+from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.pooled import Pooled
+from xerr._kernels.reducing.summary import Summary
 
-_SHORT = 1 << 16  # samples of a series that is sorted whole
+SHORT = 1 << 16  # samples of a series that is sorted whole
 _STRETCH = 1 << 14  # at least, in a block, so that what is kept of it is smaller
 _BLOCK = 1 << 21
 
 
-def knots(samples: Samples, level: Any, q: Floats) -> tuple[Any, Samples]:
-    """The knots of each series, exact near `q`, and the samples in the blocks that they took.
+def knots(samples: SampleArrays, q: Floats) -> Any:
+    """The knots of each series, exact near `q`. They broadcast against the samples."""
+    series, pooled = (
+        samples.shape[: -2 - samples.n_averaged],
+        samples.shape[-2 - samples.n_averaged :],
+    )
+    timed = [own for own in (samples.values, samples.weights) if own is not None]
+    if samples.n_averaged:  # their points are pooled as chains are
+        timed = [np.broadcast_to(own, (*own.shape[: len(series)], *pooled)) for own in timed]
+        timed = [own.reshape(*own.shape[: len(series)], -1, pooled[-1]) for own in timed]
+    found = _knots(replace(SampleArrays(*timed), is_log=samples.is_log), q)
+    return found.reshape(*series, *[1] * len(pooled))
 
-    `level` is the log of each series' mean weight. All have the axes (..., 1, 1).
-    """
-    size = prod(samples.shape[-2:])
-    if size <= _SHORT:
+
+def _knots(samples: SampleArrays, q: Floats) -> Any:
+    level, size = None, prod(samples.shape[-2:])
+    if samples.weights is not None:  # the log of each series' mean weight
+        reduction = Reduction(Grid.dyadic(samples.shape[-1], 16))
+        level = apply(_level, [samples], reduction, {"": ((), float)})[""][..., None, None]
+    if size <= SHORT:
         samples = _in_blocks(samples, samples.shape[-1], -1)
-        return _each(_sorted, samples, level), samples
+        if samples.weights is not None:
+            return _each(_sorted, samples, level)
+        if not samples.is_lazy:
+            return _sorted_rows(samples.values)
+        sizes, meta = (*samples.chunks[:-2], (1,), (1,)), np.empty((0,) * samples.ndim, object)
+        return samples.values.map_blocks(_sorted_rows, chunks=sizes, meta=meta)
 
     def over_time(find: Callable, merge: Callable, *known: Any) -> Any:
         # `_each` finds what is known in the chunks that `read_again` has waited for.
@@ -44,10 +68,19 @@ def knots(samples: Samples, level: Any, q: Floats) -> tuple[Any, Samples]:
     mass = over_time(_weigh, sum, edges)
     ranges = per_series(partial(ranks.windows, q=q), edges, mass)
     found = over_time(_within, np.hstack, edges, ranges)
-    return per_series(ranks.joined, edges, mass, found), samples
+    return per_series(ranks.joined, edges, mass, found)
 
 
-def _sorted(x: Floats, w: Floats | None, _: Any) -> ranks.Knots:
+def _level(summary: Summary) -> Fields:
+    return {"": Pooled(summary, skipna=True).level}
+
+
+def _sorted_rows(block: Any) -> Any:
+    rows = ranks.Sorted.of_rows(unmasked(block).reshape(-1, prod(block.shape[-2:])))
+    return np.fromiter(rows, object, len(rows)).reshape(*block.shape[:-2], 1, 1)
+
+
+def _sorted(x: Floats, w: Floats, _: Any) -> ranks.Knots:
     return ranks.Knots.of(x, w)
 
 
@@ -67,7 +100,7 @@ def _within(x: Floats, w: Floats | None, _: Any, edges: Floats, ranges: Floats) 
     return ranks.within(x, w, edges, ranges)
 
 
-def _in_blocks(samples: Samples, least: int, n_chains: int) -> Samples:
+def _in_blocks(samples: SampleArrays, least: int, n_chains: int) -> SampleArrays:
     """With at least so many steps in a block, and all chains if `n_chains` is −1."""
     if not samples.is_lazy:
         return samples
@@ -81,7 +114,7 @@ def _in_blocks(samples: Samples, least: int, n_chains: int) -> Samples:
     return samples.map(partial(rechunked, chunks))
 
 
-def _each(function: Callable, samples: Samples, level: Any, *known: Any) -> Any:
+def _each(function: Callable, samples: SampleArrays, level: Any, *known: Any) -> Any:
     """`function(x, w, positions, *known)` for the samples of each series in each block."""
     arrays = [samples.values, samples.weights, level, *known]
     *series, chains, times = chunks = (

@@ -5,7 +5,7 @@ Left alone, Dask reads each chunk once and holds all of them for the second pass
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
@@ -16,12 +16,12 @@ from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.optimization import cull
 from dask.task_spec import DataNode, TaskRef
 
-from xerr._chunked.arrays import Samples, rechunked
+from xerr._chunked.arrays import SampleArrays, rechunked
 
 _GATE = "xerr-gate-"
 
 
-def read_again(samples: Samples, *known: Any) -> tuple[Samples, list[Any]]:
+def read_again(samples: SampleArrays, *known: Any) -> tuple[SampleArrays, list[Any]]:
     """The samples once `known` is, and that in their chunks. In memory, both stay as they are.
 
     `known` has their axes, and must be all else that the second pass takes. Dask's threads would
@@ -33,11 +33,23 @@ def read_again(samples: Samples, *known: Any) -> tuple[Samples, list[Any]]:
     return all_again([samples], aligned)[0], aligned
 
 
-def all_again(samples: Sequence[Samples], first_pass: Sequence[da.Array]) -> list[Samples]:
-    """`read_after`, for the values and the weights."""
-    names = ["values"] if samples[0].weights is None else ["values", "weights"]
-    again = iter(read_after([getattr(own, k) for own in samples for k in names], first_pass))
-    return [replace(own, **{name: next(again) for name in names}) for own in samples]
+def all_again(
+    samples: Sequence[SampleArrays], first_pass: Sequence[da.Array]
+) -> list[SampleArrays]:
+    """`read_after`, for all the lazy arrays that vary in time."""
+    timed = [
+        {
+            k: v
+            for k, v in own.arrays.items()
+            if isinstance(v, da.Array) and v.shape[-1] == own.shape[-1]
+        }
+        for own in samples
+    ]
+    again = iter(read_after([array for own in timed for array in own.values()], first_pass))
+    return [
+        own.with_arrays({k: next(again) for k in names})
+        for own, names in zip(samples, timed, strict=True)
+    ]
 
 
 def read_after(arrays: Sequence[da.Array], first_pass: Sequence[da.Array]) -> list[da.Array]:

@@ -17,7 +17,7 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from xerr._chunked.arrays import Samples, joined_in_time, rechunked, unmasked
+from xerr._chunked.arrays import NOTES, SampleArrays, joined_in_time, rechunked, unmasked
 from xerr._chunked.pieces import Chunks, children, parents, refine
 from xerr._chunked.reduction import Reduction
 from xerr._kernels.reducing.summary import Summary, merge
@@ -29,20 +29,21 @@ _FAN_IN = 16
 _FAN_OUT = 32
 
 Key = tuple[Any, ...]
-Stretch = Summary | Samples  # what is known of some series over some consecutive steps
+Stretch = Summary | SampleArrays  # what is known of some series over some consecutive steps
 
 
 class Tree:
     """The tasks for one array. Its `stems` are the groups of series that are reduced together."""
 
-    def __init__(self, samples: Samples, reduction: Reduction) -> None:
+    def __init__(self, samples: SampleArrays, reduction: Reduction) -> None:
         self.reduction, self.ndim = reduction, samples.ndim
-        self.keeps_samples = bool(samples.record) or (
-            samples.cell is None
-            and samples.values.itemsize * reduction.grid.width <= 8 * reduction.order
-        )
+        is_plain = samples.cell is None and samples.features is None
+        is_small = samples.values.itemsize * reduction.grid.width <= 8 * reduction.order
+        self.keeps_samples = bool(samples.record or samples.when_whole) or (is_plain and is_small)
         *series, self.times = chunks = _aligned_chunks(samples, reduction)
-        self.samples = replace(samples, slowest=None).map(partial(rechunked, chunks))
+        self.samples = replace(samples, **dict.fromkeys(NOTES), visits=None).map(
+            partial(rechunked, chunks)
+        )
         self.has_halo = bool(reduction.halo) and len(self.times) > 1 and not self.keeps_samples
         if self.has_halo:
             depth = {samples.ndim - 1: (0, reduction.halo)}
@@ -55,6 +56,8 @@ class Tree:
         self.span = max(length for _, _, length in self.leaves)
         limit = _LEAF_BYTES if self.keeps_samples else _NODE_BYTES // 2
         self.stems = refine(tuple(series), limit // self.n_bytes(self.span))
+        if samples.when_whole:
+            self.stems = (*self.stems[:-1], series[-1])
 
     def n_bytes(self, length: int) -> int:
         """Of a stretch of one series."""
@@ -66,7 +69,8 @@ class Tree:
         """A name, the tasks, and the stretches that make up each piece, by its block's index."""
         arrays, reduction, samples = self.samples.arrays, self.reduction, self.samples
         names = {name: array.name for name, array in arrays.items()}
-        own = tokenize(names, samples.is_log, samples.record, reduction, self.stems, self.span)
+        blank = samples.map(lambda _: None)
+        own = tokenize(list(names.items()), blank, reduction, self.stems, self.span)
         token, join = tokenize(own, pieces), partial(joined, reduction.centre)
         edges = [[0, *accumulate(sizes)] for sizes in pieces]
         graph: dict[Key, Any] = {}
@@ -103,7 +107,6 @@ class Tree:
                 parts = add("split", [(cut, key) for key in keys])
                 branch(parts, span, [*box[:axis], part, *box[axis + 1 :]])
 
-        blank = samples.map(lambda _: None)
         reduce = partial(_leaf, blank, tuple(arrays), None if self.keeps_samples else reduction)
         sources = [
             [parents(sizes, stems) for sizes, stems in zip(a.chunks, self.stems, strict=False)]
@@ -132,9 +135,11 @@ class Tree:
         return f"xerr-summary-{token}", graph, ends
 
 
-def _aligned_chunks(samples: Samples, reduction: Reduction) -> Chunks:
+def _aligned_chunks(samples: SampleArrays, reduction: Reduction) -> Chunks:
     """The array's own chunks, unless products need longer ones that start at round positions."""
     *series, times = samples.chunks
+    if samples.when_whole:
+        series[-1] = (sum(series[-1]),)
     if len(times) > 1 and (reduction.halo or reduction.stride > 1):
         size = -(-max(*times, reduction.halo) // reduction.stride) * reduction.stride
         n_whole, rest = divmod(reduction.grid.n, size)
@@ -161,8 +166,8 @@ def _gathered(times: tuple[int, ...], n_steps: int) -> Iterator[tuple[list[int],
 
 @np.errstate(all="ignore")
 def _leaf(
-    blank: Samples,
-    names: Sequence[str],
+    blank: SampleArrays,
+    names: Sequence[Any],
     reduction: Reduction | None,
     places: Sequence[tuple[slice, ...]],
     start: int,
@@ -173,7 +178,7 @@ def _leaf(
         joined_in_time([unmasked(chunk[where]) for chunk in own])
         for own, where in zip(chunks, places, strict=True)
     )
-    samples = replace(blank, **dict(zip(names, arrays, strict=True)))
+    samples = blank.with_arrays(dict(zip(names, arrays, strict=True)))
     return samples if reduction is None else reduction(samples, start, length)
 
 
@@ -182,10 +187,10 @@ def joined(centre: bool, parts: list[Any]) -> Stretch:
     """Consecutive stretches as one."""
     if isinstance(parts[0], Summary):
         return merge(parts, centre)
-    arrays = {
-        name: joined_in_time([vars(part)[name] for part in parts]) for name in parts[0].arrays
-    }
-    return replace(parts[0], **arrays)
+    timed = [k for k in ("values", "weights") if k in parts[0].arrays]
+    return parts[0].with_arrays(
+        {k: joined_in_time([own.arrays[k] for own in parts]) for k in timed}
+    )
 
 
 def _copy_of(where: tuple[slice, ...], stretch: Stretch) -> Stretch:

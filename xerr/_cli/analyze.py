@@ -9,19 +9,14 @@ from typing import Any
 
 import xarray as xr
 
+from xerr._analyses.compare import compare
+from xerr._analyses.estimators import blocking, bootstrap, gamma, jackknife, runs, sbootstrap
 from xerr._cli import cluster, discarding, figure, reading, report, selection, weighting
 from xerr._cli.console import say
 from xerr._cli.destination import Destination
 from xerr._cli.stores import netcdf_engine
 from xerr._cli.values import STATISTICS, seed
 from xerr._cli.writing import WRITERS, estimated
-from xerr._estimators.compare import compare
-from xerr._methods.block_bootstrap import bootstrap
-from xerr._methods.blocking import blocking
-from xerr._methods.gamma import gamma
-from xerr._methods.jackknife import jackknife
-from xerr._methods.runs import runs
-from xerr._methods.stationary_bootstrap import sbootstrap
 from xerr._samples import stored_summary as summaries
 
 SUMMARY = "Print error bars for the series in simulation files, a Zarr store or a NetCDF file."

@@ -8,10 +8,10 @@ import tempfile
 import pandas as pd
 import xarray as xr
 
+from xerr._analyses.compare import compare
 from xerr._cli import cluster
 from xerr._cli.report import as_text
 from xerr._cli.values import seed
-from xerr._estimators.compare import compare
 from xerr._notation import concise
 from xerr.ising import CRITICAL_TEMPERATURE, exact, generate
 

@@ -11,8 +11,9 @@ import xarray as xr
 from xerr._cli import weighting
 from xerr._cli.console import say
 from xerr._cli.values import or_none
+from xerr._messages import listed
 from xerr._samples import stored_summary as summaries
-from xerr._samples.labels import SAMPLING_DIMS, listed
+from xerr._samples.labels import SAMPLING_DIMS
 
 _CHUNK = 1 << 20
 

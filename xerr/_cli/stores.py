@@ -7,8 +7,8 @@ from typing import Any, Literal
 import xarray as xr
 
 from xerr._cli.console import say
+from xerr._messages import listed
 from xerr._samples.decoding import is_zero_masked
-from xerr._samples.labels import listed
 from xerr.ising._open import local_path, locate, open_archive
 from xerr.ising._record import is_archive
 

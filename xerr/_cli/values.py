@@ -3,9 +3,9 @@
 import argparse
 import contextlib
 
-from xerr._statistics import moments as statistics
+from xerr._statistics.named import NAMED
 
-STATISTICS = [*statistics.STATISTICS, "median"]
+STATISTICS = list(NAMED)
 
 
 def or_none(text: str) -> str | None:

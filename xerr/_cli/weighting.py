@@ -11,8 +11,8 @@ from typing import Any
 import xarray as xr
 
 from xerr._cli.console import say
+from xerr._messages import listed
 from xerr._samples.angles import periodic_range
-from xerr._samples.labels import listed
 
 NAMES = ("weights", "log_weights", "tau_exp", "average")
 _WEIGHT = re.compile(r"(?i)(log[ _.]?)?weights?|multiplicit(?:y|ies)")

@@ -1,6 +1,5 @@
 """The autocorrelation function."""
 
-from collections.abc import Hashable
 from functools import partial
 from typing import Unpack
 
@@ -8,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
-from xerr._diagnostics.survey import Options, Survey
-from xerr._engine.public import Data, analysis
+from xerr._diagnostics.survey import OfDiagnostics, Survey
+from xerr._engine.public import analysis
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
@@ -17,17 +16,18 @@ from xerr._kernels.resampling.politis_white import last_significant_lags
 from xerr._kernels.spectra import correlation
 from xerr._kernels.spectra.autocovariance import bartlett_errors
 from xerr._options import checks
-from xerr._options.signatures import Statistic
+from xerr._options.options import Dims, StatisticLike
+from xerr._samples.prepare import Data
 
 
 @analysis
 def autocorr(
     obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
     *,
     max_lag: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
     """The autocorrelation ρ of the unbinned samples, with divisor n at every lag.
 

@@ -1,24 +1,27 @@
 """The automatic block length of the stationary bootstrap."""
 
-from collections.abc import Hashable
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
-from xerr._diagnostics.survey import Options, Survey, with_lags
-from xerr._engine.public import Data, analysis
+from xerr._diagnostics.survey import OfDiagnostics, Survey, with_lags
+from xerr._engine.public import analysis
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.resampling.politis_white import mean_block_length
 from xerr._kernels.spectra import correlation
 from xerr._kernels.testing.flags import Flag
-from xerr._options.signatures import Statistic
+from xerr._options.options import Dims, StatisticLike
+from xerr._samples.prepare import Data
 
 
 @analysis
 def block_length(
-    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
+    obj: Data,
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
+    **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
     """The mean block length 1/p of Politis and White (2004), for the unbinned samples.
 

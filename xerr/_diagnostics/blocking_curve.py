@@ -1,6 +1,5 @@
 """The error against the block length."""
 
-from collections.abc import Hashable
 from functools import partial
 from typing import Unpack
 
@@ -8,19 +7,23 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
-from xerr._diagnostics.survey import Options, Survey
-from xerr._engine.public import Data, analysis
+from xerr._diagnostics.survey import OfDiagnostics, Survey
+from xerr._engine.public import analysis
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing import products
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.testing.flags import Flag
-from xerr._options.signatures import Statistic
+from xerr._options.options import Dims, StatisticLike
+from xerr._samples.prepare import Data
 
 
 @analysis
 def blocking_curve(
-    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
+    obj: Data,
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
+    **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
     """The naive error of the mean from blocks of 1, 2, 4, ... samples.
 
@@ -48,7 +51,7 @@ def blocking_curve(
     array([0.01, 0.02])
     """
     survey = Survey(obj, dim, statistic, options)
-    n_levels = max(survey.n.bit_length() - (survey.inputs.n_chains == 1), 1)
+    n_levels = max(survey.n.bit_length() - (survey.series.n_chains == 1), 1)
     grid = Grid.dyadic(survey.n, 16384)
     reduction = Reduction(grid, n_levels=grid.period.bit_length() - 1)
     curve, suffixes = partial(_curve, n_levels), ("", "error", "error_error")

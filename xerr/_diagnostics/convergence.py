@@ -1,22 +1,21 @@
 """How the error and the block length change as a series grows."""
 
-from collections.abc import Hashable
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from xerr._diagnostics.block_length import optimal_length
-from xerr._diagnostics.linear_part import by_samples
-from xerr._diagnostics.survey import Options, Survey, with_lags
-from xerr._engine.public import Data, analysis
-from xerr._engine.run import fields_from
+from xerr._diagnostics.survey import OfDiagnostics, Survey, with_lags
+from xerr._engine.public import analysis
+from xerr._engine.run import estimate
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.series import for_all
 from xerr._kernels.testing.flags import Flag
 from xerr._methods.method import Method
-from xerr._options.signatures import Statistic
+from xerr._options.options import Dims, StatisticLike
+from xerr._samples.prepare import Data
 
 _N_PREFIXES = 6
 _SHORTEST = 16
@@ -24,7 +23,10 @@ _SHORTEST = 16
 
 @analysis
 def convergence(
-    obj: Data, dim: Hashable = "time", statistic: Statistic = "mean", **options: Unpack[Options]
+    obj: Data,
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
+    **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
     """The mean's error and the block length on the first 1/32, 1/16, ... of the samples.
 
@@ -61,7 +63,7 @@ def convergence(
             survey.run(_on_prefix, with_lags(n), suffixes, harmless=Flag.gaps | Flag.constant)
         )
         if survey.is_derived:  # the statistic itself, and not its tangent at the full length
-            _, outputs = fields_from(survey.given.head(n), by_samples(statistic), Method(), options)
+            outputs = estimate(survey.given.head(n), survey.statistic, Method()).outputs
             for name, (fields, _) in outputs.items():
                 prefixes[-1][name] |= {suffix: fields[suffix] for suffix in ("", "error")}
     found = {}

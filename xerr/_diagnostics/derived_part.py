@@ -1,6 +1,5 @@
 """The linear part of each output of `of_means`, sample by sample."""
 
-from collections.abc import Callable
 from functools import partial
 from math import prod
 from string import ascii_letters
@@ -10,27 +9,14 @@ import dask.array as da
 import numpy as np
 
 from xerr._chunked.apply import Fields
-from xerr._chunked.arrays import Samples, elementwise, rechunked
+from xerr._chunked.arrays import elementwise, rechunked
 from xerr._chunked.second_read import all_again
+from xerr._engine.linear_part import weighed
 from xerr._engine.of_means import OfMeans
 from xerr._engine.of_means.propagation import Propagation
 from xerr._kernels.arrays import Floats
 
 _CHUNK = 1 << 21  # samples of linear parts that one task makes
-
-
-def weighed(samples: Samples, function: Callable[..., Any], level: Any, *known: Any) -> Any:
-    """`function(x, *known)`, times each weight over their mean, which is exp(level)."""
-    if samples.weights is None:
-        return elementwise(function, samples.values, *known)
-    task = partial(_weighed, function, samples.is_log)
-    return elementwise(task, samples.values, samples.weights, level, *known)
-
-
-def _weighed(function: Any, is_log: bool, x: Any, weights: Any, level: Any, *known: Any) -> Any:
-    # The cap is felt only where the sample is missing.
-    share = np.exp(np.minimum(weights - level, 100)) if is_log else weights * np.exp(-level)
-    return function(x, *known) * share
 
 
 def of_outputs(derived: OfMeans) -> Any:
@@ -40,7 +26,7 @@ def of_outputs(derived: OfMeans) -> Any:
     forms |= {"value": ((n_outputs,), float), "means": ((inputs.size,), float)}
     found = derived.apply(_weights, forms | {"level": forms["means"]})
     value, n_axes = found["value"][..., None, None], len(inputs.points)
-    arrays, knowns = list(map(Samples.of, derived.arrays)), []
+    arrays, knowns = derived.sources.members[0].by_points(inputs.points), []
     for samples, start, stop in zip(arrays, inputs.edges, inputs.edges[1:], strict=False):
         points, own = samples.shape[:n_axes], samples.shape[n_axes:-2]
         knowns.append(

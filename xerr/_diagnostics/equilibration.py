@@ -1,6 +1,5 @@
 """Where a series has settled."""
 
-from collections.abc import Hashable
 from functools import partial
 from typing import Unpack
 
@@ -9,27 +8,28 @@ import xarray as xr
 
 from xerr._chunked.reduction import Reduction
 from xerr._diagnostics.survey import Survey
-from xerr._engine.public import Data, analysis
+from xerr._engine.public import analysis
 from xerr._kernels.arrays import Ints
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.testing.settling import first_to_keep
 from xerr._options import checks
-from xerr._options.signatures import Binning, Derived, Gaps, Statistic
+from xerr._options.options import Attrs, Binning, Derived, Dims, Gaps, StatisticLike
+from xerr._samples.prepare import Data
 
 
-class Options(Derived, Gaps, Binning):
+class OfEquilibration(Derived, Gaps, Binning, Attrs):
     """It has no `chain_dim`: each chain settles on its own."""
 
 
 @analysis
 def equilibration(
     obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
     *,
     method: str = "relaxation",
-    **options: Unpack[Options],
+    **options: Unpack[OfEquilibration],
 ) -> xr.Dataset:
     """The position of the first sample to keep, for each series and each chain.
 
@@ -60,7 +60,7 @@ def equilibration(
     """
     task = partial(_first_to_keep, method=checks.choice("method", method, ("relaxation", "mser")))
     survey = Survey(obj, dim, statistic, options)
-    found = survey.run(task, Reduction(Grid.dyadic(survey.n, survey.given.max_bins)))
+    found = survey.run(task, Reduction(Grid.dyadic(survey.n, survey.given.options.max_bins)))
     found = {name: {"": own[""].fillna(0).astype(np.int64)} for name, own in found.items()}
     return survey.result(found, "first sample to keep", {"method": "equilibration", "rule": method})
 

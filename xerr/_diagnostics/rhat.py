@@ -1,6 +1,5 @@
 """Agreement between chains."""
 
-from collections.abc import Hashable
 from functools import partial
 from typing import Unpack
 
@@ -11,14 +10,15 @@ from scipy.special import ndtri
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.limits import check_memory
 from xerr._chunked.reduction import Reduction
-from xerr._diagnostics.survey import Options, Survey
-from xerr._engine.public import Data, analysis
+from xerr._diagnostics.survey import OfDiagnostics, Survey
+from xerr._engine.public import analysis
 from xerr._kernels.arrays import Bools, Floats, at
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._options import checks
-from xerr._options.signatures import Statistic
+from xerr._options.options import Dims, StatisticLike
+from xerr._samples.prepare import Data
 from xerr._statistics.callable import samples_of, unbinned
 
 _RANK_BYTES = 128  # for each sample, at the peak
@@ -27,11 +27,11 @@ _RANK_BYTES = 128  # for each sample, at the peak
 @analysis
 def rhat(
     obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
     *,
     method: str = "split",
-    **options: Unpack[Options],
+    **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
     """Split R-hat: how much wider all samples are than those within half a chain.
 
@@ -68,11 +68,11 @@ def rhat(
     if method == "split":
         found = survey.run(_split_rhat, Reduction(Grid.of_blocks(survey.n, 2, 16384), order=2))
     else:
-        size = survey.n * survey.inputs.n_chains
+        size = survey.n * survey.series.n_chains
         way_out = 'Use method="split", or thin the data'
         check_memory(_RANK_BYTES * size, f"Ranking the {size:,} samples of a series", way_out)
         task, found = partial(_rank_rhat, survey.skipna), {}
-        for name, (dims, data, _) in survey.inputs.variables.items():
+        for name, (dims, data, *_) in survey.series.variables.items():
             fields = apply(task, [data], unbinned(survey.n), {"": ((), float)})
             found[name] = {"": xr.Variable(dims, fields[""])}
     return survey.result(found, f"{method} R-hat", {"method": "rhat", "rule": method})

@@ -9,22 +9,36 @@ import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
 from xerr._chunked.reduction import Reduction
-from xerr._diagnostics.linear_part import by_samples, linear_parts
-from xerr._engine.public import Data
-from xerr._engine.result import assemble, describe
-from xerr._engine.run import prepare, recorded
+from xerr._diagnostics.linear_part import linear_parts
+from xerr._engine.attributes import described
+from xerr._engine.result import Found, Output, result_of
+from xerr._engine.run import report_for
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.testing.flags import Flag
 from xerr._methods.method import Method
-from xerr._options.signatures import Chains, Derived, Discard, Gaps, Statistic, Weights
-from xerr._samples.samples import Inputs
+from xerr._options.options import (
+    Attrs,
+    By,
+    Chains,
+    Derived,
+    Dims,
+    Discard,
+    Gaps,
+    Options,
+    Shared,
+    StatisticLike,
+    Weights,
+)
+from xerr._samples.prepare import Data, Source, prepare
+from xerr._statistics.named import named
 
-Found = dict[Hashable, dict[str, xr.Variable]]  # by variable and suffix
+Curves = dict[Hashable, dict[str, xr.Variable]]  # by variable and suffix
+_STEPS = "xerr step"  # the groups may lie along the sampling dimension's own name
 
 
-class Options(Derived, Weights, Discard, Chains, Gaps):
+class OfDiagnostics(Derived, Weights, Discard, By, Chains, Gaps, Attrs):
     """What most diagnostics take."""
 
 
@@ -38,21 +52,24 @@ class Survey:
     """The series to describe: the samples, or the linear part of a statistic of them."""
 
     def __init__(
-        self, obj: Data, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]
+        self, obj: Data, dim: Dims, statistic: StatisticLike, given: Mapping[str, Any]
     ) -> None:
-        statistic = by_samples(statistic)
-        self.given = self.inputs = given = Inputs(obj, dim, options, statistic)
-        prepare(given, statistic, Method(), options)
-        self.is_derived = statistic != "mean" or given.of_means is not None or given.is_weighted
-        self.skipna, self.n = given.skipna, given.n
-        if self.is_derived:
-            series = linear_parts(given, statistic, options)
-            self.inputs = Inputs(series, dim, {"chain_dim": given.chain_dim})
-            self.skipna = True  # the statistic has had its say on NaN
-        settings = recorded(dim, statistic, {"max_bins": None, **options})
-        names = ["discard", *["statistic", "of_means", "weights", "log_weights"] * self.is_derived]
-        self.settings = {"dim": dim, "chain_dim": given.chain_dim}
-        self.settings |= {name: settings.get(name) for name in names}
+        options = Options.of(given)
+        self.statistic = own = named(statistic, options)
+        self.given = samples = prepare(Source(obj, dim), options, own.settling)
+        self.is_derived = own.name != "mean" or options.of_means is not None or samples.is_weighted
+        self.is_derived |= len(samples.dims_given) > 1
+        if self.is_derived:  # the statistic has then had its say on NaN
+            parts = linear_parts(samples, own, _STEPS).drop_vars(_STEPS, errors="ignore")
+            self.series = prepare(
+                Source(parts, _STEPS), Options(chain_dim=samples.options.chain_dim)
+            )
+        else:
+            self.series = own.series(samples)
+            report_for(self.series, own, Method())  # which checks the arguments
+        self.skipna, self.n = self.series.skipna, samples.n
+        self.settings = {"statistic": own.recorded if self.is_derived else None}
+        self.settings |= dict.fromkeys(Shared.__annotations__.keys() - given.keys())
 
     def run(
         self,
@@ -61,7 +78,7 @@ class Survey:
         suffixes: Sequence[str] = ("",),
         along: Mapping[str, int] = {},
         harmless: Flag = Flag.gaps,
-    ) -> Found:
+    ) -> Curves:
         """`function` gives an array for each of `suffixes`: numbers, or curves `along` a dim.
 
         It sees the first samples, as many as the reduction's grid has. A series with any flag
@@ -69,8 +86,8 @@ class Survey:
         """
         task = partial(_guarded, function, tuple(suffixes), self.skipna, int(harmless))
         forms, found = dict.fromkeys(suffixes, (tuple(along.values()), float)), {}
-        inputs = self.inputs if reduction.grid.n == self.n else self.inputs.head(reduction.grid.n)
-        for name, (dims, data, _) in inputs.variables.items():
+        series = self.series if reduction.grid.n == self.n else self.series.head(reduction.grid.n)
+        for name, (dims, data, *_) in series.variables.items():
             fields = apply(task, [data], reduction, forms)
             found[name] = {
                 suffix: xr.Variable((*dims, *along), fields[suffix]) for suffix in suffixes
@@ -79,16 +96,22 @@ class Survey:
 
     def result(
         self,
-        found: Found,
+        found: Curves,
         what: str,
         settings: Mapping[str, Any],
         coords: Mapping[str, Any] | None = None,
     ) -> xr.Dataset:
-        outputs = {
-            name: (found[name], describe(variable.attrs, name, what))
-            for name, variable in self.inputs.variables.items()
-        }
-        return assemble(self.inputs.rest, outputs, {**settings, **self.settings}, coords)
+        outputs = {}
+        for name, (_, _, attrs, *_) in self.series.variables.items():
+            own = attrs if what == "mean" else described(name, attrs, what, None)
+            outputs[name] = Output(found[name], own)
+        return result_of(
+            Found(outputs, self.series.rest),
+            self.given,
+            None,
+            coords,
+            **self.settings | dict(settings),
+        )
 
 
 def _guarded(

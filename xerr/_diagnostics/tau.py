@@ -1,6 +1,5 @@
 """Autocorrelation times."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Unpack
@@ -9,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.reduction import Reduction
-from xerr._diagnostics.survey import Survey, with_lags
-from xerr._engine.public import Data, analysis
-from xerr._engine.run import fields_from
+from xerr._diagnostics.survey import OfDiagnostics, Survey, with_lags
+from xerr._engine.public import analysis
+from xerr._engine.run import estimate
 from xerr._kernels.arrays import Floats
 from xerr._kernels.linear.errors import Error
 from xerr._kernels.reducing.grid import Grid
@@ -21,23 +20,24 @@ from xerr._kernels.spectra import correlation
 from xerr._kernels.spectra.windows import WINDOWS, integrate, window_grid
 from xerr._methods.method import Method
 from xerr._options import checks
-from xerr._options.signatures import Binning, Chains, Derived, Discard, Gaps, Statistic, Weights
+from xerr._options.options import Binning, Dims, StatisticLike
+from xerr._samples.prepare import Data
 
 _DECAYS = {"exponential": correlation.exponential, "1/e": correlation.one_over_e}
 
 
-class Options(Derived, Weights, Discard, Chains, Gaps, Binning):
+class OfTau(OfDiagnostics, Binning):
     """What `tau` takes."""
 
 
 @analysis
 def tau(
     obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
     *,
     method: str | int = "auto",
-    **options: Unpack[Options],
+    **options: Unpack[OfTau],
 ) -> xr.Dataset:
     """The autocorrelation time, in samples.
 
@@ -68,7 +68,7 @@ def tau(
     survey, suffixes = Survey(obj, dim, statistic, options), ("", "error")
     method = checks.window("method", method, [*WINDOWS, *_DECAYS], survey.n)
     window = _Window(window=method)
-    reduction = Reduction(window.grid(survey.n, 1, survey.given.max_bins))
+    reduction = Reduction(window.grid(survey.n, 1, survey.given.options.max_bins))
     if isinstance(method, str) and method in _DECAYS:
         decay = partial(correlation.in_samples, times=_DECAYS[method])
         found = survey.run(decay, with_lags(survey.n), suffixes)
@@ -76,7 +76,7 @@ def tau(
         found = survey.run(window.times, reduction, suffixes)
     else:  # its linear part may join several runs, each of which needs a window of its own
         found = survey.run(_naive_error, Reduction(Grid.dyadic(survey.n, 16)))
-        for name, (fields, _) in fields_from(survey.given, statistic, window, options)[1].items():
+        for name, (fields, _) in estimate(survey.given, survey.statistic, window).outputs.items():
             time = (fields["error"] / found[name][""]) ** 2 / 2
             found[name] = {"": time, "error": time * np.sqrt(2 / fields["dof"])}
     return survey.result(

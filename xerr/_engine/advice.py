@@ -25,6 +25,10 @@ _ADVICE = {
         "a few samples or weights dominate, so the error cannot be trusted; check those for "
         "faults, and take a median or sample nearer to the target"
     ),
+    Flag.uneven_steps: (
+        "the time step varies, so the mean of the samples is not the average over time; "
+        'use weights="duration" for that'
+    ),
     Flag.chains_dependent: (
         "the chains move together, and the error allows for it; if they should not, check "
         "their seeds and look for copies"

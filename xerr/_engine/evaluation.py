@@ -1,13 +1,15 @@
-"""A named statistic of each series, from its bins."""
+"""A statistic of a batch of series, from their bins: its value, linear part and replicates."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from xerr._chunked.apply import Fields
 from xerr._engine.report import MIN_LENGTH, Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.linear.parts import Linear
+from xerr._kernels.linear.steady import steadied
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, closed_up, for_all
@@ -15,45 +17,77 @@ from xerr._kernels.testing.dependence import steadiness
 from xerr._kernels.testing.flags import Flag
 from xerr._kernels.testing.tails import few_samples_dominate, has_heavy_tails
 from xerr._methods.method import Replicates
-from xerr._statistics.moments import STATISTICS, gradient
 
-_MIN_VISITS = 10  # independent ones, to a cell of a histogram
+if TYPE_CHECKING:
+    from xerr._engine.statistic import Statistic
 
 
-class Named:
-    """The statistic of each series of a summary."""
+class Evaluation:
+    """The statistic of each series of a summary. `value` and `influence` are in `unit`."""
 
-    def __init__(self, name: str, report: Report, summary: Summary) -> None:
-        self.statistic, self.report = STATISTICS[name], report
+    def __init__(self, statistic: "Statistic", report: Report, summary: Summary) -> None:
+        self.statistic, self.report = statistic, report
         self.pooled = pooled = Pooled(summary, report.skipna)
         self.counts, self.filled = pooled.counts, pooled.counts > 0
-        self.powers = [pooled.deviations(k + 1) for k in range(self.statistic.order)]
-        # Its linear part, as (series, chain, bin) and with the gaps closed up.
-        self.slopes = np.ones((1, pooled.n.size))
-        if name == "mean":
-            self.influence, self.parts = self.powers[0], pooled.series(self.powers[0])
-        else:
-            self.slopes = gradient(self.statistic, pooled.moments, pooled.shift)
-            self.influence, self.parts = self._combined(self.slopes)
-        self.averaged = [
-            self.parts if weights is None else self._combined(weights)[1]
-            for weights in self.statistic.averaged(pooled.shift)
-        ]
+        self.means = pooled.means(statistic.order)
+        self.value = np.where(
+            pooled.is_finite, statistic.finalize(self.means, pooled.centre), np.nan
+        )
+        self.unit = pooled.unit**statistic.degree
+        self.unit[pooled.fluctuates & (self.unit == 0)] = (
+            np.nan
+        )  # a variance below the smallest float
+        self._terms: dict[int, Floats] = {}
 
-    def _combined(self, weights: Sequence[Any] | Floats) -> tuple[Floats, list[Series]]:
-        """The series Σₖ wₖdᵏ."""
-        weights = np.array([np.broadcast_to(w, self.pooled.n.shape) for w in weights], float)
-        variance = self.pooled.variance(weights)
-        terms = zip(weights * (variance != 0), self.powers, strict=False)
-        sums = [w[:, None, None] * power for w, power in terms if w.any()] or [0 * self.powers[0]]
-        total = sum(sums[1:], sums[0])
-        return total, self.pooled.series(total, variance)
+        # Its linear part, as (series, chain, bin) and with the gaps closed up.
+        if statistic.is_linear and len(self.means) == 1:
+            self.slopes, self.influence = np.ones((1, pooled.n.size)), self._term(0)
+            self.parts = pooled.series(self.influence)
+        else:
+            self.slopes = self._gradient()
+            self.influence, variance = self._combined(self.slopes)
+            if statistic.has_smooth_lever:
+                self.influence, gain = steadied(self.influence, self._term(0), self.counts)
+                variance = np.where(
+                    gain > 0, gain**2 * pooled.variance(np.ones((1, gain.size))), variance
+                )
+            self.parts = pooled.series(self.influence, variance)
+        self._sums: dict[bytes, list[Series]] = {}
+        self.timed = list(map(self._series, statistic.timed(pooled.centre)))
+        self.watched = list(map(self._series, statistic.watched(pooled.centre)))
+
+    def _term(self, k: int) -> Floats:
+        if k not in self._terms:
+            self._terms[k] = self.pooled.deviations(k)
+        return self._terms[k]
+
+    def _gradient(self) -> Floats:
+        """The derivatives by each mean, exact to rounding: a complex step subtracts nothing."""
+        count = len(self.means)
+        sizes = np.sqrt(np.diagonal(self.pooled.products(count)).T[1:])
+        steps = 1e-20 * np.where(sizes > 0, sizes, 1)
+        moved = self.means[:, None] + 1j * np.eye(count)[..., None] * steps
+        return self.statistic.finalize(moved, self.pooled.centre).imag / steps
+
+    def _series(self, slopes: Sequence[Any] | None) -> list[Series]:
+        if slopes is None:
+            return self.parts
+        rows = np.array([np.broadcast_to(own, self.pooled.n.shape) for own in slopes], float)
+        if (key := rows.tobytes()) not in self._sums:
+            self._sums[key] = self.pooled.series(*self._combined(rows))
+        return self._sums[key]
+
+    def _combined(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """The bins and the variance of the sum of the terms times these slopes."""
+        variance = self.pooled.variance(slopes)
+        slopes = slopes * (variance != 0)
+        sums = [own[:, None, None] * self._term(k) for k, own in enumerate(slopes) if own.any()]
+        total = sum(sums[1:], sums[0]) if sums else 0 * self._term(0)
+        return total, variance
 
     def block_length(self) -> Floats:
         """What each series asks of a resampling."""
-        return self._largest(
-            self.report.method.choose_block_length, [*self.averaged, self.parts], 0
-        )
+        return self._largest(self.report.method.choose_block_length, [*self.timed, self.parts], 0)
 
     def _largest(self, function: Callable, lists: list[list[Series]], initial: float) -> Floats:
         like = np.full(self.pooled.n.size, initial, float)
@@ -62,29 +96,31 @@ class Named:
     def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
         """A shared resampling fixes the bins `kept`."""
         pooled, statistic = self.pooled, self.statistic
-        means = pooled.moments[1 : statistic.order + 1]
-        value = np.where(pooled.is_finite, statistic.function(means, pooled.shift), np.nan)
-        each = [self._resample(power, block_length, kept) for power in self.powers]
+        terms = [self.influence] if statistic.is_linear else map(self._term, range(len(self.means)))
+        each = [self._resample(term, block_length, kept) for term in terms]
         if pooled.is_weighted and self.report.method.reweighs and self.report.n_replicates:
             total = 1 + self._resample(pooled.excess_mass(), block_length, kept).shifts
             each = [own._replace(shifts=own.shifts / np.maximum(total, 1e-3)) for own in each]
         replicates = each[0]
-        if statistic.order > 1:
-            moved = [mean[:, None] + found.shifts for mean, found in zip(means, each, strict=True)]
-            shifts = statistic.function(moved, pooled.shift[:, None]) - value[:, None]
+        if not statistic.is_linear:
+            moved = [mean[:, None] + own.shifts for mean, own in zip(self.means, each, strict=True)]
+            shifts = statistic.finalize(moved, pooled.centre[:, None]) - self.value[:, None]
             replicates = replicates._replace(shifts=shifts)
-        unit = pooled.unit**statistic.degree
-        unit[pooled.fluctuates & (unit == 0)] = np.nan  # a variance below the smallest float
-        found = self._judged(value * unit, unit, replicates, statistic.bounds)
+        found = self._judged(replicates)
         if pooled.is_weighted:
             found.variance = pooled.variance(self.slopes, of_samples=True)
-            if pooled.summary.is_share:
-                squared_error = 2 * found.tau * pooled.variance(self.slopes) / pooled.n
-                found.is_short |= value**2 < _MIN_VISITS * squared_error
         elif pooled.grid.width > 1:
             is_heavy = pooled.fluctuates & few_samples_dominate(pooled.moments, pooled.n)
             found.flags = found.flags | Flag.heavy_tails * is_heavy
         return found
+
+    def fields(self, found: Estimates) -> Fields:
+        """Those of the result."""
+        return self.report(found)
+
+    def tangent(self) -> tuple[Floats, Floats]:
+        """The statistic in its own units, and how far it moves with one unit of its linear part."""
+        return self.value * self.unit, self.unit
 
     def _resample(self, deviations: Floats, block_length: Floats, kept: Bools | None) -> Replicates:
         pooled = self.pooled
@@ -103,12 +139,20 @@ class Named:
             influence, counts = influence[rows], counts[rows] if len(counts) > 1 else counts
         return Linear(influence, scale, counts, source, pooled.grid.width)
 
-    def _judged(
-        self, value: Floats, unit: Floats, replicates: Replicates, bounds: tuple[float, float]
-    ) -> Estimates:
-        pooled, tau = self.pooled, self._largest(self.report.method.tau, self.averaged, np.nan)
-        p_values = for_all(steadiness, self.averaged[0], np.ones((len(value), 2)))
-        is_heavy = for_all(has_heavy_tails, self.parts, np.zeros(len(value), bool))
-        flags = pooled.flags | Flag.heavy_tails * is_heavy
-        averaged = pooled.n, flags, tau, pooled.n < MIN_LENGTH * tau, p_values
-        return Estimates(value, unit, pooled.fluctuates, self.parts, replicates, *averaged, bounds)
+    def _judged(self, replicates: Replicates) -> Estimates:
+        pooled, tau = self.pooled, self._largest(self.report.method.tau, self.timed, np.nan)
+        each = [for_all(steadiness, own, np.ones((tau.size, 2))) for own in self.watched]
+        is_heavy = for_all(has_heavy_tails, self.parts, np.zeros(tau.size, bool))
+        return Estimates(
+            value=self.value * self.unit,
+            unit=self.unit,
+            fluctuates=pooled.fluctuates,
+            parts=self.parts,
+            replicates=replicates,
+            n=pooled.n,
+            flags=pooled.flags | Flag.heavy_tails * is_heavy,
+            tau=tau,
+            is_short=pooled.n < MIN_LENGTH * tau,
+            p_values=np.fmin.reduce(each) * len(each),
+            bounds=self.statistic.bounds,
+        )

@@ -9,14 +9,14 @@ import xarray as xr
 
 from xerr._engine.advice import advice
 from xerr._kernels.testing.flags import UNRELIABLE
-from xerr._messages import warn
+from xerr._messages import listed, warn
 from xerr._options.signatures import by_name, with_shared
-from xerr._samples.labels import listed
+from xerr._samples.labels import listed_dims
+from xerr._samples.prepare import Data
 from xerr._samples.stored_summary import has_samples
 from xerr._samples.unlabelled import Plain, labelled
 
 P = ParamSpec("P")
-Data = xr.DataArray | xr.Dataset
 
 
 class ReliabilityWarning(UserWarning):
@@ -68,7 +68,9 @@ def _map_nodes(tree: xr.DataTree, function: Callable[..., xr.Dataset], given: di
                 error.add_note(f"This concerns the node {node.path!r}.")
                 raise
         else:
-            results[path] = dataset.drop_dims([dim], errors="ignore").drop_encoding()
+            results[path] = dataset.drop_dims(
+                listed_dims(dim, dataset.sizes), errors="ignore"
+            ).drop_encoding()
     if not found:
         dims = dict.fromkeys(d for node in tree.subtree for d in node.dims)
         raise ValueError(f"No node has numbers along dim={dim!r}. Choose from {listed(dims)}.")

@@ -54,7 +54,8 @@ class Report:
     n_replicates: int
     level: float
     skipna: bool
-    hole: bool  # in the time coordinate
+    flags: int = 0  # those that all series get from their time coordinate
+    tests_parts: bool = True  # whether a linear part is stationary if all is well
 
     def forms(self, shape: tuple[int, ...] = ()) -> Forms:
         names = [name for name in _FIELDS if name in _ALWAYS + self.method.own_fields]
@@ -68,7 +69,9 @@ class Report:
 
     def __call__(self, found: Estimates) -> Fields:
         method, value, unit, flags = self.method, found.value, found.unit, found.flags
-        linear, p_values = add_up(found.parts, value.size, method.measure, steadiness)
+        linear, p_values = add_up(
+            found.parts, value.size, method.measure, steadiness if self.tests_parts else None
+        )
         if self.n_replicates:
             own = method.conclude(linear, found.replicates, self.level)
         else:
@@ -91,7 +94,8 @@ class Report:
         flags = flags | Flag.nonfinite * (failed & ~(own.too_short & np.isnan(own.error)))
         flags |= np.where(own.error == 0, Flag.constant, Flag.too_short * short)
         # The averaged series and the linear parts share the rate, unless they are the same.
-        worst = np.fmin(p_values, found.p_values) * np.where(p_values == found.p_values, 1, 2)
+        n_tests = np.where((p_values == found.p_values) | (not self.tests_parts), 1, 2)
+        worst = np.fmin(p_values, found.p_values) * n_tests
         flags |= (worst < _FALSE_ALARM) @ np.array(TESTED)
 
         def offset(values: Any) -> Floats:
@@ -107,7 +111,7 @@ class Report:
             n_eff = np.where(live, found.variance / own.error**2, np.nan)
         fields |= {"tau": tau, "n": found.n, "n_eff": n_eff}
         fields["block_length"] = np.where(live, own.block_length, 1 + trivial)
-        fields["flags"] = np.where(live, flags, dead) | Flag.gaps * self.hole
+        fields["flags"] = np.where(live, flags, dead) | self.flags
         if method.keep_replicates:
             fields["replicates"] = (value + offset(own.shifts.T)).T
         return fields

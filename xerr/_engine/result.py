@@ -1,84 +1,104 @@
 """Assemble results as plain Datasets that can be written as they are."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xerr._kernels.testing.flags import Flag
-from xerr._messages import warn
-from xerr._samples.labels import listed
+from xerr._engine import attributes
+from xerr._engine.shared_resampling import kept_apart
+from xerr._messages import listed, warn
+from xerr._methods.method import Method
+from xerr._samples import discarding
+from xerr._samples.samples import Samples
 from xerr._version import __version__
 
-Fields = Mapping[str, xr.Variable]  # by suffix; the variable itself has the suffix ""
 
-_LONG_NAMES = {
-    "error": "standard error",
-    "low": "lower confidence limit",
-    "high": "upper confidence limit",
-    "bias": "estimated bias",
-    "tau": "integrated autocorrelation time, in samples,",
-    "n": "number of samples",
-    "n_eff": "effective number of samples",
-    "block_length": "block length, in samples,",
-    "discarded": "number of samples left out at the start",
-    "flags": "reliability flags",
-    "replicates": "sampling distribution",
-    "error_error": "uncertainty of the standard error",
-    "error_exponent": "power of n in the standard error",
-    "block_length_exponent": "power of n in the block length",
-}
-_IN_UNITS = ("error", "low", "high", "bias", "replicates", "error_error")
+class Output(NamedTuple):
+    fields: Mapping[str, xr.Variable]  # by suffix; the variable itself has the suffix ""
+    attrs: Mapping[Any, Any]
+
+
+class Found(NamedTuple):
+    """The parts of a result."""
+
+    outputs: Mapping[Hashable, Output]
+    rest: xr.Dataset  # the labels and the other variables that pass through
+    discarded: Mapping[Hashable, xr.Variable] = {}  # by variable of the samples
+    runs: Sequence[Hashable] = ()  # the dimensions of independent runs whose draws are the same
+
+
+def result_of(
+    found: Found,
+    samples: Samples,
+    method: Method | None,
+    coords: Mapping[str, Any] | None = None,
+    /,
+    **settings: Any,
+) -> xr.Dataset:
+    """The result of an analysis of `samples`, with new `coords`. It records all its settings."""
+    outputs, options = {}, samples.options
+    for name, (fields, attrs) in found.outputs.items():
+        fields = dict(fields)
+        if "replicates" in fields and found.runs and method and method.keeps_covariance:
+            fields["replicates"] = kept_apart(fields["replicates"], found.runs)
+        if "flags" in fields and found.discarded:
+            fields["discarded"] = _discarded(name, fields, found.discarded)
+        outputs[name] = Output(fields, attrs)
+
+    recorded = {"method": method.name, **method.settings()} if method else {}
+    recorded |= {"dim": samples.dims_given, **vars(options), "max_bins": options.max_bins or "none"}
+    recorded |= {"keep_attrs": None} | settings
+    if options.of_means is not None and recorded.get("statistic") == "mean":
+        del recorded["statistic"]
+    kept = samples.rest.attrs if options.keeps_attrs else {}
+    return assemble(found.rest, outputs, recorded, coords, kept)
+
+
+def _discarded(
+    name: Hashable, fields: Mapping[str, xr.Variable], starts: Mapping[Hashable, xr.Variable]
+) -> xr.Variable:
+    """The latest start of the series that an estimate rests on."""
+    own = discarding.latest({name: starts[name]} if name in starts else starts, fields[""].dims)
+    own = own.max([d for d in own.dims if own.sizes[d] != fields[""].sizes[d]])
+    return xr.zeros_like(fields["n"]) + own
+
+
+def assemble(
+    rest: xr.Dataset,
+    outputs: Mapping[Hashable, Output],
+    settings: Mapping[str, Any],
+    coords: Mapping[str, Any] | None = None,
+    kept: Mapping[Any, Any] = {},
+) -> xr.Dataset:
+    """Each output's fields beside `rest`, with the `settings` and the `kept` as attributes."""
+    rest, outputs = _with_free_names(rest, outputs, coords or {})
+    variables = {}
+    for name, (fields, attrs) in outputs.items():
+        for suffix, field in fields.items():
+            variable = variables[field_name(name, suffix)] = field.copy(deep=False)
+            variable.attrs = attributes.of_field(name, suffix, attrs) if suffix else dict(attrs)
+        if others := " ".join(str(field_name(name, suffix)) for suffix in fields if suffix):
+            variables[name].attrs["ancillary_variables"] = others
+        if "flags" in fields and fields["flags"].dims:  # by which a later average over them shows
+            variables[f"{name}_flags"].attrs["xerr_dims"] = _storable(fields["flags"].dims)
+    result = xr.Dataset(variables | dict(rest.data_vars.variables), coords=rest.coords)
+    result = (result.assign_coords(coords) if coords else result).drop_encoding()
+    own = {k: _storable(v) for k, v in settings.items() if v is not None and not _is_empty(v)}
+    result.attrs = attributes.inherited(kept, own) | own | {"xerr_version": __version__}
+    return evenly_chunked(result)
 
 
 def field_name(name: Hashable, suffix: str) -> Hashable:
     return f"{name}_{suffix}" if suffix else name
 
 
-def describe(attrs: Mapping[Any, Any], name: Hashable, what: Any) -> dict[Any, Any]:
-    """The attributes of `what` of a variable. Its mean is described as the variable was."""
-    if what == "mean":
-        return {key: attrs[key] for key in ("long_name", "standard_name", "units") if key in attrs}
-    what = "statistic" if callable(what) else what
-    keeps_units = what in ("std", "median", "quantile")
-    units = {"units": attrs["units"]} if keeps_units and "units" in attrs else {}
-    return {"long_name": f"{what} of {attrs.get('long_name', name)}", **units}
-
-
-def assemble(
-    rest: xr.Dataset,
-    outputs: Mapping[Hashable, tuple[Fields, Mapping[Any, Any]]],
-    settings: Mapping[str, Any],
-    new_coords: Mapping[str, Any] | None = None,
-) -> xr.Dataset:
-    """Each output's fields and attributes, beside the variables and coordinates in `rest`."""
-    rest, outputs = _with_free_names(rest, outputs, new_coords or {})
-    variables = {}
-    for name, (fields, attrs) in outputs.items():
-        for suffix, field in fields.items():
-            variable = variables[field_name(name, suffix)] = field.copy(deep=False)
-            variable.attrs = _field_attrs(name, suffix, attrs, fields)
-    result = xr.Dataset(variables | dict(rest.data_vars.variables), coords=rest.coords)
-    result = (
-        result.assign_coords(new_coords).drop_encoding() if new_coords else result.drop_encoding()
-    )
-    result.attrs = {key: _storable(value) for key, value in settings.items() if value is not None}
-    result.attrs["xerr_version"] = __version__
-    return evenly_chunked(result)
-
-
-def check_free(rest: xr.Dataset, names: list[str]) -> None:
-    """Refuse data that use a name which the result needs for a dimension or coordinate."""
-    if taken := [name for name in names if name in rest.variables or name in rest.sizes]:
-        raise ValueError(f"The result needs the name {listed(taken)}. Rename it in the data first.")
-
-
 def _with_free_names(
-    rest: xr.Dataset, outputs: Mapping[Hashable, Any], new: Mapping[str, Any]
-) -> tuple[xr.Dataset, dict[Hashable, Any]]:
+    rest: xr.Dataset, outputs: Mapping[Hashable, Output], new: Mapping[str, Any]
+) -> tuple[xr.Dataset, dict[Hashable, Output]]:
     """A variable that is named like another's field, as in `energy_error`, gets an underscore."""
-    check_free(rest, list(new))
+    attributes.check_free(rest, list(new))
     suffixes = {name: list(fields) for name, (fields, _) in outputs.items()}
     suffixes |= {name: [""] for name in rest.data_vars}
     labels, renamed = {*rest.coords, *rest.sizes, *new}, {}
@@ -102,28 +122,23 @@ def _with_free_names(
     return rest, {renamed.get(name, name): output for name, output in outputs.items()}
 
 
-def _field_attrs(name: Hashable, suffix: str, attrs: Mapping[Any, Any], fields: Fields) -> dict:
-    if not suffix:
-        others = " ".join(str(field_name(name, other)) for other in fields if other)
-        return {**attrs, "ancillary_variables": others} if others else dict(attrs)
-    own: dict[str, Any] = {"long_name": f"{_LONG_NAMES[suffix]} of {attrs.get('long_name', name)}"}
-    if suffix in _IN_UNITS and "units" in attrs:
-        own["units"] = attrs["units"]
-    if suffix == "flags":
-        own["flag_masks"] = np.array(list(Flag), np.uint16)
-        own["flag_meanings"] = " ".join(Flag.__members__)
-    return own
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, tuple) and not value
 
 
 def _storable(value: Any) -> Any:
     """NetCDF has no booleans, and no attributes that are arbitrary objects."""
     if isinstance(value, bool):
         return int(value)
+    if isinstance(value, xr.DataArray | xr.Dataset):
+        return "a DataArray"
     if callable(value):
         return getattr(value, "__name__", type(value).__name__)
     if isinstance(value, tuple):
         return ", ".join(map(str, value))
-    return value if isinstance(value, int | float | np.number) else str(value)
+    if isinstance(value, np.timedelta64) or not isinstance(value, int | float | np.number):
+        return str(value)
+    return value
 
 
 def evenly_chunked(result: xr.Dataset) -> xr.Dataset:

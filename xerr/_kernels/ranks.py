@@ -6,6 +6,8 @@ cell; and from all samples in the few cells around a quantile. None of that depe
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
+from math import ceil, floor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,14 +22,12 @@ class Knots(NamedTuple):
     upto: Floats  # and with that of this one
 
     @classmethod
-    def of(cls, x: Floats, w: Floats | None) -> "Knots":
-        if w is None:
-            return cls(np.sort(x), np.arange(0.0, x.size), np.arange(1.0, x.size + 1))
+    def of(cls, x: Floats, w: Floats) -> "Knots":
         order = np.argsort(x)
         upto = w[order].cumsum()
         return cls(x[order], np.append(0, upto)[:-1], upto)
 
-    def quantiles(self, q: Floats, is_weighted: bool) -> Floats:
+    def quantile(self, q: Any, is_weighted: bool) -> Any:
         """As `numpy.quantile`: by default, or with weights by the inverted distribution."""
         if not self.values.size:
             return q * np.nan
@@ -50,6 +50,37 @@ class Knots(NamedTuple):
         half = np.minimum(self.upto - self.below, 1) / 2
         ranks = np.column_stack([self.below + half, self.upto - half]).ravel()
         return np.interp(q * self.upto[-1], ranks, self.values.repeat(2))
+
+
+class Sorted(NamedTuple):
+    """`Knots` of equal weight, whose ranks need no search."""
+
+    values: Floats
+
+    @classmethod
+    def of_rows(cls, rows: Any) -> list["Sorted"]:
+        ordered = np.array(rows, np.promote_types(rows.dtype, "f4"), order="C")
+        ordered.sort()  # NaN goes last
+        counts = ordered.shape[1] - np.isnan(ordered).sum(-1)
+        return [cls(row[:n]) for row, n in zip(ordered, counts.tolist(), strict=True)]
+
+    def quantile(self, q: float, _: bool) -> float:
+        if not self.values.size:
+            return np.nan
+        rank = q * (self.values.size - 1)
+        low, high, part = self.values.item(floor(rank)), self.values.item(ceil(rank)), rank % 1
+        step = 0.0 if high == low else high - low
+        return low + step * part if part < 0.5 else high - step * (1 - part)
+
+    def between(self, q: Floats) -> Floats:
+        if not (n := self.values.size):
+            return q * np.nan
+        return np.interp(q * n, _middles(n), self.values)
+
+
+@lru_cache(maxsize=8)
+def _middles(n: int) -> Floats:
+    return np.arange(0.5, n)
 
 
 def drawn(x: Floats, positions: Any, size: int) -> Floats:

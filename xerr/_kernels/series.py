@@ -18,9 +18,9 @@ def remembered(function: Callable[["Series"], T]) -> Callable[["Series"], T]:
     # Not `cached_property`, which on Python 3.11 lets one thread in at a time.
     @wraps(function)
     def once(series: "Series") -> T:
-        if function not in series.known:
-            series.known[function] = function(series)
-        return series.known[function]
+        if (name := function.__name__) not in series.known:
+            series.known[name] = function(series)
+        return series.known[name]
 
     return once
 
@@ -55,13 +55,22 @@ class Series:
         return long_runs(self.deviations, self.chains, slowest=slowest, counts=self.counts)
 
     @property
+    @remembered
     def varies(self) -> Bools:
-        return (self.variance > 0) & (self.fit.power > 0)
+        return (
+            (self.variance > 0)
+            & (np.einsum("ij,ij->i", self.deviations, self.deviations) > 0)
+            & (self.size > 1)
+        )
 
     @property
     def error(self) -> Floats:
         """The calibrated standard error of the mean."""
         return np.sqrt(self.fit.power * self.size) / self.n
+
+    def error_of(self, rows: Ints) -> Floats:
+        """`error[rows]`, without fitting the others for it."""
+        return self.error[rows] if "fit" in self.known else self.select(rows).error
 
     def tau(self, error: Floats) -> Floats:
         """The τ, in samples, that makes `error` the standard error of the mean."""

@@ -1,21 +1,16 @@
 """Bootstraps with blocks of a fixed length."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Unpack
+from typing import Any, ClassVar
 
 import numpy as np
-import xarray as xr
 
-from xerr._engine.public import Data, analysis
-from xerr._engine.run import estimate
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.series import Series
 from xerr._methods.bootstrap import Bootstrap
 from xerr._methods.method import Method
 from xerr._options import checks
-from xerr._options.signatures import Options, Statistic
 
 _OVERLAPPING = ("moving", "circular", "subsampling")
 _SCHEMES = ("blocks", *_OVERLAPPING, "iid")
@@ -74,48 +69,3 @@ def configured(
         seed=checks.seed(rng),
         keep_replicates=bool(keep_replicates),
     )
-
-
-@analysis
-def bootstrap(
-    obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
-    *,
-    scheme: str = "blocks",
-    n_resamples: int = 1000,
-    block_length: int | Literal["auto"] = "auto",
-    interval: str = "calibrated",
-    rng: checks.Rng = None,
-    keep_replicates: bool = False,
-    **options: Unpack[Options],
-) -> xr.Dataset:
-    """Error bars from a bootstrap with blocks of one length.
-
-    Parameters
-    ----------
-    scheme : str, default "blocks"
-        "blocks" draws disjoint blocks, "moving" blocks that start anywhere, and "circular" also
-        those that wrap round. "subsampling" takes a single block and scales its deviation.
-        "iid" draws single samples, which is right for uncorrelated data alone.
-    block_length : int or "auto", default "auto"
-        In samples; by default that of Politis and White (2004). A number is taken at its word:
-        the error is then the one that such blocks give.
-
-    Returns
-    -------
-    {estimate}
-
-    Examples
-    --------
-    Moving sums of four, whose mean has the error 4/√40000 = 0.02:
-
-    >>> import numpy as np, xarray as xr, xerr
-    >>> noise = np.random.default_rng(0).normal(size=40_000)
-    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
-    >>> result = xerr.bootstrap(x, scheme="circular", block_length=100, rng=1)
-    >>> print(f"{result.x_error:.2f}")
-    0.02
-    """
-    method = configured(scheme, n_resamples, block_length, interval, rng, keep_replicates)
-    return estimate(obj, dim, statistic, method, options)

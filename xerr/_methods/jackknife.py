@@ -1,15 +1,11 @@
 """The delete-one-block jackknife."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, Unpack
+from typing import Any, ClassVar
 
 import numpy as np
-import xarray as xr
 
-from xerr._engine.public import Data, analysis
-from xerr._engine.run import estimate
 from xerr._kernels.arrays import Floats, Ints, alike, block_sums, even_edges
 from xerr._kernels.linear.errors import Error
 from xerr._kernels.reducing.grid import Grid
@@ -17,7 +13,6 @@ from xerr._kernels.resampling import batches, intervals
 from xerr._kernels.series import Series
 from xerr._methods.method import Evaluate, Method, Replicates
 from xerr._options import checks
-from xerr._options.signatures import Options, Statistic
 
 # Automatic blocks number a power of two up to this, and are repeated to fill it. The shape of a
 # lazy result is then known beforehand, and series with different blocks can be combined.
@@ -131,52 +126,3 @@ def configured(n_blocks: Any, bias_correction: bool, keep_replicates: bool) -> M
     return Jackknife(
         n_blocks=count, bias_correction=bool(bias_correction), keep_replicates=bool(keep_replicates)
     )
-
-
-@analysis
-def jackknife(
-    obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
-    *,
-    n_blocks: int | Literal["auto"] = "auto",
-    bias_correction: bool = False,
-    keep_replicates: bool = False,
-    **options: Unpack[Options],
-) -> xr.Dataset:
-    """Error bars and bias from the delete-one-block jackknife.
-
-    The interval is Student's, for the number of blocks.
-
-    Parameters
-    ----------
-    n_blocks : int or "auto", default "auto"
-        A number gives the textbook jackknife; the number of samples gives the classical
-        delete-one. "auto" makes the blocks long beside the slowest decay that it finds, takes
-        the error from the statistic's linear part, and puts back the covariance lost at the
-        blocks' edges.
-    bias_correction : bool, default False
-        Subtract the estimated bias from the estimate and its interval.
-    keep_replicates : bool, default False
-        Add ``m_replicates``, the sampling distribution: the delete-one values, spread out so that
-        their standard deviation is the error, and their covariance that of the estimates. All
-        series share their blocks, except along `independent` and `pointwise`.
-
-    Returns
-    -------
-    {estimate}
-
-    Examples
-    --------
-    A variance, as a function of two means:
-
-    >>> import numpy as np, xarray as xr, xerr
-    >>> noise = np.random.default_rng(0).normal(size=40_000)
-    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
-    >>> moments = xr.Dataset({"x": x, "x2": x**2})
-    >>> result = xerr.jackknife(moments, of_means=lambda a: {"variance": a.x2 - a.x**2})
-    >>> print(f"{result.variance:.1f} +- {result.variance_error:.2f}")
-    4.0 +- 0.05
-    """
-    method = configured(n_blocks, bias_correction, keep_replicates)
-    return estimate(obj, dim, statistic, method, options)

@@ -1,4 +1,4 @@
-"""What an estimator has to provide. The rest of `_core` does everything else."""
+"""What a method has to provide. The engine does everything else."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

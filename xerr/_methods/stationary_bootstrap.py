@@ -1,20 +1,14 @@
 """The stationary bootstrap."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar, Literal, Unpack
+from typing import Any, ClassVar
 
-import xarray as xr
-
-from xerr._engine.public import Data, analysis
-from xerr._engine.run import estimate
 from xerr._kernels.arrays import Floats
 from xerr._kernels.reducing.grid import Grid
 from xerr._methods.bootstrap import Bootstrap
 from xerr._methods.method import Method
 from xerr._options import checks
-from xerr._options.signatures import Options, Statistic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,43 +42,3 @@ def configured(
         seed=checks.seed(rng),
         keep_replicates=bool(keep_replicates),
     )
-
-
-@analysis
-def sbootstrap(
-    obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
-    *,
-    n_resamples: int = 1000,
-    block_length: float | Literal["auto"] = "auto",
-    interval: str = "calibrated",
-    rng: checks.Rng = None,
-    keep_replicates: bool = False,
-    **options: Unpack[Options],
-) -> xr.Dataset:
-    """Error bars from the stationary bootstrap of Politis and Romano (1994).
-
-    Parameters
-    ----------
-    block_length : float or "auto", default "auto"
-        The mean block length 1/p, in samples; by default that of Politis and White (2004).
-        A number is taken at its word: the error is then the one that such blocks give.
-
-    Returns
-    -------
-    {estimate}
-
-    Examples
-    --------
-    Moving sums of four, whose mean has the error 4/√40000 = 0.02:
-
-    >>> import numpy as np, xarray as xr, xerr
-    >>> noise = np.random.default_rng(0).normal(size=40_000)
-    >>> x = xr.DataArray(np.convolve(noise, np.ones(4), "valid"), dims="time", name="x")
-    >>> result = xerr.sbootstrap(x, "time", rng=1)
-    >>> print(f"{result.x_error:.2f}, tau = {result.x_tau:.0f}")
-    0.02, tau = 2
-    """
-    method = configured(n_resamples, block_length, interval, rng, keep_replicates)
-    return estimate(obj, dim, statistic, method, options)

@@ -1,10 +1,12 @@
 """Checks of plain arguments, so that a wrong call fails before any compute."""
 
+import datetime
 from collections.abc import Collection, Hashable
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 Rng = int | np.integer | np.random.Generator | np.random.SeedSequence | None
@@ -49,7 +51,7 @@ def weights(value: Any) -> Any:
 
 
 def discard(value: Any) -> Any:
-    if value is None or is_auto(value) or isinstance(value, xr.DataArray | xr.Dataset):
+    if value is None or isinstance(value, xr.DataArray | xr.Dataset) or is_time(value):
         return value
     if isinstance(value, Real) and not isinstance(value, bool):
         if 0 <= float(value) < 1 and not isinstance(value, Integral):
@@ -58,10 +60,20 @@ def discard(value: Any) -> Any:
             isinstance(value, Integral) or (float(value) % 1 == 0 and float(value) != 1)
         ):
             return int(float(value))
+    if is_auto(value):
+        return value
     raise ValueError(
-        f"discard must be a count of samples, a share below 1, a DataArray of counts or 'auto'; "
-        f"got {value!r}."
+        "discard must be a count of samples, a fraction below 1, a DataArray of counts, a date, "
+        f"a duration or 'auto'; got {value!r}."
     )
+
+
+def is_time(value: Any) -> bool:
+    """Whether it is a date or a duration, or text that may be one."""
+    if isinstance(value, str):
+        return any(map(str.isdigit, value))
+    kinds = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64, pd.Period
+    return isinstance(value, kinds) or hasattr(value, "calendar")  # cftime is optional
 
 
 def tau_exp(value: Any) -> Any:
@@ -111,11 +123,6 @@ def seed(rng: Rng) -> int:
         raise type(error)(
             f"rng must be a non-negative integer, a numpy.random.Generator or None; got {rng!r}."
         ) from None
-
-
-def as_given(value: Any) -> Any:
-    """For an argument that is checked where it is used."""
-    return value
 
 
 def count(name: str, value: Any, least: int) -> int | None:

@@ -4,18 +4,18 @@ That mean is needed first, so chunked angles are read twice.
 """
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from xerr._chunked.apply import Fields, apply
-from xerr._chunked.arrays import Samples
-from xerr._chunked.reduction import Reduction
-from xerr._chunked.second_read import read_again
-from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.pooled import Pooled
-from xerr._kernels.reducing.summary import Summary
+from xerr._chunked.arrays import SampleArrays, elementwise
+from xerr._chunked.pilot import Look, Moments
+from xerr._samples.samples import Sampled
+
+# The length of the mean of unit vectors that sweep a little over half the circle.
+_CONCENTRATED = 0.5
 
 
 def periodic_range(name: Hashable, attrs: Mapping[Any, Any]) -> tuple[float, float] | None:
@@ -29,35 +29,42 @@ def periodic_range(name: Hashable, attrs: Mapping[Any, Any]) -> tuple[float, flo
     return float(ends[0]), float(ends[1])
 
 
-def straightened(samples: Samples, low: float, high: float, for_mean: bool) -> Samples:
-    """Each angle as the one nearest to the circular mean μ.
+def straightened(name: Hashable, variable: Sampled, use: str = "spread") -> SampleArrays:
+    """Each angle as the one nearest to the circular mean μ. Other variables stay as they are.
 
-    `for_mean`, it is μ + sin(x − μ)/R instead: the linear part of μ, whose plain mean is μ.
+    For the use "mean", it is μ + sin(x − μ)/R instead: the linear part of μ, whose plain mean is μ.
+    For the use "line", angles that go round the circle are refused, or give no estimate if lazy.
     """
-    radians = 2 * np.pi / (high - low)
-    pair = [samples.changed(partial(_on_circle, part, radians)) for part in (np.cos, np.sin)]
-    forms = dict.fromkeys(["mean", "length"], ((), float))
-    reduction = Reduction(Grid.dyadic(samples.shape[-1], 16))
-    found = apply(partial(_resultant, low, high), pair, reduction, forms)
-    samples, known = read_again(samples, *(values[..., None, None] for values in found.values()))
-    return samples.changed(partial(_on_line, radians, for_mean), *known)
+    if not (ends := periodic_range(name, variable.attrs)):
+        return variable.arrays
+    radians, look = 2 * np.pi / (ends[1] - ends[0]), Look(variable.arrays)
+    centre = look.moments(partial(_on_circle, radians), partial(_resultant, *ends))
+    if use == "line" and not look.arrays.is_lazy and (centre["length"] < _CONCENTRATED).any():
+        raise ValueError(
+            f"The angle {name!r} goes round much of the circle, so no straight line can follow it. "
+            "If it winds, unwrap it with numpy.unwrap and drop its attribute periodic_range."
+        )
+    values = elementwise(partial(_on_line, radians, use), look.arrays.values, centre)
+    return replace(look.arrays, values=values)
 
 
-def _on_circle(part: np.ufunc, radians: float, angles: Any) -> Any:
-    return part(angles.astype(float) * radians)
+def _on_circle(radians: float, angles: Any, *_: Any) -> list[Any]:
+    return [np.cos(angles * radians), np.sin(angles * radians)]
 
 
-def _resultant(low: float, high: float, summary: Summary) -> Fields:
-    x, y = Pooled(summary, skipna=True).mean.reshape(-1, 2).T
+def _resultant(low: float, high: float, moments: Moments) -> dict[str, Any]:
+    x, y = np.moveaxis(moments.mean, -1, 0)
     mean = np.arctan2(y, x) * (high - low) / (2 * np.pi)
     mean -= (high - low) * np.floor((mean - low) / (high - low))
     return {"mean": np.nan_to_num(mean, nan=low), "length": np.nan_to_num(np.hypot(x, y), nan=1)}
 
 
-def _on_line(radians: float, for_mean: bool, angles: Any, mean: Any, length: Any) -> Any:
-    turn = (angles - mean) * radians
-    if for_mean:
-        found = mean + np.sin(turn) / (length * radians)
+def _on_line(radians: float, use: str, angles: Any, centre: Any) -> Any:
+    turn = (angles - centre["mean"]) * radians
+    if use == "mean":
+        found = centre["mean"] + np.sin(turn) / (centre["length"] * radians)
     else:
         found = angles - np.round(turn / (2 * np.pi)) * (2 * np.pi / radians)
+    if use == "line":
+        found = found + np.where(centre["length"] < _CONCENTRATED, np.inf, 0)
     return np.where(np.isinf(angles), angles, found)

@@ -1,50 +1,85 @@
-"""Between labelled variables and arrays with the axes (*dims, chain, time)."""
+"""From labelled variables to arrays with the axes (*dims, *averaged, chain, time)."""
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
+from xerr._chunked.arrays import SampleArrays, as_lazy, chunks_of
 from xerr._chunked.axes import arranged
 from xerr._chunked.shared_weights import for_each_row
+from xerr._options.options import Options
+from xerr._samples import decoding
+from xerr._samples.samples import Sampled, Samples
 
 
-class Axes(NamedTuple):
-    dim: Hashable
-    chain_dim: Hashable | None
-    chunked: bool  # then all arrays are Dask's
+def laid_out(
+    obj: xr.Dataset,
+    dims: tuple[Hashable, ...],
+    options: Options,
+    weight: xr.Variable | None = None,
+    is_log: bool = False,
+    partners: Sequence[xr.Variable] = (),
+) -> Samples:
+    """`dims` are the sampling dimension and those to average. If any input is lazy, all become so."""
+    (dim, *to_average), chain_dim = dims, options.chain_dim
+    if empty := [d for d in (*dims, chain_dim) if d in obj.sizes and not obj.sizes[d]]:
+        raise ValueError(f"There are no samples along {empty[0]!r}.")
+    beside = [*partners, *([] if weight is None else [weight])]
+    more = {d: n for own in beside for d, n in own.sizes.items()}
+    numeric = decoding.numeric(obj, dim, {*options.pointwise, *more})
+    given = *numeric.values(), *beside, options.tau_exp, options.discard
+    is_lazy = any(getattr(own, "chunks", None) for own in given)
 
-    def lay_out(
-        self, variable: xr.Variable, as_given: bool = False
-    ) -> tuple[tuple[Hashable, ...], Any]:
-        """The dimensions that tell its series apart, and its data."""
-        dims = tuple(d for d in variable.dims if d not in (self.dim, self.chain_dim))
-        if self.chunked and variable.chunks is None and not as_given:
-            variable = variable.chunk()
-        order = (*dims, self.chain_dim, self.dim)
-        data = arranged(
-            variable.data, [variable.dims.index(d) if d in variable.dims else None for d in order]
+    variables = {}
+    for name, variable in numeric.items():
+        sizes = {**variable.sizes, **more}
+        own = tuple(d for d in sizes if d not in (*dims, chain_dim))
+        averaged = tuple(d for d in sizes if d in to_average)
+        order = *own, *averaged, chain_dim, dim
+        values = along(variable, order, is_lazy)
+        others = [
+            along(partner, order, is_lazy and partner.chunks is not None) for partner in partners
+        ]
+        weights = None if weight is None else along(weight, order, is_lazy)
+        values = _repeated(values, [*others, weights])
+        if weights is not None:
+            weights = _in_time(weights, values)
+        others = [for_each_row(other, values) for other in others]
+        arrays = SampleArrays(values, weights, is_log, len(averaged), tuple(others))
+        quantity = decoding.without_units(obj.variables[name])[1]
+        variables[name] = Sampled(
+            own, arrays, variable.attrs, averaged, chain_dim in sizes, quantity
         )
-        return dims, data if variable.chunks is not None else np.asarray(data)
 
-    def beside(self, weight: xr.Variable | None, dims: tuple[Hashable, ...], values: Any) -> Any:
-        """Weights along the axes of `values`, with length 1 where they do not vary but in time."""
-        if weight is None:
-            return None
-        chains = [self.chain_dim] * (self.chain_dim in weight.dims)
-        _, data = self.lay_out(weight.set_dims([*dims, *chains, self.dim]))
-        if (shape := (*data.shape[:-1], values.shape[-1])) == data.shape:
-            return for_each_row(data, values)
-        if self.chunked:
-            return da.broadcast_to(data, shape, (*data.chunks[:-1], values.chunks[-1]))
-        return np.broadcast_to(data, shape)
+    rest = obj.drop_dims(dims, errors="ignore")
+    if not any(chain_dim in own.dims for own in rest.data_vars.values()):
+        rest = rest.drop_dims([chain_dim], errors="ignore")
+    return Samples(variables, rest, dims, obj.coords.variables.get(dim), options, options.skipna)
 
-    def labelled(self, data: Any, dims: tuple[Hashable, ...], has_chains: bool) -> xr.Variable:
-        """From an array with the axes (*dims, chain)."""
-        return (
-            xr.Variable((*dims, self.chain_dim), data)
-            if has_chains
-            else xr.Variable(dims, data[..., 0])
-        )
+
+def along(variable: xr.Variable, order: Sequence[Hashable], is_lazy: bool = False) -> Any:
+    """Its data with the axes of `order`, and length 1 for those that it lacks."""
+    data = np.asarray(variable.data) if variable.chunks is None else variable.data
+    data = as_lazy(data) if is_lazy else data
+    return arranged(data, [variable.dims.index(d) if d in variable.dims else None for d in order])
+
+
+def _repeated(values: Any, beside: list[Any]) -> Any:
+    """Along the axes that only the weights or the partners have, and in their chunks there."""
+    shape = np.broadcast_shapes(*map(np.shape, [values, *beside]))
+    if shape == values.shape:
+        return values
+    if not isinstance(values, da.Array):
+        return np.broadcast_to(values, shape)
+    return da.broadcast_to(values, shape, chunks_of([values, *beside], shape))
+
+
+def _in_time(weights: Any, values: Any) -> Any:
+    if (shape := (*weights.shape[:-1], values.shape[-1])) == weights.shape:
+        return for_each_row(weights, values)
+    if isinstance(weights, da.Array):
+        return da.broadcast_to(weights, shape, (*weights.chunks[:-1], values.chunks[-1]))
+    return np.broadcast_to(weights, shape)

@@ -12,8 +12,7 @@ import xarray as xr
 
 from xerr._chunked.arrays import unmasked
 from xerr._chunked.limits import check_memory
-from xerr._messages import warn
-from xerr._samples.labels import listed
+from xerr._messages import listed, warn
 
 # What NetCDF reads where nothing was written. xarray masks it only if the file declares it.
 _UNWRITTEN = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36}

@@ -1,6 +1,6 @@
 """`tau_exp`: the slowest decay time of a run, given or read off the variable that shows it."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -9,32 +9,50 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.apply import Fields, apply
-from xerr._chunked.arrays import Samples
+from xerr._chunked.arrays import SampleArrays
 from xerr._chunked.reduction import Reduction
-from xerr._kernels.reducing.grid import Grid
+from xerr._kernels.reducing.grid import MOST_BINS, Grid
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, for_all
 from xerr._kernels.testing.flags import Flag
-from xerr._samples.labels import companion, listed
+from xerr._messages import listed
+from xerr._samples.angles import straightened
+from xerr._samples.axes import along
+from xerr._samples.discarding import step_means
+from xerr._samples.labels import companion
+from xerr._samples.samples import Sampled, Samples
 
 
-def slowest(
-    obj: xr.Dataset, dim: Hashable, value: Any, sampled: Mapping[Hashable, Any]
-) -> xr.Variable:
-    """In samples. `sampled` holds the variables along `dim`."""
+def with_slow_mode(samples: Samples, obj: xr.Dataset) -> Samples:
+    """Each series takes the longest of the times that share its labels."""
+    if samples.options.tau_exp is None:
+        return samples
+    time = _slowest(samples, obj, samples.options.tau_exp)
+
+    def noted(_: Hashable, own: Sampled) -> SampleArrays:
+        longest = time.max([d for d in time.dims if d not in own.dims])
+        order = *own.dims, *(object() for _ in range(len(own.averaged) + 2))
+        return replace(own.arrays, slowest=along(longest, order))
+
+    return samples.with_arrays(noted)
+
+
+def _slowest(samples: Samples, obj: xr.Dataset, value: Any) -> xr.Variable:
+    """In samples."""
     if isinstance(value, Real):
         return xr.Variable((), float(value))
-    if not isinstance(value, xr.DataArray) and value in sampled:
-        samples = replace(Samples.of(sampled[value].data), weights=None)  # it is the run's own
-        grid = samples.record.grid if samples.record else Grid.dyadic(samples.shape[-1], 16384)
-        found = apply(_decay_time, [samples], Reduction(grid), {"": ((), float)})[""]
-        return xr.Variable(sampled[value].dims, found)
+    if not isinstance(value, xr.DataArray) and value in samples.variables:
+        own = samples.variables[value]
+        record = own.arrays.record  # it is the run's own, whatever the weights
+        arrays = SampleArrays(*step_means(straightened(value, own)), record=record)
+        reduction = Reduction(record.grid if record else Grid.dyadic(samples.n, MOST_BINS))
+        return xr.Variable(own.dims, apply(_decay_time, [arrays], reduction, {"": ((), float)})[""])
     _, variable = companion(obj, "tau_exp", value)
-    if dim in variable.dims:
+    if samples.dim in variable.dims:
         raise ValueError(
-            f"tau_exp must be a time in samples, so it cannot lie along {dim!r}. To read it off "
-            f"a series, give the name of one of the data's variables: {listed(sampled)}."
+            f"tau_exp must be a time in samples, so it cannot lie along {samples.dim!r}. To read it "
+            f"off a series, give the name of one of the data's variables: {listed(samples.variables)}."
         )
     if variable.chunks is None and (variable.values < 0).any():
         raise ValueError("tau_exp must be a time in samples, and cannot be negative.")

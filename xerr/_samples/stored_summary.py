@@ -1,14 +1,19 @@
 """Tell a stored summary from samples, and refuse what it cannot answer."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.records import Record
-from xerr._samples.labels import listed
-from xerr._statistics.moments import STATISTICS
+from xerr._kernels.testing.flags import Flag
+from xerr._options.options import Options
+from xerr._samples.axes import laid_out
+from xerr._samples.labels import listed_dims, require_dims
+from xerr._samples.samples import Samples
 
 FORMAT = 1
 MARK = "xerr_summary_format"
@@ -30,28 +35,32 @@ class Stored(NamedTuple):
         is_weighted = "weights" in self.attrs or "log_weights" in self.attrs
         return Record(Grid(int(self.attrs["n"]), int(self.attrs["width"])), is_weighted)
 
-    def answering(
-        self, dim: Hashable, statistic: Any, options: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        """The options of a call, with the summary's own as defaults."""
-        if dim not in ("time", self.attrs["dim"], self.dim):
+    def samples(self, obj: xr.Dataset, dim: Any, options: Options) -> Samples:
+        """For a call with these arguments. The summary's own serve as defaults."""
+        if listed_dims(dim) not in [("time",), (self.attrs["dim"],), (self.dim,)]:
             raise ValueError(f"This is a summary along {self.attrs['dim']!r}, not dim={dim!r}.")
-        if not (isinstance(statistic, str) and statistic in STATISTICS):
-            what = "A callable" if callable(statistic) else repr(statistic or "histogram")
-            raise ValueError(
-                f"{what} needs the samples, and a summary holds only sums of their powers. "
-                f"It answers {listed(STATISTICS)} and of_means."
-            )
+        if options.by is not None:
+            raise ValueError("by needs single samples, and a summary holds sums of many.")
         for name in "weights", "log_weights", "discard":
-            given = options.get(name)
-            is_same = isinstance(given, Hashable) and given == self.attrs.get(name)
-            if given is not None and not is_same:
+            given = getattr(options, name)
+            if given is not None and not (
+                isinstance(given, Hashable) and given == self.attrs.get(name)
+            ):
                 raise ValueError(f"{name} acts on single samples, so give it to summarize.")
-        own = dict.fromkeys(["weights", "log_weights", "discard"])
-        own["skipna"] = options.get("skipna", True) and bool(self.attrs["skipna"])
-        if "chain_dim" in options and options["chain_dim"] is None:
-            own["chain_dim"] = self.attrs.get("chain_dim")
-        return {**options, **own}
+        if options.chain_dim is None:
+            options = replace(options, chain_dim=self.attrs.get("chain_dim"))
+        require_dims(obj, "chain_dim", [] if options.chain_dim is None else [options.chain_dim])
+        samples = laid_out(obj, (self.dim,), options)
+        samples = samples.with_arrays(lambda _, own: replace(own.arrays, record=self.record))
+        skipped = xr.Variable((), np.int64(self.attrs.get("discard", 0)))
+        return replace(
+            samples,
+            dims_given=(self.attrs["dim"],),
+            skipna=options.skipna and bool(self.attrs["skipna"]),
+            flags=Flag.gaps * int(self.attrs["hole"])
+            | Flag.uneven_steps * int(self.attrs.get("uneven", 0)),
+            discarded=dict.fromkeys(samples.variables, skipped) if "discard" in self.attrs else {},
+        )
 
 
 def record_dim(dim: Hashable) -> str:
@@ -86,7 +95,7 @@ def recognised(obj: xr.Dataset) -> Stored | None:
     return stored
 
 
-def has_samples(obj: xr.Dataset, dim: Hashable) -> bool:
+def has_samples(obj: xr.Dataset, dim: Any) -> bool:
     """Whether any variable holds numbers along `dim`, or their summary."""
-    own = obj.data_vars.variables.values()
+    own, dim = obj.data_vars.variables.values(), listed_dims(dim, obj.sizes)[0]
     return any(MARK in v.attrs or (dim in v.dims and v.dtype.kind in "biufc") for v in own)

@@ -11,10 +11,16 @@ import pandas as pd
 import xarray as xr
 
 from xerr._options.signatures import F, by_name
+from xerr._samples.labels import listed_dims
 
 Plain = np.ndarray | da.Array | pd.Series | pd.DataFrame | list | tuple | range
 
 _OF_DIMS = ("chain_dim", "over", "independent", "pointwise")
+_INTERMEDIATES = {
+    "GroupBy": 'by, as in xerr.sbootstrap(data, by="time.season")',
+    "Resample": 'by, as in xerr.sbootstrap(data, by=xarray.groupers.TimeResampler("10YS"))',
+    "Weighted": "weights, as in xerr.sbootstrap(data, weights=w)",
+}
 
 
 def taking_plain(function: F) -> F:
@@ -32,12 +38,18 @@ def labelled(samples: Any, arguments: MutableMapping[str, Any]) -> Any:
     """The call's `arguments` are changed to suit: axes get names, and weights get labels."""
     if isinstance(samples, xr.DataArray | xr.Dataset | xr.DataTree):
         return samples
+    for kind, advice in _INTERMEDIATES.items():
+        if type(samples).__name__.endswith(kind):
+            raise TypeError(
+                f"The samples must be the data themselves, not a {type(samples).__name__}. "
+                f"Use the argument {advice}."
+            )
     if not isinstance(samples, Plain):
         raise TypeError(
             "The samples must be a DataArray, Dataset, DataTree, array, Series or DataFrame, "
             f"not {type(samples).__name__}."
         )
-    given = "time" if arguments.get("dim") is None else arguments["dim"]
+    given, *averaged = listed_dims("time" if arguments.get("dim") is None else arguments["dim"])
     axis = int(given) if isinstance(given, Integral) else None
     arguments["dim"] = dim = given if axis is None else "time"
     if isinstance(samples, pd.Series | pd.DataFrame):
@@ -55,6 +67,8 @@ def labelled(samples: Any, arguments: MutableMapping[str, Any]) -> Any:
         dims = [f"dim_{i}" for i in range(values.ndim)]
         dims[axis or 0] = dim
         obj = xr.DataArray(values, dims=dims).rename(None)
+    if averaged:
+        arguments["dim"] = [dim, *_named(averaged, dims)]
     for name in _OF_DIMS & arguments.keys():
         arguments[name] = _named(arguments[name], dims)
     for name in {"weights", "log_weights"} & arguments.keys():

@@ -1,36 +1,37 @@
 """The weights of the samples, as the user gives them."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xerr._samples import decoding as stored
+from xerr._options.options import Options
+from xerr._samples import decoding, time_axis
 from xerr._samples.labels import companion
 
-_WAY_OUT = (
-    "A callable statistic cannot take weights. Use a named statistic or quantile, "
-    "or write it as a function of weighted means with of_means."
-)
+
+def is_duration(obj: xr.Dataset, options: Options) -> bool:
+    """A variable of that name goes first."""
+    given = options.weights
+    return isinstance(given, str) and given == "duration" and given not in obj.variables
 
 
-def split_off(
-    obj: xr.Dataset, options: Mapping[str, Any], statistic: Any
-) -> tuple[xr.Dataset, Any, bool]:
-    """The data without a variable that is named as the weights; those, and if they are logs."""
-    given = {k: options[k] for k in ("weights", "log_weights") if options.get(k) is not None}
+def split_off(obj: xr.Dataset, dim: Hashable, options: Options) -> tuple[xr.Dataset, Any, bool]:
+    """The data without a variable that holds the weights; those, and whether they are logs."""
+    given = {k: v for k in ("weights", "log_weights") if (v := getattr(options, k)) is not None}
     if not given:
         return obj, None, False
     if len(given) > 1:
         raise ValueError("Give either weights or log_weights: add the logs of one to the other.")
-    if callable(statistic):
-        raise ValueError(_WAY_OUT)
+    if is_duration(obj, options):
+        bounds = time_axis.bounds_name(obj, dim)
+        return obj.drop_vars([bounds], errors="ignore"), time_axis.durations(obj, dim), False
     ((argument, value),) = given.items()
     obj, variable = companion(obj, argument, value)
     if not isinstance(value, xr.DataArray):
         obj = obj.drop_vars([value])
-    variable, is_log = stored.samples(argument, variable), argument == "log_weights"
+    variable, is_log = decoding.samples(argument, variable), argument == "log_weights"
     if variable.chunks is None and variable.size:
         if not is_log and (least := np.fmin.reduce(variable.values, None)) < 0:
             raise ValueError(

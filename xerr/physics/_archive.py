@@ -8,15 +8,11 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 import xarray as xr
 
-from xerr._methods.block_bootstrap import bootstrap
-from xerr._methods.blocking import blocking
-from xerr._methods.gamma import gamma
-from xerr._methods.jackknife import jackknife
-from xerr._methods.runs import runs
-from xerr._methods.stationary_bootstrap import sbootstrap
+from xerr._analyses.estimators import blocking, bootstrap, gamma, jackknife, runs, sbootstrap
+from xerr._messages import listed
 from xerr._options import checks
 from xerr._samples import decoding as stored
-from xerr._samples.labels import listed, require_dims
+from xerr._samples.labels import require_dims
 
 F = TypeVar("F", bound=Callable[..., Any])
 

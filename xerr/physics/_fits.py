@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xerr._kernels.arrays import Floats
+from xerr._messages import listed
 from xerr._options import checks
-from xerr._samples.labels import listed
 from xerr.physics import _flags, _least_squares
 from xerr.physics._flags import Trouble
 from xerr.physics._least_squares import POOR, Fit

@@ -16,7 +16,7 @@ from scipy.special import ndtr
 from xerr._chunked.second_read import read_after
 from xerr._engine.public import warn_if_unreliable
 from xerr._kernels.arrays import Floats
-from xerr._samples.labels import listed
+from xerr._messages import listed
 from xerr.physics._archive import Archive
 from xerr.physics._ensemble import N_MOMENTS, Ensemble, Runs
 from xerr.physics._formulas import magnetic_series, typical

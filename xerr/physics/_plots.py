@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xerr._messages import listed
 from xerr._notation import concise
-from xerr._samples.labels import listed
 from xerr.physics._flags import Trouble
 from xerr.plot._pyplot import pyplot
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xerr._kernels.arrays import Floats
-from xerr._samples.labels import listed
+from xerr._messages import listed
 from xerr.physics import _flags
 from xerr.physics._archive import Archive, Options, documents_options
 from xerr.physics._ensemble import Ensemble

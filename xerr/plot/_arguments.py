@@ -1,12 +1,11 @@
 """The arguments that the plots share: declared and documented here alone."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Annotated, Any, TypedDict
+from typing import Any, TypedDict
 
 import xarray as xr
 
-from xerr._options import signatures as arguments
-from xerr._options.checks import as_given
+from xerr._options import options as shared
 from xerr._options.signatures import F, with_shared
 from xerr._samples.unlabelled import taking_plain
 
@@ -15,28 +14,26 @@ Names = str | Sequence[Hashable] | None
 
 
 class Panels(TypedDict, total=False):
-    col: Annotated[Hashable | None, None, as_given]
-    row: Annotated[Hashable | None, None, as_given]
-    ax: Annotated[Any, None, as_given]  # matplotlib is imported only to draw
+    col: Hashable | None
+    row: Hashable | None
+    ax: Any  # matplotlib is imported only to draw
 
 
 class Lines(Panels, total=False):
-    hue: Annotated[Hashable | None, None, as_given]
+    hue: Hashable | None
 
 
-class Sampling(
-    arguments.Derived, arguments.Weights, arguments.Discard, arguments.Chains, total=False
-):
+class Sampling(shared.Derived, shared.Weights, shared.Discard, shared.Chains, total=False):
     """Which series a plot of samples shows."""
 
-    variable: Annotated[Names, None, as_given]
+    variable: Names
 
 
 class OfSeries(Sampling, Lines):
     """What the plots of the series themselves take."""
 
 
-class OfErrors(Sampling, arguments.Slowest):
+class OfErrors(Sampling, shared.Slowest):
     """What the plots that run an estimator take."""
 
 

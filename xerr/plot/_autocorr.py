@@ -1,7 +1,5 @@
 """The autocorrelation function."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
@@ -10,7 +8,7 @@ import numpy as np
 from xerr._diagnostics.autocorr import autocorr as autocorr_of
 from xerr._diagnostics.tau import tau as tau_of
 from xerr._notation import concise
-from xerr._options.signatures import Statistic
+from xerr._options.options import StatisticLike
 from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._inputs import (
     Fields,
@@ -32,11 +30,11 @@ _MAX_LAG = 4096
 def autocorr(
     obj: Plottable,
     dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    statistic: StatisticLike = "mean",
     *,
     max_lag: int | None = None,
     **options: Unpack[OfSeries],
-) -> Figure:
+) -> "Figure":
     """Plot the autocorrelation ρ with a band of one standard error, and τ in the legend.
 
     Parameters
@@ -83,7 +81,7 @@ def correlation(samples: Samples, name: Hashable, max_lag: int | None = None) ->
     )
 
 
-def draw_autocorr(ax: Axes, found: Correlation, lines: list[Line], trim: bool = True) -> None:
+def draw_autocorr(ax: "Axes", found: Correlation, lines: list[Line], trim: bool = True) -> None:
     shown = slice(max(_n_lags(found, line) for line in lines) if trim else None)
     for line in lines:
         rho, error = (line.of(found.rho[key]).values[shown] for key in ("value", "error"))

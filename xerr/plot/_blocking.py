@@ -1,15 +1,13 @@
 """The blocking curve, and the error that is read from it."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
+from xerr._analyses.estimators import blocking as blocking_of
 from xerr._diagnostics.blocking_curve import blocking_curve
-from xerr._methods.blocking import blocking as blocking_of
-from xerr._options.signatures import Statistic
+from xerr._options.options import StatisticLike
 from xerr.plot._arguments import ErrorLines, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (
@@ -30,11 +28,11 @@ if TYPE_CHECKING:
 def blocking(
     obj: Plottable,
     dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    statistic: StatisticLike = "mean",
     *,
     criterion: str = "auto",
     **options: Unpack[ErrorLines],
-) -> Figure:
+) -> "Figure":
     """Plot the error against the block length, and mark the one chosen.
 
     The curve rises to a plateau at the true error. A diamond marks what `xerr.blocking` reports.
@@ -81,7 +79,7 @@ def reblocking(samples: Samples, name: Hashable, criterion: str = "auto") -> Reb
     return Reblocking(fields(curve, f"{name}_error"), fields(chosen, name))
 
 
-def draw_blocking(ax: Axes, found: Reblocking, lines: list[Line]) -> None:
+def draw_blocking(ax: "Axes", found: Reblocking, lines: list[Line]) -> None:
     lengths, marks = found.curve["value"]["block_length"].values, []
     for line in lines:
         curve, spread = (line.of(found.curve[key]).values for key in ("value", "error"))

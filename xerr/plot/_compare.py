@@ -1,16 +1,14 @@
 """The estimators' error bars side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from xerr._estimators.compare import compare as compare_of
+from xerr._analyses.compare import compare as compare_of
 from xerr._notation import concise
 from xerr._options import checks
-from xerr._options.signatures import Statistic
+from xerr._options.options import StatisticLike
 from xerr.plot._arguments import ErrorPanels, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (
@@ -35,12 +33,12 @@ if TYPE_CHECKING:
 def compare(
     obj: Plottable,
     dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    statistic: StatisticLike = "mean",
     *,
     methods: Sequence[str] | None = None,
     rng: checks.Rng = None,
     **options: Unpack[ErrorPanels],
-) -> Figure:
+) -> "Figure":
     """Plot each estimator's standard error as a bar, with the naive one in grey.
 
     Parameters
@@ -84,7 +82,7 @@ def compare(
     return figure
 
 
-def draw_compare(ax: Axes, own: Fields, line: Line) -> None:
+def draw_compare(ax: "Axes", own: Fields, line: Line) -> None:
     methods = [literal(method) for method in own["value"]["method"].values]
     values, errors = line.of(own["value"]).values, line.of(own["error"]).values
     y, widths = np.arange(len(methods)), np.where(np.isfinite(errors), errors, 0)

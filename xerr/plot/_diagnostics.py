@@ -1,22 +1,20 @@
 """One page that answers: can I trust this error bar?"""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Unpack
 
 import xarray as xr
 
+from xerr._analyses.compare import compare
+from xerr._analyses.estimators import gamma
 from xerr._engine.advice import advice, decay_times, slower
-from xerr._engine.public import Data
-from xerr._estimators.compare import compare
 from xerr._kernels.testing.flags import Flag
-from xerr._methods.gamma import gamma
+from xerr._messages import listed
 from xerr._notation import concise
 from xerr._options import checks
-from xerr._options.signatures import Statistic
-from xerr._samples.labels import listed
+from xerr._options.options import StatisticLike
+from xerr._samples.prepare import Data
 from xerr.plot._arguments import OfErrors, Plottable, plotting
 from xerr.plot._autocorr import correlation, draw_autocorr
 from xerr.plot._blocking import draw_blocking, reblocking
@@ -45,11 +43,11 @@ _LINE = 110  # characters that fit the page
 def diagnostics(
     obj: Plottable,
     dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    statistic: StatisticLike = "mean",
     *,
     rng: checks.Rng = None,
     **options: Unpack[OfErrors],
-) -> Figure:
+) -> "Figure":
     """Show on one page whether the error bar of one estimate can be trusted.
 
     The heading gives the stationary bootstrap's result and explains its flags. It also names any

@@ -1,16 +1,14 @@
 """The sampling distribution of an estimate."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from xerr._methods.stationary_bootstrap import sbootstrap
+from xerr._analyses.estimators import sbootstrap
 from xerr._notation import concise
 from xerr._options import checks
-from xerr._options.signatures import Statistic
+from xerr._options.options import StatisticLike
 from xerr.plot._arguments import ErrorPanels, Plottable, plotting
 from xerr.plot._errorbar import ends
 from xerr.plot._flags import mark_flagged
@@ -36,11 +34,11 @@ if TYPE_CHECKING:
 def distribution(
     obj: Plottable,
     dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    statistic: StatisticLike = "mean",
     *,
     rng: checks.Rng = None,
     **options: Unpack[ErrorPanels],
-) -> Figure:
+) -> "Figure":
     """Plot a histogram of an estimate's replicates, with the estimate and its interval.
 
     Parameters
@@ -90,7 +88,7 @@ def distribution(
     return figure
 
 
-def _draw(ax: Axes, own: Fields, line: Line, level: float | None) -> None:
+def _draw(ax: "Axes", own: Fields, line: Line, level: float | None) -> None:
     replicates = line.of(own["replicates"]).values
     replicates = replicates[np.isfinite(replicates)]
     value, error, low, high = (line.of(a).item() for a in (own["value"], own["error"], *ends(own)))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import xarray as xr
 
+from xerr._messages import listed
 from xerr._options import checks
-from xerr._samples.labels import listed
 from xerr.plot._arguments import Names, Plottable
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import Fields, computed, estimates

@@ -1,7 +1,5 @@
 """Means with the curve that is fitted to them, and its band."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Unpack
@@ -9,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._analyses.fit.problem import Coords, Fit, FitOptions
-from xerr._methods.choice import with_method
+from xerr._analyses.fit.problem import Coords, Fit
 from xerr._notation import concise
+from xerr._options.options import WithMethod
 from xerr.plot._arguments import Lines, Plottable, of_estimator, plotting
 from xerr.plot._errorbar import draw_points, level_note
 from xerr.plot._flags import raised, word
@@ -26,12 +24,11 @@ if TYPE_CHECKING:
 _N_PLACES = 100  # at which the curve is drawn
 
 
-class Options(FitOptions, Lines):
+class Options(WithMethod, Lines):
     pass
 
 
 @plotting
-@with_method
 def fit(
     obj: Plottable,
     coords: Coords,
@@ -42,7 +39,7 @@ def fit(
     bounds: Mapping[str, Any] | None = None,
     correlated: bool = False,
     **options: Unpack[Options],
-) -> Figure:
+) -> "Figure":
     """Plot the means, the curve that `xerr.curvefit` fits to them, and its confidence band.
 
     The legend gives the parameters, χ² and the p-value.
@@ -126,7 +123,7 @@ def _places(problem: Fit) -> Any:
     return x
 
 
-def _draw_curve(ax: Axes, x: Any, own: Mapping[Any, Any], names: list[str], line: Line) -> None:
+def _draw_curve(ax: "Axes", x: Any, own: Mapping[Any, Any], names: list[str], line: Line) -> None:
     color, order = line.color, np.argsort(x, kind="stable")
     value, low, high = (own[suffix][len(names) :][order] for suffix in ("", "low", "high"))
     rows = [line.label] if line.label else []

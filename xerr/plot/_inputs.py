@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 import dask
 import xarray as xr
 
-from xerr._diagnostics.linear_part import linear_part
+from xerr._diagnostics.linear_part import linear_parts
 from xerr._engine.arithmetic import refuse_arithmetic
-from xerr._engine.public import Data
-from xerr._options.signatures import Statistic
+from xerr._messages import listed
+from xerr._options.options import Options, StatisticLike
 from xerr._samples import decoding as stored
 from xerr._samples import stored_summary as summaries
 from xerr._samples import weights
-from xerr._samples.labels import listed, require_dims
+from xerr._samples.labels import require_dims
+from xerr._samples.prepare import Data, Source, prepare
+from xerr._statistics.named import named
 from xerr.plot._arguments import Names, Plottable, of_estimator
 
 Fields = dict[str, xr.DataArray]  # of one estimate, by suffix; the estimate itself is "value"
@@ -48,7 +50,7 @@ class Samples:
     """
 
     def __init__(
-        self, obj: Plottable, dim: Hashable, statistic: Statistic, options: Mapping[str, Any]
+        self, obj: Plottable, dim: Hashable, statistic: StatisticLike, options: Mapping[str, Any]
     ) -> None:
         dataset, chain_dim, variable = as_dataset(obj), options["chain_dim"], options["variable"]
         if is_result(dataset, dim) or summaries.recognised(dataset):
@@ -62,7 +64,7 @@ class Samples:
             raise ValueError("There are no samples to plot.")
         chunked = {k: v if v.chunks else v.chunk({dim: _CHUNK}) for k, v in chunked.items()}
         self.dataset = dataset.assign({k: v.variable for k, v in chunked.items()})
-        self.data = _real(weights.split_off(self.dataset, options, statistic)[0], dim)
+        self.data = _real(weights.split_off(self.dataset, dim, Options.of(options))[0], dim)
         if not self.data:
             raise TypeError(f"No variable along {dim!r} holds real numbers.")
 
@@ -82,9 +84,9 @@ class Samples:
 
     def _own(self, name: Hashable) -> xr.Dataset:
         """One variable, and those that the options name."""
-        named = (self.options.get(key) for key in ("weights", "log_weights", "tau_exp"))
-        named = (own for own in named if isinstance(own, str) and own in self.dataset.data_vars)
-        return self.dataset[list(dict.fromkeys([name, *named]))]
+        given = (self.options.get(key) for key in ("weights", "log_weights", "tau_exp"))
+        others = (own for own in given if isinstance(own, str) and own in self.dataset.data_vars)
+        return self.dataset[list(dict.fromkeys([name, *others]))]
 
     def _options(self, data: Data) -> dict[str, Any]:
         """Not every variable of a Dataset need have the chains."""
@@ -92,7 +94,9 @@ class Samples:
 
     def _linear_part(self, data: Data) -> xr.Dataset:
         options = self._options(data) | {"skipna": True, "tau_exp": None}
-        return as_dataset(linear_part(data, self.dim, self.statistic, options))
+        checked = Options.of(options)
+        statistic = named(self.statistic, checked)
+        return linear_parts(prepare(Source(data, self.dim), checked, statistic.settling), statistic)
 
     def chains(self, name: Hashable) -> Hashable | None:
         return self._options(self.arrays[name])["chain_dim"]

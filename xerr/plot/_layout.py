@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 import xarray as xr
 
-from xerr._samples.labels import listed
+from xerr._messages import listed
 from xerr.plot._labels import place_label
 from xerr.plot._pyplot import pyplot
 

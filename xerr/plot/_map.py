@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xerr._samples.labels import listed
+from xerr._messages import listed
 from xerr.plot._arguments import Names, Plottable
 from xerr.plot._flags import doubts, legend_entry
 from xerr.plot._inputs import Fields, computed, estimates

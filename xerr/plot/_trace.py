@@ -1,14 +1,12 @@
 """The samples against time."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xerr._options.signatures import Statistic
+from xerr._options.options import StatisticLike
 from xerr._samples.decoding import index_of
 from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._envelope import Envelope, envelope
@@ -28,9 +26,9 @@ if TYPE_CHECKING:
 def trace(
     obj: Plottable,
     dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    statistic: StatisticLike = "mean",
     **options: Unpack[OfSeries],
-) -> Figure:
+) -> "Figure":
     """Plot the samples against time, or the linear part of a statistic of them.
 
     A series of more than 1000 samples is drawn in bins: a band from each bin's least to its
@@ -68,7 +66,7 @@ def trace(
 
 
 def draw_trace(
-    ax: Axes, array: xr.DataArray, dim: Hashable, bins: Envelope, lines: list[Line]
+    ax: "Axes", array: xr.DataArray, dim: Hashable, bins: Envelope, lines: list[Line]
 ) -> None:
     x, xlabel = _times(array, dim, bins)
     marker = "." if x.size <= 100 else ""

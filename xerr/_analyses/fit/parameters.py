@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._samples.labels import listed
+from xerr._messages import listed
 
 
 def defaults(func: Callable[..., Any], p0: Mapping[str, Any]) -> dict[str, Any]:

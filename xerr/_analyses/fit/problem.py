@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from math import prod
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,35 +11,33 @@ import xarray as xr
 from xerr._analyses.fit import parameters
 from xerr._analyses.fit.task import QUALITY, Task
 from xerr._chunked.apply import Fields
-from xerr._engine.of_means.groups import Groups
-from xerr._engine.public import Data
-from xerr._engine.run import prepare
+from xerr._engine.of_means.joint_estimates import JointEstimates
+from xerr._engine.run import report_for
 from xerr._engine.user_code import frozen
-from xerr._methods.choice import MethodOptions, chosen
+from xerr._kernels.reducing.grid import MOST_BINS
+from xerr._messages import listed
+from xerr._methods.choice import chosen
 from xerr._options import checks
+from xerr._options.options import (
+    Dims,
+    Options,
+)
 from xerr._samples.decoding import without_units
-from xerr._samples.labels import listed
-from xerr._samples.samples import Inputs
+from xerr._samples.prepare import Data, Source, prepare
+from xerr._samples.samples import Samples
+from xerr._statistics.moments import Mean
 
 Coords = Hashable | xr.DataArray | Sequence[Hashable | xr.DataArray]
 
 
-def _checked_bins(value: Any) -> Any:
-    return value if checks.is_auto(value) else checks.max_bins(value)
-
-
-class FitOptions(MethodOptions, total=False):
-    max_bins: Annotated[int | Literal["auto"] | None, "auto", _checked_bins]  # type: ignore[misc]
-
-
-def _enough_bins(inputs: Inputs, coords: Sequence[Any]) -> int:
+def _enough_bins(samples: Samples, coords: Sequence[Any]) -> int:
     """A matrix gains about 1% from more than 64 bins to a row. Short padded runs need them all."""
-    given = (inputs.rest.variables.get(c, c) if isinstance(c, Hashable) else c for c in coords)
+    given = (samples.rest.variables.get(c, c) if isinstance(c, Hashable) else c for c in coords)
     dims = {
         dim for own in given for dim in getattr(own, "dims", [own]) if isinstance(dim, Hashable)
     }
-    wanted = 16384 if inputs.independent else 64 * prod(inputs.sizes.get(d, 1) for d in dims)
-    return min(max(wanted, 2048), 16384, inputs.stored_bins or 16384)
+    size = prod(samples.sizes.get(dim, 1) for dim in dims)
+    return MOST_BINS if samples.options.independent else max(64 * size, 2048)
 
 
 class Fit:
@@ -50,7 +48,7 @@ class Fit:
         obj: Data,
         coords: Coords,
         func: Callable[..., Any],
-        dim: Hashable,
+        dim: Dims,
         p0: Mapping[str, Any] | None,
         bounds: Mapping[str, Any] | None,
         correlated: bool,
@@ -64,14 +62,16 @@ class Fit:
         self.names = parameters.defaults(func, p0 or {})
         if taken := [name for name in self.names if name in QUALITY]:
             raise ValueError(f"The result needs the name {listed(taken)}. Rename that parameter.")
-        method, self.shared = chosen(options)
-        inputs = Inputs(obj, dim, self.shared, share=True, resolve=False)
+        method, checked, mean = chosen(options), Options.of(options), Mean()
+        samples = prepare(Source(obj, dim), checked, share=True)
         several = coords if isinstance(coords, list | tuple) else [coords]
-        if checks.is_auto(inputs.max_bins):
-            self.shared["max_bins"] = inputs.max_bins = _enough_bins(inputs, several)
-        report = prepare(inputs, "mean", method, self.shared)
-        self.groups = groups = Groups(inputs, report)
-        names, slowest = list(groups.dims), self.shared["tau_exp"]
+        if checks.is_auto(checked.max_bins):
+            max_bins = min(samples.options.max_bins, _enough_bins(samples, several))
+            samples = samples.with_options(max_bins=max_bins)
+        self.samples, series = samples, mean.series(samples)
+        report = report_for(series, mean, method)
+        self.groups = groups = JointEstimates(series, mean, report)
+        names, slowest = list(groups.dims), checked.tau_exp
         if len(names) > 1 and isinstance(slowest, str):
             names = [name for name in names if name != slowest]
         if len(names) != 1:
@@ -90,7 +90,7 @@ class Fit:
                 f"they span {shape}."
             )
         self.guesses = parameters.guesses(self.names, p0 or {}, bounds or {}, groups.rest, sizes)
-        func = frozen(func) if inputs.chunked else func
+        func = frozen(func) if samples.is_lazy else func
         self.task = Task(
             func, x[0] if len(x) == 1 else x, len(self.names), bool(correlated), report
         )
@@ -106,6 +106,11 @@ class Fit:
             own = rest[given]
         elif isinstance(given, Hashable) and given in dims:
             own = xr.DataArray(np.arange(sizes[given]), dims=[given], name=given)
+        elif isinstance(given, Hashable) and given == self.samples.dim:
+            raise ValueError(
+                f"curvefit fits a model to means over {given!r}, so that cannot be its abscissa. "
+                f"For a model along {given!r}, use regress or trend."
+            )
         else:
             choices = dict.fromkeys([*dims, *rest.variables])
             raise ValueError(

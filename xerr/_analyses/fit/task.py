@@ -9,7 +9,7 @@ import numpy as np
 from xerr._analyses.fit.minimum import Minimum, derivatives, minimum
 from xerr._analyses.fit.weights import Weights, noise_of
 from xerr._chunked.apply import Fields, Forms
-from xerr._engine.of_means.groups import Group
+from xerr._engine.of_means.joint_estimates import Joint
 from xerr._engine.report import Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, power_of_two
 from xerr._kernels.linear.covariance import calibrated_root
@@ -58,7 +58,7 @@ class Task:
     def curve(self, x: Any, parameters: Floats) -> Floats:
         return np.broadcast_to(self.func(x.copy(), *parameters), x.shape[-1:]).astype(float)
 
-    def __call__(self, group: Group, start: Floats, low: Floats, high: Floats) -> Fields:
+    def __call__(self, group: Joint, start: Floats, low: Floats, high: Floats) -> Fields:
         found, linear, shape = group.found, group.linear, group.slopes.shape[:2]
         data, y = self.report(found), found.value.reshape(shape)
         used = (np.isfinite(found.value + data["error"]) & (data["error"] > 0)).reshape(shape)

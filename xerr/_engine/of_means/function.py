@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xerr._kernels.arrays import Floats
+from xerr._messages import listed
 from xerr._samples.decoding import without_units
-from xerr._samples.labels import listed
 from xerr._samples.layout import Layout
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from xerr._engine.evaluation import Named
+from xerr._engine.evaluation import Evaluation
 from xerr._engine.report import Estimates, Report
 from xerr._engine.shared_resampling import within_task
+from xerr._engine.statistic import Statistic
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.linear.covariance import shuffled
 from xerr._kernels.linear.parts import Joint
-from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._methods.method import Replicates
 
@@ -20,14 +20,15 @@ from xerr._methods.method import Replicates
 class Means:
     """At each point, the series of one member follow another's. Each member has its own bins."""
 
-    def __init__(self, report: Report, summaries: Sequence[Summary]) -> None:
-        self.report, self.members = report, [Named("mean", report, own) for own in summaries]
+    def __init__(self, statistic: Statistic, report: Report, summaries: Sequence[Summary]) -> None:
+        self.report, self.members = report, [statistic.evaluate(report, own) for own in summaries]
         self.n_points = len(summaries[0].shift)
         self.edges = np.cumsum([0, *(own.shift.shape[1] for own in summaries)])
-        self.value = self._joined([named.pooled.mean for named in self.members])
-        self.is_finite = self._joined([named.pooled.is_finite for named in self.members])
+        self.tangents = [own.tangent() for own in self.members]
+        self.value = self._joined([value for value, _ in self.tangents])
+        self.is_finite = self._joined([own.pooled.is_finite for own in self.members])
         # What uneven weights leave of the effective number of samples.
-        self.efficiency = self._joined([_efficiency(named.pooled) for named in self.members])
+        self.efficiency = self._joined(list(map(_efficiency, self.members)))
 
     def _joined(self, each: Sequence[Any]) -> Any:
         if len(each) == 1 or not isinstance(each[0], np.ndarray | Replicates):
@@ -41,11 +42,14 @@ class Means:
         """The series of each `source` (point, series) share a resampling. Also gives a `nudge`."""
         found: list[Estimates] = []
         nudges: list[Floats] = []
-        for named, own in zip(self.members, np.split(source, self.edges[1:-1], 1), strict=True):
+        for evaluation, own in zip(
+            self.members, np.split(source, self.edges[1:-1], 1), strict=True
+        ):
             own = np.unique(own.ravel(), return_inverse=True)[1]
-            found.append(named.estimates(*within_task(named, own)))
+            found.append(evaluation.estimates(*within_task(evaluation, own)))
+            found[-1].value, found[-1].unit = self.tangents[len(nudges)]
             found[-1].variance = None  # `efficiency` takes its place
-            nudges.append(_nudge(named, found[-1], own, seed=len(nudges)))
+            nudges.append(_nudge(evaluation, found[-1], own, seed=len(nudges)))
         for i, one in enumerate(found[1:]):  # all members make the same draws
             shifts = shuffled(one.replicates.shifts, np.array([i]))
             one.replicates = one.replicates._replace(shifts=shifts)
@@ -54,23 +58,25 @@ class Means:
         return replace(found[0], **joined), self._joined(nudges)
 
     def linear(self, series: Ints, source: Ints) -> Any:
-        """As `Named.linear`; for several members, a `Joint`."""
+        """As `Evaluation.linear`; for several members, a `Joint`."""
         (point, column), found = np.divmod(series, self.edges[-1]), []
-        for named, start, stop in zip(self.members, self.edges, self.edges[1:], strict=False):
+        for evaluation, start, stop in zip(self.members, self.edges, self.edges[1:], strict=False):
             own = (start <= column[0]) & (column[0] < stop)
             rows = (point * (stop - start) + column - start)[:, own]
-            found.append(named.linear(rows, source[own]))
-            if named.pooled.slowest is not None:
-                found[-1].allow_for(named.pooled.slowest[rows])
+            found.append(evaluation.linear(rows, source[own]))
+            if evaluation.pooled.slowest is not None:
+                found[-1].allow_for(evaluation.pooled.slowest[rows])
         return found[0] if len(found) == 1 else Joint(found)
 
 
-def _efficiency(pooled: Pooled) -> Floats:
-    ones = np.ones((1, pooled.n.size))
-    return pooled.variance(ones, True) / pooled.variance(ones) if pooled.is_weighted else ones[0]
+def _efficiency(evaluation: Evaluation) -> Floats:
+    pooled, slopes = evaluation.pooled, evaluation.slopes
+    if not pooled.is_weighted:
+        return np.ones(pooled.n.size)
+    return pooled.variance(slopes, of_samples=True) / pooled.variance(slopes)
 
 
-def _nudge(means: Named, found: Estimates, source: Ints, seed: int) -> Floats:
+def _nudge(means: Evaluation, found: Estimates, source: Ints, seed: int) -> Floats:
     """About two errors along one pattern in time, so that related series move together."""
     slowest = np.ones(source.max() + 1)
     np.fmax.at(slowest, source, np.sqrt(2 * found.tau / means.pooled.grid.width))

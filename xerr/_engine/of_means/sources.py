@@ -1,4 +1,4 @@
-"""Separate simulations as the input of one function.
+"""One simulation, or several, as the input of a function of means.
 
 Their labels go into one Dataset, under names of their own where they differ. Their samples never
 meet: each is reduced on its own bins, and a task gets the summaries.
@@ -11,53 +11,78 @@ from typing import Any
 
 import xarray as xr
 
-from xerr._engine.user_code import frozen
-from xerr._samples.samples import Inputs
+from xerr._samples.samples import Samples
 
 
+@dataclass(frozen=True, eq=False)
 class Sources:
-    """What `OfMeans` needs of `Inputs`, for several of them."""
+    """The series whose means a function gets, under the names by which it is called."""
 
-    is_array = False
+    members: Sequence[Samples]
+    function: Any
+    dims: Mapping[Hashable, tuple[Hashable, ...]]
+    sizes: Mapping[Hashable, int]
+    quantities: Mapping[Hashable, Any]  # one of each series' units, if it came with Pint's
+    rest: xr.Dataset
+    independent: tuple[Hashable, ...]
+    pointwise: tuple[Hashable, ...]
+    discarded: Mapping[Hashable, xr.Variable]
+    is_array: bool = False
+    private: frozenset[Hashable] = frozenset()  # the names that were made up to tell members apart
 
-    def __init__(
-        self, members: Mapping[Any, Inputs], function: Callable, pointwise: tuple[Hashable, ...]
-    ) -> None:
-        self.members, self.pointwise = list(members.values()), pointwise
-        self.chunked = any(member.chunked for member in self.members)
-        clashing = _clashing(self.members)
+    @property
+    def is_lazy(self) -> bool:
+        return any(member.is_lazy for member in self.members)
+
+    @classmethod
+    def of_one(cls, own: Samples) -> "Sources":
+        options, quantities = own.options, {k: v.quantity for k, v in own.variables.items()}
+        labels = own.dims, own.sizes, quantities, own.rest, options.independent, options.pointwise
+        return cls([own], options.of_means, *labels, own.discarded, own.is_array)
+
+    @classmethod
+    def of_several(
+        cls, members: Mapping[Any, Samples], function: Callable, pointwise: tuple[Hashable, ...]
+    ) -> "Sources":
+        clashing = _clashing(list(members.values()))
         if bad := [dim for dim in pointwise if dim in clashing]:
             raise ValueError(f"The sources must have the same labels along pointwise={bad[0]!r}.")
 
-        self.dims: dict[Hashable, tuple[Hashable, ...]] = {}
-        self.sizes: dict[Hashable, int] = {}
-        self.originals: dict[Hashable, xr.Variable] = {}
-        self.discarded: dict[Hashable, xr.Variable] = {}
-        rests, views, independent = [], {}, []
+        dims, sizes, quantities, discarded, rests, views, independent = {}, {}, {}, {}, [], {}, []
         for i, (key, own) in enumerate(members.items()):
             variables = [*own.dims, *own.rest.data_vars]
             labels = dict.fromkeys([*own.sizes, *own.rest.sizes, *own.rest.coords])
             new: dict[Hashable, Hashable] = {k: f"{k} of source {i}" for k in variables}
             new |= {k: f"{k} of source {i}" if k in clashing else k for k in labels}
-            self.dims |= {new[k]: tuple(new[d] for d in dims) for k, dims in own.dims.items()}
-            self.sizes |= {new[dim]: size for dim, size in own.sizes.items()}
-            self.originals |= {new[k]: own.source.variables[k] for k in variables}
+            for name, variable in own.variables.items():
+                dims[new[name]] = tuple(new[dim] for dim in variable.dims)
+                quantities[new[name]] = variable.quantity
+            for dim, size in own.sizes.items():
+                sizes[new[dim]] = size
             for name, start in own.discarded.items():
-                self.discarded[new[name]] = start.max([d for d in start.dims if new.get(d) != d])
-            independent += [new[dim] for dim in own.independent]
+                discarded[new[name]] = start.max([d for d in start.dims if new.get(d) != d])
+            independent += [new[dim] for dim in own.options.independent]
             rests.append(own.rest.rename({k: new[k] for k in _names(own.rest) if new[k] != k}))
             views[key] = _View({v: k for k, v in new.items()}, own.is_array and new[variables[0]])
-        self.independent = tuple(dict.fromkeys(independent))
-        self.rest = xr.merge(rests, compat="override", join="exact", combine_attrs="override")
-        self.private = {k for view in views.values() for k, old in view.names.items() if k != old}
-        self.of_means = partial(_call, frozen(function) if self.chunked else function, views)
+        return cls(
+            list(members.values()),
+            partial(_call, function, views),
+            dims,
+            sizes,
+            quantities,
+            xr.merge(rests, compat="override", join="exact", combine_attrs="override"),
+            tuple(dict.fromkeys(independent)),
+            pointwise,
+            discarded,
+            private=frozenset(k for v in views.values() for k, old in v.names.items() if k != old),
+        )
 
 
 def _names(dataset: xr.Dataset) -> set[Hashable]:
     return {*dataset.variables, *dataset.sizes}
 
 
-def _clashing(members: Sequence[Inputs]) -> set[Hashable]:
+def _clashing(members: Sequence[Samples]) -> set[Hashable]:
     """The dimensions and coordinates that do not mean the same in all sources."""
     found: set[Hashable] = set()
     first: dict[Hashable, Any] = {}

@@ -14,6 +14,7 @@ from xerr._engine.of_means.propagation import Propagation
 from xerr._engine.of_means.rehearsal import check_labels, check_pointwise
 from xerr._engine.of_means.slopes import Around
 from xerr._engine.report import Report
+from xerr._engine.statistic import Statistic
 from xerr._kernels.linear.covariance import shuffled
 from xerr._kernels.reducing.summary import Summary
 from xerr._samples.layout import Layout
@@ -24,6 +25,7 @@ class Task:
     function: Function
     template: xr.Dataset
     late: dict[Hashable, Any]  # each one's dims, and its attributes if it is a coordinate
+    statistic: Statistic
     report: Report
     independent: tuple[Hashable, ...]
     together: tuple[Hashable, ...]
@@ -44,7 +46,7 @@ class Task:
             (rest if attrs is None else rest.coords)[name] = variable.copy()
         function = replace(function, rest=rest)
 
-        found = Means(self.report, summaries)
+        found = Means(self.statistic, self.report, summaries)
         means = found.value.reshape(found.n_points, -1, 1)
         outputs = function(means.copy())
         check_labels(function, outputs, self.template, self.late)

@@ -63,7 +63,6 @@ def summarise_cells(
         sums=sums.astype(float, copy=False),
         moments=with_powers(spread.moments, w),
         squares=with_powers(spread.squares, w * w),
-        is_share=True,
     )
 
 

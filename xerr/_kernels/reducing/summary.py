@@ -12,6 +12,13 @@ from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.reducing.grid import Grid
 
 
+@dataclass(frozen=True, eq=False)
+class Visits:
+    """Where groups have samples. Their other steps are padding, and not gaps."""
+
+    before: Ints  # (group, step): the samples before each step
+
+
 @dataclass(frozen=True)
 class Summary:
     """Sums over a stretch of many series. Each array starts with the axes (..., chain).
@@ -34,8 +41,15 @@ class Summary:
     level: Any = None
     mass: Any = None  # Σw over a bin
     squares: Any = None  # Σw²dᵏ, like `moments`
+    # For a statistic with features f, of which the arrays above describe the first. With f₀ = 1:
+    features: Any = None  # (..., feature, bin): Σwfₖ over a bin, from k = 1
+    cross: Any = None  # Σwfⱼfₖ over the stretch, from j = k = 0
+    cross_squares: Any = None  # Σw²fⱼfₖ, if there are weights
+    # Notes on each series, for its analysis:
     slowest: Any = None  # the run's slowest decay time, in samples, where the user gave one
-    is_share: bool = False  # each series is 0 or 1, as a sample misses or hits a histogram's cell
+    centre: Any = None  # what the statistic's pilot has found
+    group: Any = None  # its row of `visits`
+    visits: Visits | None = None
 
     @property
     def arrays(self) -> dict[str, Any]:
@@ -60,6 +74,10 @@ class Summary:
     def select(self, index: tuple[slice, ...]) -> "Summary":
         """A copy of some of the series, which does not keep the others alive."""
         return self.rearranged(lambda array: array[index].copy("K"))
+
+    def with_notes(self, notes: dict[str, Any], visits: Visits | None) -> "Summary":
+        notes = {name: np.broadcast_to(note, self.shift.shape) for name, note in notes.items()}
+        return replace(self, visits=visits, **notes)
 
     def broadcast_to(self, shape: tuple[int, ...]) -> "Summary":
         """With this shape of the first axes."""
@@ -93,6 +111,10 @@ class Summary:
             return self
         scaled = {"sums": self.sums * ratio[..., None], "squares": self.squares * ratio**2}
         scaled |= {"mass": self.mass * ratio, "moments": self.moments * ratio}
+        if self.features is not None:
+            ratio = ratio[..., None]
+            scaled |= {"features": self.features * ratio, "cross": self.cross * ratio}
+            scaled["cross_squares"] = self.cross_squares * ratio**2
         return replace(self, level=np.broadcast_to(level, self.shift.shape), **scaled)
 
     def pooled(self) -> "Summary":
@@ -131,10 +153,11 @@ def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
     """The sums over all the stretches, about `shift`. Arrays keep their order in memory."""
     head, tail = parts[0], parts[-1]
     n_bins = tail.first_bin + tail.sums.shape[-1] - head.first_bin
-    is_weighted = head.level is not None
-    binned = ["sums", "counts", "mass"] if is_weighted else ["sums", "counts"]
-    totals = ["moments", "squares"] if is_weighted else ["moments"]
+    binned = [k for k in ("sums", "features", "counts", "mass") if k in head.arrays]
+    totals = [k for k in ("moments", "squares") if k in head.arrays]
     found: dict[str, Any] = {name: np.zeros_like(getattr(head, name)) for name in totals}
+    for name in (k for k in ("cross", "cross_squares") if k in head.arrays):
+        found[name] = sum(getattr(part, name) for part in parts)
     for name in binned:
         largest = max((getattr(part, name) for part in parts), key=lambda a: a[..., 0].size)
         found[name] = _zeros_like(largest, n_bins)

@@ -43,16 +43,21 @@ class _Lines(NamedTuple):
     noise: Floats  # the power that is left on the noisier flank
 
 
+def with_lines(coefficients: Floats, stop: int) -> Ints:
+    """The rows that have a line below `stop`."""
+    found = _strongest(coefficients, stop, np.zeros(len(coefficients)))
+    return np.zeros(0, int) if found is None else found.row
+
+
 def without_lines(bins: Floats, counts: Floats, coefficients: Floats, stop: int) -> Cleaned:
     """For rows of one chain's `bins`, with these cosine `coefficients`. Lines lie below `stop`.
 
     A first or last bin that is not full breaks a line's exact form. So it is left out of the fit,
     and continues its neighbour in the cleaned bins.
     """
-    found = _strongest(coefficients, stop, np.zeros(len(bins)))
-    if found is None:
-        return Cleaned(np.zeros(0, int), bins[:0])
-    bins, counts = bins[found.row], pick(counts, found.row)
+    if not (lined := with_lines(coefficients, stop)).size:
+        return Cleaned(lined, bins[:0])
+    bins, counts = bins[lined], pick(counts, lined)
     counts, cleaned = np.broadcast_to(counts, bins.shape), np.empty_like(bins)
     for (first, last), rows in alike((counts[:, [0, -1]] < counts[:, [1, -2]]).astype(int)):
         whole = slice(first, bins.shape[1] - last)
@@ -61,7 +66,7 @@ def without_lines(bins: Floats, counts: Floats, coefficients: Floats, stop: int)
         cleaned[rows, whole] = scipy.fft.idct(own, norm="ortho")
         for end, inner in [(0, 1)] * first + [(-1, -2)] * last:
             cleaned[rows, end] = cleaned[rows, inner] * counts[rows, end] / counts[rows, inner]
-    return Cleaned(found.row, cleaned)
+    return Cleaned(lined, cleaned)
 
 
 def remove_lines(c: Floats, stop: int) -> None:

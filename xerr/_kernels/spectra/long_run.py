@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from xerr._kernels.arrays import Floats, alike, pick, read_only
+from xerr._kernels.arrays import Bools, Floats, alike, pick, read_only
 from xerr._kernels.spectra.bands import bands_of, kept
-from xerr._kernels.spectra.lines import without_lines
+from xerr._kernels.spectra.lines import with_lines, without_lines
 from xerr._kernels.spectra.posterior import fit
 
 
@@ -47,6 +47,15 @@ def long_runs(
             bands = bands_of(chains, skip, float(time))
             found[:, own] = fit(read_only(pick(amplitudes, own)), bands)
     return LongRun(found[0] + offset**2, *found[1:])
+
+
+def has_lines(rows: Floats, chains: tuple[int, ...]) -> Bools:
+    """Whether any chain of each row has a sharp spectral line."""
+    found = np.zeros(len(rows), bool)
+    for bins in np.split(rows, np.cumsum(chains[:-1], dtype=int), -1):
+        if bins.size:
+            found[with_lines(scipy.fft.dct(bins, norm="ortho"), kept(bins.shape[1], 0).stop)] = True
+    return found
 
 
 def _ladder(times: Floats, n: int) -> Floats:

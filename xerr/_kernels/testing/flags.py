@@ -13,6 +13,9 @@ class Flag(IntFlag):
     # The bits between belong to `xerr.physics`.
     heavy_tails = 4096
     chains_dependent = 8192
+    uneven_steps = 16384
 
 
-UNRELIABLE = Flag.too_short | Flag.drift | Flag.chains_disagree | Flag.heavy_tails
+UNRELIABLE = (
+    Flag.too_short | Flag.drift | Flag.chains_disagree | Flag.heavy_tails | Flag.uneven_steps
+)

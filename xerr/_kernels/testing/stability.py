@@ -44,7 +44,10 @@ def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
     if lengths.size > 1:  # single chains share half as many false alarms as their sum has
         n_tests[:-1] = np.where(lengths < _MIN_CHAIN, np.inf, 2 * lengths.size)
     # A cycle fills the cells, but not the fit, and need not hide a trend.
-    fitted = np.where(seen.shape == TREND, (series.n * series.error**2)[:, None], np.inf)
+    fitted, rows = np.full(seen.shape.shape, np.inf), np.flatnonzero((seen.shape == TREND).any(-1))
+    if rows.size:
+        power = series.n[rows] * series.error_of(rows) ** 2
+        fitted[rows] = np.where(seen.shape[rows] == TREND, power[:, None], np.inf)
     score = np.sqrt(seen.explained / np.fmin(seen.noise, fitted))
     score = unskewed(np.nan_to_num(score, posinf=1e100), np.minimum(seen.skew, 1.5))
     score = np.sqrt(60 * np.log1p(score**2 / 60))  # from Student's t on the cells to a Gaussian

@@ -1,15 +1,15 @@
 """Several estimators side by side."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xerr._engine.public import Data, analysis
-from xerr._engine.result import assemble
-from xerr._engine.run import fields_of, recorded
+from xerr._engine.public import analysis
+from xerr._engine.result import Output, result_of
+from xerr._engine.run import estimate
 from xerr._kernels.linear.errors import Error
 from xerr._kernels.series import Series
 from xerr._methods.block_bootstrap import BlockBootstrap
@@ -20,8 +20,14 @@ from xerr._methods.method import Method
 from xerr._methods.runs import Runs
 from xerr._methods.stationary_bootstrap import StationaryBootstrap
 from xerr._options import checks
-from xerr._options.signatures import Options, Statistic
-from xerr._samples.samples import Inputs
+from xerr._options.options import (
+    Dims,
+    Options,
+    Shared,
+    StatisticLike,
+)
+from xerr._samples.prepare import Data, Source, prepare
+from xerr._statistics.named import named
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,13 +43,13 @@ class Naive(Method):
 @analysis
 def compare(
     obj: Data,
-    dim: Hashable = "time",
-    statistic: Statistic = "mean",
+    dim: Dims = "time",
+    statistic: StatisticLike = "mean",
     *,
     methods: Sequence[str] | None = None,
     n_resamples: int = 1000,
     rng: checks.Rng = None,
-    **options: Unpack[Options],
+    **options: Unpack[Shared],
 ) -> xr.Dataset:
     """The estimators and the naive error side by side, from one read of the data.
 
@@ -77,7 +83,9 @@ def compare(
     >>> result.x_error.values.round(2)
     array([0.01, 0.02, 0.02])
     """
-    inputs = Inputs(obj, dim, {**options, "discard": None, "tau_exp": None}, "var")
+    checked = Options.of(options)
+    own = named(statistic, checked)
+    samples = prepare(Source(obj, dim), checked, own.settling)
     seed = checks.seed(rng)
     random: dict[str, Any] = {
         "n_resamples": n_resamples,
@@ -96,7 +104,7 @@ def compare(
     )
     known = {method.name: method for method in every}
     if methods is None:
-        left_out = ("bootstrap", "runs") if inputs.n_chains < 2 else ("bootstrap",)
+        left_out = ("bootstrap", "runs") if samples.n_chains < 2 else ("bootstrap",)
         methods = [name for name in known if name not in left_out]
     names = [methods] if isinstance(methods, str) else list(methods)
     names = list(dict.fromkeys(checks.choice("methods", name, known) for name in names))
@@ -104,15 +112,19 @@ def compare(
         raise ValueError("methods is empty. Leave it out to compare them all.")
 
     # All use the same bins, so Dask gives them the same reduction tasks.
-    each = {name: {**options, "tau_exp": None} if name == "naive" else options for name in names}
-    found = [fields_of(obj, dim, statistic, known[name], own) for name, own in each.items()]
-    rest, outputs = found[0]
-    outputs = {k: (_stacked([own[k][0] for _, own in found]), v[1]) for k, v in outputs.items()}
-    settings = {"method": "compare", "n_resamples": int(n_resamples), "seed": seed}
+    naive = samples.with_arrays(lambda _, variable: replace(variable.arrays, slowest=None))
+    each = [estimate(naive if name == "naive" else samples, own, known[name]) for name in names]
+    outputs = {
+        name: Output(_stacked([found.outputs[name].fields for found in each]), attrs)
+        for name, (_, attrs) in each[0].outputs.items()
+    }
+    settings = {"n_resamples": int(n_resamples), "seed": seed, "statistic": own.recorded}
     # As objects: Zarr has no settled format for strings of a fixed width.
     labels = np.array(names, object)
     coords = {"method": labels, "estimator": ("method", labels)}
-    result = assemble(rest, outputs, settings | recorded(dim, statistic, options), coords)
+    result = result_of(
+        each[0]._replace(outputs=outputs), samples, None, coords, method="compare", **settings
+    )
     try:  # a second index along a dimension breaks `stack`, so it is added only if `sel` needs it
         result.coords.to_dataset().sel(estimator=names[0])
     except KeyError:
@@ -120,7 +132,7 @@ def compare(
     return result
 
 
-def _stacked(fields: list[dict[str, xr.Variable]]) -> dict[str, xr.Variable]:
+def _stacked(fields: list[Mapping[str, xr.Variable]]) -> dict[str, xr.Variable]:
     """The method with the most fields gives their order."""
     suffixes = {k: v for own in sorted(fields, key=len, reverse=True) for k, v in own.items()}
     return {

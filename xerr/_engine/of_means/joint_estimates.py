@@ -14,21 +14,23 @@ import xarray as xr
 from xerr._chunked.apply import Fields, Forms, apply
 from xerr._chunked.limits import check_memory
 from xerr._chunked.reduction import Reduction
-from xerr._engine import shared_resampling as sharing
+from xerr._engine import shared_resampling
 from xerr._engine.of_means import OfMeans
 from xerr._engine.of_means.means import Means
 from xerr._engine.of_means.propagation import Propagation
+from xerr._engine.of_means.sources import Sources
 from xerr._engine.report import Estimates, Report
+from xerr._engine.statistic import Statistic
 from xerr._kernels.arrays import Floats, Ints, alike
 from xerr._kernels.linear.parts import Directions
 from xerr._kernels.reducing.summary import Summary
 from xerr._methods.method import Replicates
 from xerr._samples.layout import Layout
-from xerr._samples.samples import Inputs
+from xerr._samples.samples import Samples
 
 
 @dataclass(frozen=True)
-class Group:
+class Joint:
     """As many estimates at each of some points. Those of a point are rows next to each other."""
 
     found: Estimates
@@ -37,15 +39,19 @@ class Group:
     efficiency: Floats  # (point, estimate): see `Means`
 
 
-class Groups:
+class JointEstimates:
     """The labels of the estimates, and the graph that hands them to a function group by group."""
 
-    def __init__(self, inputs: Inputs, report: Report) -> None:
-        self.inputs, self.report = inputs, report
-        self.derived = derived = None if inputs.of_means is None else OfMeans(inputs, report)
+    def __init__(self, samples: Samples, statistic: Statistic, report: Report) -> None:
+        self.samples, self.statistic, self.report = samples, statistic, report
+        self.derived = derived = (
+            None
+            if samples.options.of_means is None
+            else OfMeans(Sources.of_one(samples), statistic, report)
+        )
         if derived is None:
-            self.rest, self.dims, self.sizes = inputs.rest, inputs.dims, inputs.sizes
-            self.attrs = {name: variable.attrs for name, variable in inputs.variables.items()}
+            self.rest, self.dims, self.sizes = samples.rest, samples.dims, samples.sizes
+            self.attrs = {name: variable.attrs for name, variable in samples.variables.items()}
         else:
             self.rest, self.dims = derived.passing(), derived.layout.dims
             self.sizes = {d: derived.layout.sizes[d] for own in self.dims.values() for d in own}
@@ -68,8 +74,8 @@ class Groups:
         A group holds the variables `names` in turn, each flattened in its own order of dimensions.
         `extra` broadcast over the others, and have one more dimension, which comes last.
         """
-        inputs, others = self.inputs, self.others(names, along)
-        if mixed := [dim for dim in along if dim in inputs.pointwise]:
+        samples, others = self.samples, self.others(names, along)
+        if mixed := [dim for dim in along if dim in samples.options.pointwise]:
             raise ValueError(
                 f"The labels along {mixed[0]!r} are needed together. Leave it out of pointwise."
             )
@@ -80,7 +86,7 @@ class Groups:
         if self.derived is None:
             return self._of_series(finish, layout, forms, extra)
 
-        points = inputs.pointwise
+        points = samples.options.pointwise
         inner = tuple(dim for dim in others if dim not in points)
         order, shape = (*points, *inner), layout.shape(inner)
         forms = {name: (shape + own, dtype) for name, (own, dtype) in forms.items()}
@@ -94,25 +100,37 @@ class Groups:
     def _of_series(
         self, finish: Callable[..., Fields], layout: Layout, forms: Forms, extra: Sequence[Any]
     ) -> Fields:
-        inputs, report, points = self.inputs, self.report, layout.points
-        arrays = inputs.by_points(points)
-        arrays = [own for name, own in zip(inputs.dims, arrays, strict=True) if name in layout.dims]
-        grid = report.method.grid(inputs.n, inputs.n_chains, sharing.max_bins(inputs, layout.size))
-        source = Layout(layout.own, self.sizes).labels(inputs.independent)[0]
+        samples, report, points = self.samples, self.report, layout.points
+        arrays = samples.by_points(points)
+        arrays = [
+            own for name, own in zip(samples.dims, arrays, strict=True) if name in layout.dims
+        ]
+        grid = report.method.grid(
+            samples.n, samples.n_chains, shared_resampling.max_bins(samples, layout.size)
+        )
+        source = Layout(layout.own, self.sizes).labels(samples.options.independent)[0]
         extra = [v.set_dims((*points, v.dims[-1])).data for v in extra]
-        task, count = partial(_of_series, finish, report, source), layout.size * report.n_replicates
-        count += layout.size * (layout.size + inputs.n_chains * grid.size) // 4
+        task, count = (
+            partial(_of_series, finish, self.statistic, report, source),
+            layout.size * report.n_replicates,
+        )
+        count += layout.size * (layout.size + samples.n_chains * grid.size) // 4
         return apply(task, arrays, Reduction(grid), forms, len(points), extra, count)
 
 
 def _of_series(
-    finish: Callable[..., Fields], report: Report, source: Ints, summary: Summary, *extra: Any
+    finish: Callable[..., Fields],
+    statistic: Statistic,
+    report: Report,
+    source: Ints,
+    summary: Summary,
+    *extra: Any,
 ) -> Fields:
-    means = Means(report, [summary])
+    means = Means(statistic, report, [summary])
     series = np.arange(means.value.size).reshape(means.n_points, -1)
     found, _ = means.estimates(series[:, :1] + source)
     linear = means.linear(series, source)
-    group = Group(found, linear, linear.steps, means.efficiency[series])
+    group = Joint(found, linear, linear.steps, means.efficiency[series])
     return finish(group, *(a.reshape(len(series), -1) for a in extra))
 
 
@@ -133,7 +151,7 @@ def _of_outputs(
         groups = groups[np.argsort(rows[groups, 0])]
         slopes, own = propagation.slopes[:, columns], _chosen(found, rows[groups].ravel())
         own.parts = list(linear.parts(slopes, own.tau))
-        group = Group(own, linear, slopes, propagation.efficiency[rows[groups]])
+        group = Joint(own, linear, slopes, propagation.efficiency[rows[groups]])
         results.append(finish(group, *(array[groups] for array in extra)))
         places.append(groups)
     order = np.argsort(np.concatenate(places))

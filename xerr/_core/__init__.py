@@ -1,1 +1,0 @@
-"""What all analyses share: checked inputs, the three kinds of statistic, and results."""

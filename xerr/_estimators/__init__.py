@@ -1,1 +1,0 @@
-"""One file for each estimator: its `Method`, and its public function."""
