@@ -157,7 +157,7 @@ def test_lazy_tree_is_computed_once_and_only_where_shown():
 def test_huge_result_is_refused_before_any_compute():
     huge = (("x", "y"), da.zeros((10**6, 10**6), chunks=-1))
     with pytest.raises(ValueError, match=r"1,000,000,000,000 rows.*max_rows=None"):
-        table(xr.Dataset({"m": huge, "m_error": huge}))
+        table(xr.Dataset({"m": huge, "m_error": huge}), max_rows=10**6)
     assert len(table(make_result(values=np.ones(10_001)), max_rows=None)) == 10_001
 
 
@@ -177,3 +177,17 @@ def test_html_keeps_text_as_text():
     for tag in ["b", "i", "script", "u"]:
         assert f"<{tag}>" not in html
         assert f"&lt;{tag}&gt;" in html
+
+
+def test_a_large_field_is_shortened_and_only_its_ends_are_computed():
+    def block(block_id=None):
+        assert block_id in [(0, 0), (9, 9)]
+        return np.ones((100, 100))
+
+    field = ("y", "x"), da.map_blocks(block, chunks=((100,) * 10,) * 2, meta=np.empty((0, 0)))
+    frame = table(xr.Dataset({"m": field, "m_error": field}, {"y": np.arange(1000) / 10}))
+    assert (
+        frame.estimate.tolist()
+        == ["1.0(1.0)"] * 5 + ["... 999,990 rows left out"] + ["1.0(1.0)"] * 5
+    )
+    assert frame.index[[0, -1]].tolist() == [("m", 0, 0), ("m", 99.9, 999)]

@@ -14,6 +14,7 @@ from xerr._analyses.curvefit import curvefit
 from xerr._analyses.estimators import blocking, bootstrap, gamma, jackknife, runs, sbootstrap
 from xerr._analyses.mean import Estimate, mean
 from xerr._analyses.samples_needed import samples_needed
+from xerr._analyses.significance import significance
 from xerr._analyses.summarize import summarize
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
@@ -22,7 +23,7 @@ from xerr._diagnostics.convergence import convergence
 from xerr._diagnostics.equilibration import equilibration
 from xerr._diagnostics.rhat import rhat
 from xerr._diagnostics.tau import tau
-from xerr._engine.public import ReliabilityWarning
+from xerr._engine.health import ReliabilityWarning, health
 from xerr._statistics.correlation import corr, cov
 from xerr._statistics.histogram import histogram
 from xerr._statistics.quantile import quantile
@@ -66,6 +67,7 @@ __all__ = [
     "curvefit",
     "equilibration",
     "gamma",
+    "health",
     "histogram",
     "ising",
     "jackknife",
@@ -80,6 +82,7 @@ __all__ = [
     "runs",
     "samples_needed",
     "sbootstrap",
+    "significance",
     "summarize",
     "table",
     "tau",

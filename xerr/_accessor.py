@@ -12,6 +12,7 @@ from xerr._analyses.covariance import covariance
 from xerr._analyses.curvefit import curvefit
 from xerr._analyses.estimators import blocking, bootstrap, gamma, jackknife, runs, sbootstrap
 from xerr._analyses.samples_needed import samples_needed
+from xerr._analyses.significance import significance
 from xerr._analyses.summarize import summarize
 from xerr._diagnostics.autocorr import autocorr
 from xerr._diagnostics.block_length import block_length
@@ -20,6 +21,7 @@ from xerr._diagnostics.convergence import convergence
 from xerr._diagnostics.equilibration import equilibration
 from xerr._diagnostics.rhat import rhat
 from xerr._diagnostics.tau import tau
+from xerr._engine.health import health
 from xerr._statistics.correlation import corr, cov
 from xerr._statistics.histogram import histogram
 from xerr._statistics.quantile import quantile
@@ -88,6 +90,8 @@ class ErrAccessor(_Bound):
     rhat = _method(rhat)
 
     samples_needed = _method(samples_needed)
+    significance = _method(significance)
+    health = _method(health)
     table = _method(table)
 
     @property

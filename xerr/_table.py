@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import dask
 import numpy as np
@@ -15,14 +15,18 @@ from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
 from xerr._samples.decoding import index_of
 
-_FIELDS = ("error", "tau", "n", "n_eff", "flags")
+_FIELDS = ("error", "tau", "n", "n_eff", "p_value", "flags")
 _PLAIN = ("rhat", "block_length", "equilibration", "samples_needed")  # these give no errors
 _WITHOUT_ERROR = ("low", "high", "flags")
-_COLUMNS = ("long_name", "estimate", "low", "high", "units", "tau", "n_eff", "flags")
+_COLUMNS = ("long_name", "estimate", "low", "high", "units", "tau", "n_eff", "p_value", "flags")
+_MOST_ROWS, _SHOWN = 10_000, 5
 
 
 def table(
-    result: xr.Dataset | xr.DataTree, *, digits: int = 2, max_rows: int | None = 10_000
+    result: xr.Dataset | xr.DataTree,
+    *,
+    digits: int = 2,
+    max_rows: int | Literal["auto"] | None = "auto",
 ) -> pd.DataFrame:
     """Tabulate a result in the notation 0.1707(76), with τ, n_eff and the flags in words.
 
@@ -35,8 +39,10 @@ def table(
         results gets their errors wrong, and is refused where that shows: use `combine`.
     digits : int, default 2
         Significant digits of the error.
-    max_rows : int or None, default 10000
-        A longer table is refused before anything is computed. None sets no limit.
+    max_rows : int, "auto" or None, default "auto"
+        "auto" shortens a table of more than 10,000 rows to the first and the last few of each
+        variable, and computes only those. `health` sums up the flags of the rest. With a number,
+        a longer table is refused before anything is computed. None sets no limit.
 
     Returns
     -------
@@ -63,20 +69,52 @@ def table(
         raise ValueError(f"digits must be a positive integer, not {digits!r}")
     estimates = _find_estimates(result)
     n_rows = sum(math.prod(fields.sizes.values()) for fields in estimates.values())
-    if max_rows is not None and n_rows > max_rows:
+    if isinstance(max_rows, int | np.integer) and n_rows > max_rows:
         raise ValueError(
             f"the table would have {n_rows:,} rows, more than max_rows={max_rows}. "
             "Select a part of the result with .sel() or .isel(), or pass max_rows=None."
         )
 
-    computed = dask.compute(*estimates.values())
-    for (_, name), fields in zip(estimates, computed, strict=True):
-        refuse_arithmetic(name, {key[1:]: field for key, field in fields.items()})
-    frame = pd.concat([_rows(fields, int(digits)) for fields in computed], ignore_index=True)
+    is_shortened = max_rows == "auto" and n_rows > _MOST_ROWS
+    parts = [
+        (key, part)
+        for key, own in estimates.items()
+        for part in (_ends(own) if is_shortened else [own])
+    ]
+    frames, labels = [], []
+    for (key, _), part in zip(parts, dask.compute(*(part for _, part in parts)), strict=True):
+        if isinstance(part, str):
+            frames.append(pd.DataFrame({"estimate": [part]}))
+            labels.append((key, {}))
+        else:
+            node = result[key[0]].to_dataset() if isinstance(result, xr.DataTree) else result
+            refuse_arithmetic(key[1], {k[1:]: field for k, field in part.items()}, node)
+            frames.append(_rows(part, int(digits)))
+            labels += [(key, own) for own in _labels(part)]
+    frame = pd.concat(frames, ignore_index=True)
     frame = frame[[column for column in _COLUMNS if column in frame]]
     frame = frame.fillna({"long_name": "", "units": "", "flags": ""})
-    frame.index = _index(estimates, with_node=isinstance(result, xr.DataTree))
+    frame.index = _index(labels, with_node=isinstance(result, xr.DataTree))
     return frame
+
+
+def _ends(fields: xr.Dataset) -> list[Any]:
+    """The first and the last few rows, with a note on how many lie between them."""
+    if (size := math.prod(fields.sizes.values())) <= 2 * _SHOWN:
+        return [fields]
+    last = [dim for dim, n in fields.sizes.items() if n > 1][-1]
+    count = min(_SHOWN, fields.sizes[last])
+    ends = []
+    for is_first in True, False:
+        sizes = {dim: count if dim == last else 1 for dim in fields.sizes}
+        where = {
+            d: slice(n) if is_first else slice(fields.sizes[d] - n, None) for d, n in sizes.items()
+        }
+        positions = {
+            d: range(fields.sizes[d])[own] for d, own in where.items() if d not in fields.coords
+        }
+        ends.append(fields.isel(where).assign_coords(positions))
+    return [ends[0], f"... {size - 2 * count:,} rows left out", ends[1]]
 
 
 def _find_estimates(result: object) -> dict[tuple[str, Hashable], xr.Dataset]:
@@ -147,6 +185,8 @@ def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
     if "_n_eff" in flat:
         counts = [round(float(n)) if abs(n) < 2.0**63 else None for n in flat["_n_eff"]]
         rows["n_eff"] = pd.array(counts, dtype="Int64")
+    if "_p_value" in flat:
+        rows["p_value"] = [float(f"{p:.2g}") for p in flat["_p_value"]]
     if "_flags" in flat:
         rows["flags"] = [_in_words(bits, fields["_flags"].attrs) for bits in flat["_flags"]]
     return rows
@@ -183,8 +223,7 @@ def _labels(fields: xr.Dataset) -> list[dict[Hashable, Any]]:
     return [dict(itertools.chain(*point)) for point in itertools.product(*axes)]
 
 
-def _index(estimates: Mapping[tuple[str, Hashable], xr.Dataset], with_node: bool) -> pd.Index:
-    rows = [(key, labels) for key, fields in estimates.items() for labels in _labels(fields)]
+def _index(rows: list[tuple[tuple[str, Hashable], dict]], with_node: bool) -> pd.Index:
     dims = list(dict.fromkeys(dim for _, labels in rows for dim in labels))
     own = {"node": [path for (path, _), _ in rows]} if with_node else {}
     own["variable"] = [str(name) for (_, name), _ in rows]

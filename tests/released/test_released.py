@@ -23,6 +23,8 @@ def test_the_interface_has_lost_nothing(part):
     for name, released in json.loads(interface.PINNED.read_text())[part].items():
         if released.get("max_bins") == "keyword, 16384":  # which "auto" gives to few series
             released["max_bins"] = "keyword, 'auto'"
+        if released.get("max_rows") == "keyword, 10000":  # beyond which "auto" shortens a table
+            released["max_rows"] = "keyword, 'auto'"
         assert {key: now[name].get(key) for key in released} == released, name
         added = [value for key, value in now[name].items() if key not in released]
         assert not any(value.endswith("required") for value in added), name

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.apply import Fields
+from xerr._engine.health import warn_if_unreliable
 from xerr._engine.of_means import OfMeans
 from xerr._engine.of_means.propagation import Propagation
 from xerr._engine.of_means.sources import Sources
 from xerr._engine.of_means.task import result_fields
-from xerr._engine.public import warn_if_unreliable
 from xerr._engine.report import Report
 from xerr._engine.result import Output, result_of
 from xerr._engine.run import report_for

@@ -8,7 +8,8 @@ import xarray as xr
 
 from xerr._analyses.fit.problem import Coords, Fit
 from xerr._analyses.fit.task import QUALITY
-from xerr._engine.public import ReliabilityWarning, analysis
+from xerr._engine.health import ReliabilityWarning
+from xerr._engine.public import analysis
 from xerr._engine.result import Found, Output, result_of
 from xerr._messages import warn
 from xerr._options.options import (

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from xerr._engine.public import warn_if_unreliable
+from xerr._engine.health import warn_if_unreliable
 from xerr._engine.run import run
 from xerr._kernels.testing.flags import Flag
 from xerr._methods.choice import chosen

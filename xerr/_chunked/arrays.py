@@ -56,6 +56,7 @@ class SampleArrays:
     values: Any
     weights: Any = None  # they may have length 1 along any axis but time
     is_log: bool = False
+    is_spoilt_by_inf: bool = False  # infinity may stand for a NaN that is not to be skipped
     n_averaged: int = 0  # the axes that are yet to be averaged at each step
     # If there are `features`, `features(values, *others)` gives the series that are summed.
     others: tuple[Any, ...] = ()

@@ -34,7 +34,7 @@ def averaged(arrays: SampleArrays) -> SampleArrays:
     else:
         *means, log_weights = np.moveaxis(_of_block(axes, own).squeeze(axes), -1, 0)
     features = None if arrays.features is None else _as_they_are
-    found = SampleArrays(means[0], log_weights, True, 0, tuple(means[1:]), features)
+    found = SampleArrays(means[0], log_weights, True, others=tuple(means[1:]), features=features)
     return replace(found, visits=arrays.visits, **notes)
 
 
@@ -48,9 +48,9 @@ def _lazily(arrays: SampleArrays, axes: tuple[int, ...], size: int) -> da.Array:
     meta = np.empty((0,) * (arrays.ndim + 1))
     each = da.blockwise(
         partial(_of_chunks, axes, arrays.map(lambda _: None), tuple(own)),
-        [*indices, "feature"],
+        [*indices, -1],
         *(part for array in own.values() for part in (array, indices)),
-        new_axes={"feature": size},
+        new_axes={-1: size},
         adjust_chunks={i: (1,) * len(c) if i in axes else c for i, c in enumerate(chunks)},
         align_arrays=False,
         meta=meta,

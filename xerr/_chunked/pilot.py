@@ -51,7 +51,9 @@ class Look:
         """
         arrays, typical = self.arrays, self.typical()
         others, centred = (*arrays.others, *typical), partial(_centred, features)
-        first = SampleArrays(arrays.values, arrays.weights, arrays.is_log, 0, others, centred)
+        first = SampleArrays(
+            arrays.values, arrays.weights, arrays.is_log, others=others, features=centred
+        )
         size, n_dims = first.n_features + 1, arrays.ndim - 2 - arrays.n_averaged
         n_chains, n = arrays.shape[-2:]
         forms = {"cross": ((n_chains, size, size), float), "n": ((), float), "level": ((), float)}

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from xerr._engine.public import ReliabilityWarning
+from xerr._engine.health import ReliabilityWarning
 
 # The library's messages name keywords, as in `table=0`. The command has an option for each.
 _WORDS = (

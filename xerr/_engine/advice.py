@@ -8,45 +8,49 @@ from numpy.typing import ArrayLike
 
 from xerr._kernels.testing.flags import Flag
 
-# Warnings, plots and the command line all quote these, so they name no argument.
+# Warnings, plots and the command line all quote these, each after the flag's name.
 _ADVICE = {
-    Flag.too_short: "the error may be too small, as the series is short beside τ; run longer",
-    Flag.constant: "the samples do not vary, so the error is zero",
-    Flag.gaps: "samples are missing, or the time steps are uneven; check how many were used",
-    Flag.nonfinite: "NaN or infinity stands in the way of an estimate; find where it arises",
-    Flag.drift: (
-        "the series changes along the run, so look at its trace: discard an unsettled start, "
-        "cut off an unwritten end, and find the cause of a step, a dip or a trend"
+    "too_short": (
+        "the series spans too few autocorrelation times, so the error may be too small; run longer"
     ),
-    Flag.chains_disagree: (
+    "constant": "the samples do not vary, so the error is zero",
+    "gaps": "some samples are missing or the time coordinate skips; check how many were used",
+    "nonfinite": "NaN or infinity prevents an estimate; find where it arises",
+    "drift": (
+        "the series changes along the run, so look at its trace. Discard any burn-in, cut off an "
+        "unwritten end, and find the cause of a step, a dip or a trend"
+    ),
+    "chains_disagree": (
         "the chains differ in mean or in width; do not pool them before you know why"
     ),
-    Flag.heavy_tails: (
-        "a few samples or weights dominate, so the error cannot be trusted; check those for "
-        "faults, and take a median or sample nearer to the target"
+    "heavy_tails": (
+        "a few samples, weights or replicates dominate, so the error cannot be trusted. Check for "
+        "outliers and for a denominator near zero. A median, or more even weights, may do better"
     ),
-    Flag.uneven_steps: (
+    "uneven_steps": (
         "the time step varies, so the mean of the samples is not the average over time; "
         'use weights="duration" for that'
     ),
-    Flag.chains_dependent: (
+    "chains_dependent": (
         "the chains move together, and the error allows for it; if they should not, check "
         "their seeds and look for copies"
     ),
 }
-# These faults inflate τ, and a longer run mends neither.
+# These faults inflate τ, and a longer run fixes neither.
 _FAULTS = Flag.drift | Flag.chains_disagree
-_SHORT_OR_FAULTY = "τ is long beside the series, perhaps through the other fault; mend that first"
+_SHORT_OR_FAULTY = (
+    "the series spans few autocorrelation times. The other flag may be the cause, so fix that first"
+)
 _SLOWER = 10  # times, in τ
 _SHARE = 0.1  # of a variable's series
 
 
-def advice(flag: Flag, bits: ArrayLike) -> str:
-    """For one flag, given all the flags of the estimates in question."""
-    each = np.ravel(bits).astype(np.int64)
-    if flag == Flag.too_short and (each[each & flag > 0] & _FAULTS).all():
+def advice(flag: Flag | str, bits: ArrayLike) -> str:
+    """For one flag or its name, given all the flags of the estimates in question."""
+    name, each = getattr(flag, "name", flag), np.ravel(bits).astype(np.int64)
+    if name == "too_short" and (each[each & Flag.too_short > 0] & _FAULTS).all():
         return _SHORT_OR_FAULTY
-    return _ADVICE[flag]
+    return _ADVICE.get(str(name), "")
 
 
 def decay_times(result: xr.Dataset) -> dict[Hashable, xr.Variable]:

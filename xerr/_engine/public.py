@@ -1,15 +1,13 @@
 """Make an analysis public: for trees too, with the shared arguments and one warning."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
 
-import numpy as np
 import xarray as xr
 
-from xerr._engine.advice import advice
-from xerr._kernels.testing.flags import UNRELIABLE
-from xerr._messages import listed, warn
+from xerr._engine.health import warn_if_unreliable
+from xerr._messages import listed
 from xerr._options.signatures import by_name, with_shared
 from xerr._samples.labels import listed_dims
 from xerr._samples.prepare import Data
@@ -17,10 +15,6 @@ from xerr._samples.stored_summary import has_samples
 from xerr._samples.unlabelled import Plain, labelled
 
 P = ParamSpec("P")
-
-
-class ReliabilityWarning(UserWarning):
-    """Some error bars of a result in memory should not be trusted; its flags say which."""
 
 
 class Analysis(Protocol[P]):
@@ -96,27 +90,3 @@ def _differs(one: xr.Dataset, other: xr.Dataset, dim: Any) -> bool:
     if dim in one.coords and dim in other.coords:
         return not one[dim].variable.equals(other[dim].variable)
     return one.sizes[dim] != other.sizes[dim]
-
-
-def warn_if_unreliable(results: Iterable[xr.Dataset]) -> None:
-    """Lazy results are left alone: looking at their flags would compute them."""
-    findings, doubts = [], []
-    for result in results:
-        for name, flags in result.data_vars.variables.items():
-            if (
-                str(name).endswith("_flags")
-                and "flag_masks" in flags.attrs
-                and flags.chunks is None
-            ):
-                bits = flags.values[flags.values & int(UNRELIABLE) > 0]
-                doubts.append(bits)
-                findings += [
-                    f"{str(name).removesuffix('_flags')}: {flag.name} in {count} of {flags.size}"
-                    for flag in UNRELIABLE
-                    if (count := np.count_nonzero(bits & int(flag)))
-                ]
-    if findings:
-        shown, bits = "; ".join(findings[:6]) + ("; ..." if findings[6:] else ""), np.hstack(doubts)
-        lines = [f"Some error bars are unreliable ({shown}). The '_flags' variables say which."]
-        lines += [f"{f.name}: {advice(f, bits)}." for f in UNRELIABLE if (bits & int(f)).any()]
-        warn("\n".join(lines), ReliabilityWarning)

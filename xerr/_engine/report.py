@@ -89,7 +89,7 @@ class Report:
         is_dependent = linear.crowding < 1 - 1e-9
         short = own.too_short | found.is_short
         short |= is_dependent & (found.n * linear.crowding < MIN_LENGTH * found.tau)
-        flags = flags | Flag.chains_dependent * is_dependent
+        flags = flags | Flag.chains_dependent * is_dependent | Flag.heavy_tails * own.is_wild
         short |= method.has_fixed_blocks & (own.block_length < found.tau)
         flags = flags | Flag.nonfinite * (failed & ~(own.too_short & np.isnan(own.error)))
         flags |= np.where(own.error == 0, Flag.constant, Flag.too_short * short)

@@ -90,6 +90,12 @@ def assemble(
     return evenly_chunked(result)
 
 
+def estimates_in(result: xr.Dataset) -> list[Hashable]:
+    """The variables that have an error and an interval."""
+    suffixes = "error", "low", "high"
+    return [k for k in result.data_vars if all(f"{k}_{suffix}" in result for suffix in suffixes)]
+
+
 def field_name(name: Hashable, suffix: str) -> Hashable:
     return f"{name}_{suffix}" if suffix else name
 

@@ -101,6 +101,14 @@ class Bootstrap(Method):
     def conclude(self, linear: Error, replicates: Replicates, level: float) -> Error:
         shifts, length, n_blocks = replicates
         count, bias, spread, skew = intervals.describe(shifts)
+        is_wild = np.zeros(len(shifts), bool)
+        if (
+            self.interval == "calibrated"
+            and (rows := np.flatnonzero(spread > 1.25 * linear.error)).size
+        ):
+            tame, is_wild[rows] = intervals.tamed(shifts[rows], linear.error[rows])
+            shifts[rows] = tame
+            count[rows], bias[rows], spread[rows], skew[rows] = intervals.describe(tame)
         one_block = self.has_fixed_blocks & ~(n_blocks > 1) & (count > 1)
         spread[one_block] = bias[one_block] = np.nan
         found = linear._replace(block_length=length, too_short=linear.too_short | one_block)
@@ -125,7 +133,7 @@ class Bootstrap(Method):
             ends = np.where(has_shape, ends, intervals.student(error, dof, level))
         if self.keep_replicates:
             shifts = (shifts - bias[:, None]) * factor[:, None] + shift[:, None]
-        return found._replace(ends=ends, bias=shift, shifts=shifts)
+        return found._replace(ends=ends, bias=shift, shifts=shifts, is_wild=is_wild)
 
     def conclude_linear(self, linear: Error, level: float) -> Error:
         # Resampled blocks give a mean no bias, and the skewness that the blocks themselves show.

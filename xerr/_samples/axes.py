@@ -48,7 +48,9 @@ def laid_out(
         if weights is not None:
             weights = _in_time(weights, values)
         others = [for_each_row(other, values) for other in others]
-        arrays = SampleArrays(values, weights, is_log, len(averaged), tuple(others))
+        arrays = SampleArrays(
+            values, weights, is_log, n_averaged=len(averaged), others=tuple(others)
+        )
         quantity = decoding.without_units(obj.variables[name])[1]
         variables[name] = Sampled(
             own, arrays, variable.attrs, averaged, chain_dim in sizes, quantity

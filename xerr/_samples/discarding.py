@@ -93,7 +93,7 @@ def without_skipping(samples: Samples) -> Samples:
         return samples
 
     def spoilt(_: Hashable, own: Sampled) -> SampleArrays:
-        arrays = own.arrays
+        arrays = replace(own.arrays, is_spoilt_by_inf=True)
         filled = [
             elementwise(_nan_as, array, np.full((1,) * array.ndim, np.inf))
             for array in arrays.inputs

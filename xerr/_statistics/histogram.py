@@ -162,7 +162,7 @@ def _of_cells(
         pooled = [*samples.dims_given[1:], *filter(None, [samples.options.chain_dim])]
         raise ValueError(f"All of {listed(edges)} must lie along {listed(pooled)}, or none.")
     first, *others = samples.by_points(dims)
-    locate = partial(_places, list(edges.values()))
+    locate = partial(_places, list(edges.values()), first.is_spoilt_by_inf)
     arrays = first.changed(locate, *(own.values for own in others), dtype=np.float32)
     axes = [*range(len(dims)), *[None] * len(edges), *range(len(dims), first.ndim)]
     arrays = arrays.map(partial(arranged, axes=axes))
@@ -182,13 +182,14 @@ def _inside(is_log: bool, places: Any, weights: Any) -> Floats:
 
 
 def _hits(places: Any, cell: Any, height: Floats) -> list[Floats]:
-    return [(places == cell) * height]
+    return [(places == cell) * height + 0 * places]
 
 
-def _places(edges: list[Floats], *values: Any) -> Any:
+def _places(edges: list[Floats], is_spoilt_by_inf: bool, *values: Any) -> Any:
     """The number of the cell that each sample falls into."""
     found, inside, is_missing = 0, True, False
     for own, x in zip(edges, values, strict=True):
         found = found * (own.size - 1) + np.searchsorted(own[1:-1], x, "right")
         inside, is_missing = inside & (own[0] <= x) & (x <= own[-1]), is_missing | np.isnan(x)
-    return np.where(is_missing, np.nan, np.where(inside, found, OUTSIDE))
+    is_spoilt = is_spoilt_by_inf and reduce(np.logical_or, map(np.isinf, values))
+    return np.select([is_missing, is_spoilt, inside], [np.nan, np.inf, found], OUTSIDE)

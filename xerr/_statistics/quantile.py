@@ -62,7 +62,10 @@ class Quantile(Statistic):
         knots = ranks.knots(arrays, np.atleast_1d(self.q))
         pilot = elementwise(partial(_pilot, arrays.is_weighted), knots, q, dtype=_PILOT)
         arrays, (value,) = read_again(arrays, elementwise(_value, pilot))
-        return replace(arrays.changed(_exceeds, value, dtype="f4"), centre=pilot)
+        return replace(
+            arrays.changed(partial(_exceeds, arrays.is_spoilt_by_inf), value, dtype="f4"),
+            centre=pilot,
+        )
 
     def finalize(self, means: Any, centre: Any) -> Any:
         return means[0]  # the share, less a constant: only its changes are used
@@ -93,12 +96,12 @@ def _value(pilot: Any) -> Floats:
     return pilot["value"]
 
 
-def _exceeds(x: Any, value: Floats) -> Floats:
+def _exceeds(is_spoilt_by_inf: bool, x: Any, value: Floats) -> Floats:
     # NumPy keeps the order of `x` in memory for a result that is made from it alone.
     found = np.empty_like(x, "f4", shape=np.broadcast_shapes(x.shape, value.shape))
     np.greater(x, value, out=found)
-    if (is_missing := np.isnan(x)).any():
-        found[np.broadcast_to(is_missing, found.shape)] = np.nan
+    if (is_odd := ~np.isfinite(x) if is_spoilt_by_inf else np.isnan(x)).any():
+        np.copyto(found, x, "unsafe", where=is_odd)
     return found
 
 

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
 from xerr._chunked.second_read import read_after
-from xerr._engine.public import warn_if_unreliable
+from xerr._engine.health import warn_if_unreliable
 from xerr._kernels.arrays import Floats
 from xerr._messages import listed
 from xerr.physics._archive import Archive

@@ -5,7 +5,7 @@ from typing import Unpack
 
 import xarray as xr
 
-from xerr._engine.public import warn_if_unreliable
+from xerr._engine.health import warn_if_unreliable
 from xerr.physics._archive import Archive, Options, documents_options
 from xerr.physics._formulas import FORMULAS, available, magnetic_series, typical
 

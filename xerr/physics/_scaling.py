@@ -5,7 +5,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._engine.public import warn_if_unreliable
+from xerr._engine.health import warn_if_unreliable
 from xerr._options import checks
 from xerr.physics import _flags
 from xerr.physics._archive import Archive, Options, documents_options

@@ -113,7 +113,7 @@ def fit(
 def _places(problem: Fit) -> Any:
     """Between the points too, unless the model is defined at those alone."""
     task, start = problem.task, problem.guesses[0].values.reshape(-1, len(problem.names))[0]
-    x = task.x
+    x = task.x[task.x == task.x]
     with suppress(Exception):
         fine = np.union1d(x, np.linspace(np.nanmin(x), np.nanmax(x), _N_PLACES))
         values = task.curve(fine, start)

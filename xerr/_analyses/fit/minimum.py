@@ -45,8 +45,9 @@ def minimum(model: Model, data: Floats, start: Floats, low: Floats, high: Floats
         return None
     try:
         for _ in range(_ATTEMPTS):
-            start, basis = _search(model, data, start, low, high)
-            here, start, is_done = _polish(model, data, start, basis, low, high)
+            start, basis, sizes = _search(model, data, start, low, high)
+            rounding = np.spacing(sizes + abs(data) + 1)
+            here, start, is_done = _polish(model, data, start, basis, rounding, low, high)
             if is_done and all(np.isfinite(field).all() for field in here):
                 return here
     except (ValueError, ArithmeticError, RuntimeError):  # from SciPy, or from the user's model
@@ -56,8 +57,11 @@ def minimum(model: Model, data: Floats, start: Floats, low: Floats, high: Floats
 
 def _search(
     model: Model, data: Floats, start: Floats, low: Floats, high: Floats
-) -> tuple[Floats, Floats]:
-    """Where SciPy stops, and a basis there."""
+) -> tuple[Floats, Floats, Floats]:
+    """Where SciPy stops, a basis there, and the size of the terms that make up each model value.
+
+    Far from the origin those terms cancel, and it is they that set the model's rounding.
+    """
     from scipy.optimize import least_squares  # slow to import, and few workers need it
 
     scale = np.where(start == 0, 1, abs(start))  # its tolerances suit numbers of about one
@@ -83,21 +87,31 @@ def _search(
     _, sizes, axes = np.linalg.svd(found.jac / lengths, full_matrices=False)
     if not (found.success and sizes[-1] > _DEGENERATE):
         raise RuntimeError("There is no single minimum.")
-    return found.x * scale, (scale / lengths)[:, None] * axes.T / sizes
+    return (
+        found.x * scale,
+        (scale / lengths)[:, None] * axes.T / sizes,
+        abs(found.jac) @ abs(found.x),
+    )
 
 
 def _polish(
-    model: Model, data: Floats, value: Floats, basis: Floats, low: Floats, high: Floats
+    model: Model,
+    data: Floats,
+    value: Floats,
+    basis: Floats,
+    rounding: Floats,
+    low: Floats,
+    high: Floats,
 ) -> tuple[Minimum, Floats, bool]:
     """SciPy stops by the size of the parameters. Newton's steps go on to a sliver of their errors.
 
     Also gives where to go on from, and whether there is no need to.
     """
-    step = 2 * np.spacing(abs(data).max() + 1) ** 0.25  # balances rounding and truncation
+    step = 2 * rounding.max() ** 0.25  # balances rounding and truncation
     reach = np.minimum(2 * step * abs(basis).max(1), (high - low) / 2)
     for _ in range(_NEWTON_STEPS):
         centre = np.clip(value, low + reach, high - reach)
-        first, second = derivatives(model, centre, basis, step)
+        first, second = derivatives(model, centre, basis, step, rounding)
         residuals, plain, is_held = data - model(value), first.T @ first, centre != value
         hessian = plain - np.tensordot(residuals, second, 1)
         is_bowl = not is_held.any() and np.linalg.eigvalsh(hessian)[0] > 0
@@ -117,7 +131,9 @@ def _polish(
     return here, value, abs(u).max() < _NEAR
 
 
-def derivatives(model: Model, centre: Floats, basis: Floats, step: float) -> tuple[Floats, Floats]:
+def derivatives(
+    model: Model, centre: Floats, basis: Floats, step: float, rounding: Any = 0.0
+) -> tuple[Floats, Floats]:
     """The first and second ones along the columns of `basis`."""
     steps, middle = step * basis.T, model(centre)
     up, down = (np.column_stack([model(centre + side * s) for s in steps]) for side in (1, -1))
@@ -126,5 +142,5 @@ def derivatives(model: Model, centre: Floats, basis: Floats, step: float) -> tup
     for i, j in combinations(range(len(steps)), 2):
         both = model(centre + steps[i] + steps[j]) + model(centre - steps[i] - steps[j])
         second[:, i, j] = second[:, j, i] = (both - 2 * middle - own[:, i] - own[:, j]) / 2
-    second[abs(second) < 16 * np.spacing(abs(middle))[:, None, None]] = 0  # rounding
+    second[abs(second) < 16 * np.maximum(rounding, np.spacing(abs(middle)))[:, None, None]] = 0
     return (up - down) / (2 * step), second / step**2

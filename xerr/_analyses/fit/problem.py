@@ -122,12 +122,13 @@ class Fit:
                 f"{ {dim: sizes[dim] for dim in dims} }."
             )
         plain, _ = without_units(own.variable)
-        return own.copy(data=plain.values).assign_attrs(plain.attrs)
+        values = plain.values.astype(float) if plain.dtype.kind in "biuf" else plain.values
+        return own.copy(data=values).assign_attrs(plain.attrs)
 
     @np.errstate(all="ignore")
     def _try_out(self, starts: Any) -> None:
         """A mistake in the model must not pass for a fit that has failed."""
-        x = self.task.x
+        x = self.task.x[..., np.atleast_2d(self.task.x == self.task.x).all(0)]
         for values in (np.asarray(self.task.func(x.copy(), *start)) for start in starts[:1]):
             if values.dtype.kind not in "biuf" or values.shape not in ((), (1,), x.shape[-1:]):
                 raise ValueError(

@@ -56,12 +56,16 @@ class Task:
         return {**own, **forms}
 
     def curve(self, x: Any, parameters: Floats) -> Floats:
-        return np.broadcast_to(self.func(x.copy(), *parameters), x.shape[-1:]).astype(float)
+        """NaN where the abscissa is. The model never sees those points."""
+        found, is_known = np.full(x.shape[-1], np.nan), _is_known(x)
+        found[is_known] = self.func(x[..., is_known], *parameters)
+        return found
 
     def __call__(self, group: Joint, start: Floats, low: Floats, high: Floats) -> Fields:
         found, linear, shape = group.found, group.linear, group.slopes.shape[:2]
         data, y = self.report(found), found.value.reshape(shape)
         used = (np.isfinite(found.value + data["error"]) & (data["error"] > 0)).reshape(shape)
+        used &= _is_known(self.x)
         error = np.where(used, data["error"].reshape(shape), np.nan)
         scale = (found.unit.reshape(shape) / error)[..., None]
         slopes = np.where(used[..., None], group.slopes * scale, 0)
@@ -147,3 +151,7 @@ class Task:
             is_short=worst(np.logical_or, data.is_short, False) | is_shrunk,
             p_values=p_values * counted.sum(1).repeat(self.size)[:, None],
         )
+
+
+def _is_known(x: Any) -> Bools:
+    return np.atleast_2d(x == x).all(0)

@@ -30,6 +30,7 @@ class Error(NamedTuple):
     bias: Any = np.nan
     correction: Any = 0.0  # is added to the estimate
     shifts: Any = np.nan  # the sampling distribution
+    is_wild: Any = False  # a few replicates lie very far out
 
 
 def scatter(series: Series) -> Error:

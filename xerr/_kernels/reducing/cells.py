@@ -29,7 +29,9 @@ def summarise_cells(
     weights = np.where(
         places == OUTSIDE, -np.inf if is_log else 0.0, 1 if weights is None else weights
     )
-    whole = summarise(0 * places, start, grid, 1, True, weights, is_log)
+    whole = summarise(
+        np.where(np.isinf(places), np.inf, 0 * places), start, grid, 1, True, weights, is_log
+    )
 
     # The samples in these cells, with the series that each falls into.
     order, flat = np.argsort(cell, None), places.reshape(-1, length)

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from xerr._kernels.arrays import Floats, at
+from xerr._kernels.arrays import Bools, Floats, at
 from xerr._kernels.linear.errors import Error
 
 INTERVALS = ("calibrated", "percentile", "basic", "normal", "bca")
 _ROWS = 24  # whose replicates stay in the cache
+# In errors. The largest of many squared Gaussians lies about half as far out as the first.
+_WILD, _TAME = 30, 5
 
 
 def student(error: Floats, dof: Floats | float, level: float) -> Floats:
@@ -32,6 +34,16 @@ def describe(shifts: Floats) -> Floats:
         found[0, i], found[1, i], found[2, i] = n, total / n, np.sqrt(second / (n - 1))
         found[3, i] = third / n / (second / n) ** 1.5
     return found
+
+
+def tamed(shifts: Floats, error: Floats) -> tuple[Floats, Bools]:
+    """Rows in which a few replicates lie very far out, as near a pole, with those drawn in."""
+    ordered, n = np.sort(np.where(np.isfinite(shifts), shifts, np.nan)), np.isfinite(shifts).sum(-1)
+    quartiles = at(ordered, (n - 1) // 4), at(ordered, 3 * n // 4)
+    scale = np.fmax((quartiles[1] - quartiles[0]) / 1.349, error)[:, None]
+    is_wild = ((abs(ordered) > _WILD * scale) & (scale > 0)).any(-1)
+    limit = np.where(is_wild[:, None] & np.isfinite(shifts), _TAME * scale, np.inf)
+    return np.clip(shifts, -limit, limit), is_wild
 
 
 def plain(
