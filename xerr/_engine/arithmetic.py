@@ -65,4 +65,5 @@ def _averaged_dims(
     is_unweighted &= (
         "," not in str(attrs.get("dim")) and "over" not in attrs and "func" not in attrs
     )
-    return lost if lost or is_unweighted or not flags.attrs else None
+    is_bare = not (flags.attrs or flags.isnull().any())  # as older xarray's reductions leave it
+    return lost if lost or is_unweighted or is_bare else None

@@ -56,7 +56,7 @@ def summarise_cells(
 
     def with_powers(totals: Floats, of_cells: Floats) -> Floats:
         own = np.where(is_full, 0, np.bincount(series, of_cells, size).reshape(shape))
-        return np.stack([totals[..., 0], own, own], axis=-1)
+        return np.stack([totals[..., 0], own + 0 * totals[..., 1], own], axis=-1)  # NaN if spoilt
 
     return replace(
         spread,
