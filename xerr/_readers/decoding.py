@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from xerr._readers.limits import MAX_CELL
+from xerr._readers.limits import MAX_CELL, long_cell
 from xerr._readers.source import Source
 
 # UTF-32 comes first, since its little-endian mark begins like that of UTF-16.
@@ -32,7 +32,7 @@ def read_lines(source: Source, pieces: Iterator[bytes], encoding: str | None, fo
         raise source.error(start[0].count(b"\n", 0, nul), _BINARY)
     pieces = chain(start, pieces)
     if fold and is_bytewise and len(start) == 3:  # a smaller file is read before Numba has loaded
-        from xerr._readers.bulk import folded
+        from xerr._readers.rows.fast_path import folded
 
         pieces = folded(source, pieces)
     text = _decode(b"".join(pieces), encoding, source)
@@ -56,10 +56,6 @@ def _check_cells(source: Source) -> None:
     for index, line in enumerate(source.lines):
         if len(line) > MAX_CELL and too_long.search(line):
             raise long_cell(source, index)
-
-
-def long_cell(source: Source, index: int) -> ValueError:
-    return source.error(index, f"a cell is longer than the limit of {MAX_CELL:,} characters.")
 
 
 def _decode(data: bytes, encoding: str | None, source: Source) -> str:

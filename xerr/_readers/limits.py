@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from xerr._readers.source import Source
+
 MAX_CELL = 100_000  # characters
 MAX_BYTES = 16 << 30
 MAX_RATIO, ANY_RATIO_BELOW = 200, 32 << 20  # tables of numbers shrink by 3 to 30
@@ -19,3 +21,7 @@ def check_size(path: Path, size: int, stored: int | None = None) -> None:
             f"{path}: expands to more than {MAX_RATIO} times its size, the limit for a compressed "
             "file. If that is as it should be, decompress it first."
         )
+
+
+def long_cell(source: Source, index: int) -> ValueError:
+    return source.error(index, f"a cell is longer than the limit of {MAX_CELL:,} characters.")

@@ -8,13 +8,13 @@ from typing import Literal
 
 import xarray as xr
 
-from xerr._readers import chains, formats, restarts, rounds
-from xerr._readers.clocks import check_finite, find_clocks
+from xerr._readers import chains, formats, interleaved, restarts
 from xerr._readers.dataset import to_dataset
 from xerr._readers.options import Options
 from xerr._readers.paths import PathLike, find_files
 from xerr._readers.source import NeedsText, Source
 from xerr._readers.table import Table
+from xerr._readers.time_columns import check_finite, find_clocks
 
 
 def open_table(
@@ -100,10 +100,10 @@ def open_table(
     sources, runs = [], []
     for file in files:
         source, found = _read(file, options)
-        found = rounds.separate(source, found, time, reserved)
+        found = interleaved.separate(source, found, time, reserved)
         if clocks := find_clocks(source, found, time):
             check_finite(source, found, clocks[0])
-        for part in restarts.mend(source, found, clocks, restart):
+        for part in restarts.resolve(source, found, clocks, restart):
             runs.append(chains.Run(source, part.labels, to_dataset(source, part, clocks, reserved)))
         sources.append(source)
     result = chains.stack(runs) if several else runs[0].data

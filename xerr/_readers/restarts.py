@@ -13,7 +13,7 @@ class RestartWarning(UserWarning):
     """The time of a file turns back, and the estimators will refuse it."""
 
 
-def mend(source: Source, table: Table, clocks: list[int], restart: str | None) -> list[Table]:
+def resolve(source: Source, table: Table, clocks: list[int], restart: str | None) -> list[Table]:
     """One table for each chain."""
     if not clocks:
         if restart is not None:

@@ -8,6 +8,7 @@ import io
 from contextlib import closing
 from itertools import chain
 
+from xerr._readers.compression import pieces
 from xerr._readers.decoding import read_lines
 from xerr._readers.formats import (
     amber,
@@ -30,7 +31,6 @@ from xerr._readers.formats import (
     xvg,
 )
 from xerr._readers.options import Options
-from xerr._readers.packing import pieces
 from xerr._readers.rows.reading import read_rows
 from xerr._readers.source import Source
 from xerr._readers.table import Table

@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from xerr._readers.options import Options
-from xerr._readers.rows.cutoff import drop_cut_line
 from xerr._readers.rows.dialect import BLANK, COMMENT, Dialect
+from xerr._readers.rows.last_line import drop_cut_line
 from xerr._readers.rows.layout import Layout
 from xerr._readers.rows.reading import read_rows
 from xerr._readers.source import NeedsText, Source

@@ -3,12 +3,12 @@
 import re
 from functools import partial
 
-from xerr._readers.choosing import Part, choose
 from xerr._readers.formats.lammps_log import END, warn_of_plain_runs
 from xerr._readers.formats.records import Record, pairs, to_table
 from xerr._readers.options import Options
 from xerr._readers.source import Source
 from xerr._readers.table import Table
+from xerr._readers.table_choice import Part, choose
 
 _START = re.compile(r"^ *-{4,} Step +(\d+) -+ CPU *= *\S+ \(sec\)")
 _TERMS = re.compile(r" *(?:[^\s=]+ *= *[^\s=]*(?: +|$))+\S* *")

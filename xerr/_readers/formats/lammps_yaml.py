@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import yaml
 
-from xerr._readers.choosing import Part, choose
 from xerr._readers.formats.lammps_log import warn_of_plain_runs
 from xerr._readers.options import Options
 from xerr._readers.source import Source
 from xerr._readers.table import Column, Table, renamed
+from xerr._readers.table_choice import Part, choose
 
 _START = r"^keywords: *\[.*\] *$"
 # Anything else inside a document is a message. Rows hold no brackets, and so no aliases to any.

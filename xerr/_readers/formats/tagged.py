@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
-from xerr._readers.choosing import Part, choose
 from xerr._readers.names import is_counter, is_time
 from xerr._readers.options import Options
 from xerr._readers.rows.dialect import BLANK, COMMENT
@@ -14,6 +13,7 @@ from xerr._readers.rows.layout import Layout
 from xerr._readers.rows.reading import read_rows
 from xerr._readers.source import NeedsText, Source
 from xerr._readers.table import Table
+from xerr._readers.table_choice import Part, choose
 
 _TAGGED = re.compile(r"\s*([A-Za-z]\w*[:|>]) *(\d+)((?:[ \t]+[-+]?[\d.]\S*|[ \t]+-?nan)+)\s*")
 _SAMPLE, _FEWEST = 2000, 5  # lines

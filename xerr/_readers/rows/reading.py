@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from xerr._readers.choosing import Part, choose
 from xerr._readers.options import Options
-from xerr._readers.rows import doubts
+from xerr._readers.rows import refusals
 from xerr._readers.rows.blocks import Block, find_blocks, is_stray
-from xerr._readers.rows.cutoff import drop_cut_line
 from xerr._readers.rows.dialect import Dialect
 from xerr._readers.rows.header import find_labels, labels_at
+from xerr._readers.rows.interruptions import join_across_messages, join_across_tears
+from xerr._readers.rows.last_line import drop_cut_line
 from xerr._readers.rows.layout import Layout
-from xerr._readers.rows.mending import join_across_messages, join_across_tears
 from xerr._readers.rows.quotes import join_quoted_lines
 from xerr._readers.rows.sniff import sniff
 from xerr._readers.rows.values import read_columns
 from xerr._readers.source import NeedsText, Source
 from xerr._readers.table import Column, Table
+from xerr._readers.table_choice import Part, choose
 
 _UNKNOWN = Layout()
 
@@ -35,22 +35,22 @@ def read_rows(source: Source, options: Options, layout: Layout = _UNKNOWN) -> Ta
     drop_cut_line(source, dialect)
     blocks, below = find_blocks(source, dialect, layout, start)
     if not blocks:
-        raise doubts.no_rows(source, dialect, below or [start])
+        raise refusals.no_rows(source, dialect, below or [start])
     blocks, below = join_across_tears(source, dialect, layout, blocks, below)
     if options.table in (None, "all"):
         blocks = join_across_messages(source, dialect, layout, blocks)
 
     def read(block: Block) -> Table:
         if options.header is not None:
-            doubts.check_top(source, block, dialect, start)
+            refusals.check_top(source, block, dialect, start)
         return _to_table(source, block, dialect, layout, options)
 
     tables = [block for block in blocks if not is_stray(source, dialect, block)] or blocks
     parts = [Part(b.indices[0], b.indices[-1], b.width, partial(read, b)) for b in tables]
     if len(blocks) > 1:
-        return choose(source, parts, options, doubts.explain_break(source, dialect, *blocks[:2]))
+        return choose(source, parts, options, refusals.explain_break(source, dialect, *blocks[:2]))
     if options.table is None:
-        doubts.check_footer(source, blocks[0], dialect, below)
+        refusals.check_footer(source, blocks[0], dialect, below)
     return choose(source, parts, options)
 
 

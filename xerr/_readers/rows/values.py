@@ -5,8 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 
-from xerr._readers.decoding import long_cell
-from xerr._readers.limits import MAX_CELL
+from xerr._readers.limits import MAX_CELL, long_cell
 from xerr._readers.rows.blocks import Block
 from xerr._readers.rows.dialect import FAILED_FORMULA, MISSING, WHITESPACE, Dialect
 from xerr._readers.source import Fold, NeedsText, Source

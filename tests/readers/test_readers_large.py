@@ -11,9 +11,10 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xerr._readers import bulk, limits, open_table, packing
+from xerr._readers import compression, limits, open_table
+from xerr._readers.rows import fast_path
 from xerr._readers.rows.dialect import Dialect
-from xerr._readers.scanner import scan
+from xerr._readers.rows.scanner import scan
 
 X = np.random.default_rng(0).normal(size=(3000, 2)) * [1, 1e6]
 
@@ -58,11 +59,11 @@ FORMS = {
 
 @pytest.mark.parametrize("text", FORMS.values(), ids=FORMS)
 def test_streaming_changes_neither_values_nor_messages(write, monkeypatch, text):
-    path, folds, fold = write(text), [], bulk.Fold
+    path, folds, fold = write(text), [], fast_path.Fold
     expected, said = outcome(path)
-    monkeypatch.setattr(packing, "PIECE", 9001)
-    monkeypatch.setattr(bulk, "_MARGIN", 20)
-    monkeypatch.setattr(bulk, "Fold", lambda *args: folds.append(args) or fold(*args))
+    monkeypatch.setattr(compression, "PIECE", 9001)
+    monkeypatch.setattr(fast_path, "_MARGIN", 20)
+    monkeypatch.setattr(fast_path, "Fold", lambda *args: folds.append(args) or fold(*args))
     found, also_said = outcome(path)
     xr.testing.assert_identical(found, expected)
     assert also_said == said

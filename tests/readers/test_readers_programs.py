@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from text import programs
-from text.programs import PROGRAMS
+from readers import programs
+from readers.programs import PROGRAMS
 
 from xerr._readers import open_table
 

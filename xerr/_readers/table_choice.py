@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xerr._readers.clocks import find_clocks
 from xerr._readers.options import Options
 from xerr._readers.source import Source
 from xerr._readers.table import Table, concatenate
+from xerr._readers.time_columns import find_clocks
 
 
 class Part(NamedTuple):

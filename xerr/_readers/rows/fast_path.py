@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from xerr._readers.rows.dialect import WHITESPACE, Dialect, split
+from xerr._readers.rows.scanner import scan
 from xerr._readers.rows.values import parse
-from xerr._readers.scanner import scan
 from xerr._readers.source import Fold, Source
 
 _MARGIN = 50  # rows that stay text at each end of a stretch, to judge their neighbours by

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from xerr._readers.clocks import find_clocks
 from xerr._readers.names import variable_names
 from xerr._readers.source import Source
 from xerr._readers.table import Column, Table
+from xerr._readers.time_columns import find_clocks
 
 _MEMBER = re.compile(r"(?i)(?:walker|replica|chain|res(?:idue)?|atom|particle|site)[ _]?(?:id)?|id")
 
