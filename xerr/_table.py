@@ -219,6 +219,7 @@ def _labels(fields: xr.Dataset) -> list[dict[Hashable, Any]]:
         else:
             # Iterating over a float32 index would turn 2.27 into 2.2699999809265137.
             keys = [float(str(x)) for x in index.to_numpy()] if index.dtype == "f4" else index
+            keys = [k.decode(errors="replace") if isinstance(k, bytes) else k for k in keys]
             axes.append([[(dim, key)] for key in keys])
     return [dict(itertools.chain(*point)) for point in itertools.product(*axes)]
 

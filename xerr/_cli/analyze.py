@@ -144,7 +144,7 @@ def _destinations(args: argparse.Namespace) -> tuple[Destination | None, Destina
     if args.output is not None:
         output = Destination(args.output, WRITERS, inputs, args.overwrite)
         if output.suffix == ".nc":
-            netcdf_engine()
+            netcdf_engine(output.path.parent)
     if args.plot is not None:
         picture = Destination(args.plot, figure.SUFFIXES, inputs, args.overwrite)
         figure.prepare()

@@ -1,13 +1,16 @@
 """Zarr stores and NetCDF files, opened lazily."""
 
+import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 
 from xerr._cli.console import say
 from xerr._messages import listed
+from xerr._readers.paths import printable
 from xerr._samples.decoding import is_zero_masked
 from xerr.ising._open import local_path, locate, open_archive
 from xerr.ising._record import is_archive
@@ -16,45 +19,56 @@ ZARR_MARKS = ("zarr.json", ".zgroup")
 _HDF5, _CLASSIC, _CDF5 = b"\x89HDF", (b"CDF\x01", b"CDF\x02"), b"CDF\x05"
 
 
-def netcdf_engine() -> Literal["netcdf4", "h5netcdf"]:
-    if find_spec("netCDF4"):
+def netcdf_engine(path: Path) -> Literal["netcdf4", "h5netcdf"]:
+    is_utf8 = printable(path) == str(path)
+    if find_spec("netCDF4") and is_utf8:
         return "netcdf4"
     if find_spec("h5netcdf") and find_spec("h5py"):
         return "h5netcdf"
+    if not is_utf8:
+        raise ImportError("A NetCDF path that is not UTF-8 needs: pip install h5netcdf h5py")
     raise ImportError("NetCDF needs a backend: pip install netCDF4")
+
+
+def zarr_store(url: str) -> Any:
+    """Keep Zarr from reading the '::' in a local path as a chain of URLs."""
+    from zarr.storage import LocalStore
+
+    return LocalStore(url) if "::" in url and not is_remote(url) else url
 
 
 def open_zarr(store: str, group: str | None) -> xr.Dataset:
     import zarr
 
-    url, _ = locate(store, None)
+    local = os.path.abspath(local_path(store))
+    url = local if os.path.isdir(local) else locate(store, None)[0]
     if not is_remote(url) and not any(Path(url, mark).is_file() for mark in ZARR_MARKS):
         raise ValueError(f"{store} is a folder, but not a Zarr store. Name the files in it.")
-    root = zarr.open_group(url, mode="r")
+    root = zarr.open_group(zarr_store(url), mode="r")
     if group is None and is_archive(root):
         return open_archive(url)
     if group is not None and group not in root:
         raise ValueError(f"{store} has no group {group!r}. It has: {listed(root.group_keys())}.")
     consolidated = root.metadata.consolidated_metadata is not None
     where: dict[str, Any] = {"group": group, "consolidated": consolidated}
-    ds = xr.open_zarr(url, decode_timedelta=False, **where)
+    ds = xr.open_zarr(zarr_store(url), decode_timedelta=False, **where)
     if masked := sorted((k for k, v in ds.variables.items() if is_zero_masked(v)), key=str):
         say(
             f"warning: the fill value of {listed(masked)} is 0, the default of Zarr's format 2. "
             "Zeros are read as data, and so is any part that was never written."
         )
-        raw = xr.open_zarr(url, decode_cf=False, **where)
+        raw = xr.open_zarr(zarr_store(url), decode_cf=False, **where)
         for name in masked:  # not mask_and_scale=False, which would leave packed numbers packed
             del raw.variables[name].attrs["_FillValue"]
         ds = xr.decode_cf(raw, decode_timedelta=False)
     if not ds.data_vars and group is None:
         _ask_for_group(store, sorted(root.group_keys()))
-    return ds
+    return _with_text_labels(ds)
 
 
 def open_netcdf(file: str, group: str | None) -> xr.Dataset:
     path = Path(file).absolute()  # a worker has its own working directory
-    engine = "scipy" if _signature(file) in _CLASSIC else netcdf_engine()
+    engine = "scipy" if _signature(file) in _CLASSIC else netcdf_engine(path)
     options: dict[str, Any] = {"engine": engine, "group": group, "decode_timedelta": False}
     options |= {"phony_dims": "sort"} if engine == "h5netcdf" else {}
     try:
@@ -69,6 +83,15 @@ def open_netcdf(file: str, group: str | None) -> xr.Dataset:
         ds.close()
         with xr.open_datatree(path, engine=engine, decode_cf=False) as tree:
             _ask_for_group(file, [name.lstrip("/") for name in tree.groups[1:]])
+    return _with_text_labels(ds)
+
+
+def _with_text_labels(ds: xr.Dataset) -> xr.Dataset:
+    """NetCDF's character arrays are read as bytes, which would be shown as b'Fe'."""
+    for name, labels in list(ds.coords.variables.items()):
+        if labels.dtype.kind in "SO" and all(isinstance(x, bytes) for x in labels.values.flat):
+            text = np.char.decode(labels.values.astype(bytes), errors="backslashreplace")
+            ds.coords[name] = (labels.dims, text, labels.attrs)
     return ds
 
 

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
     in_place = args.previous is None and not args.overwrite and Path(args.output).exists()
     output = Destination(args.output, (".zarr", ".nc"), inputs, args.overwrite or in_place)
     if output.suffix == ".nc":
-        netcdf_engine()
+        netcdf_engine(output.path.parent)
     options = {
         name: getattr(args, name) for name in ("weights", "log_weights", "discard", "max_bins")
     }

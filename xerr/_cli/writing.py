@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xerr._cli.stores import netcdf_engine
+from xerr._cli.stores import netcdf_engine, zarr_store
 from xerr.plot._flags import raised
 
 _FIELDS = ("error", "low", "high", "bias", "tau", "n", "n_eff", "block_length")
@@ -88,7 +88,7 @@ def _strict(record: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _write_netcdf(result: xr.Dataset, path: Path) -> None:
-    result.to_netcdf(path, engine=netcdf_engine())
+    result.to_netcdf(path, engine=netcdf_engine(path))
 
 
 def _write_zarr(result: xr.Dataset, path: Path) -> None:
@@ -96,7 +96,7 @@ def _write_zarr(result: xr.Dataset, path: Path) -> None:
     text = {k: v.astype(object) for k, v in result.coords.variables.items() if v.dtype.kind == "U"}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")  # xarray warns without it
-        result.assign_coords(text).to_zarr(path, consolidated=True)
+        result.assign_coords(text).to_zarr(zarr_store(str(path)), consolidated=True)
 
 
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {

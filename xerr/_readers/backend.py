@@ -1,6 +1,7 @@
-"""`xarray.open_dataset(path, engine="xerr")`."""
+"""The backend behind `xarray.open_dataset(path, engine="xerr")`."""
 
 import os
+import uuid
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,6 +9,22 @@ import xarray as xr
 from xarray.backends import BackendEntrypoint
 
 from xerr._readers.reader import open_table
+
+
+class _UniquelyKeyed(xr.Variable):
+    """A variable that gets new Dask keys when it is chunked.
+
+    xarray makes the keys from the path as it was typed. A pattern or a relative path would then
+    give the same keys in another folder, or after a file has changed, and Dask would mix them up.
+    """
+
+    __slots__ = ()
+
+    def chunk(self, *args: Any, **keywords: Any) -> Any:  # type: ignore[override]
+        name = {"name": f"open_table-{uuid.uuid4().hex}"}
+        keywords["from_array_kwargs"] = (keywords.get("from_array_kwargs") or {}) | name
+        keywords.pop("name", None)
+        return self.to_base_variable().chunk(*args, **keywords)
 
 
 class Backend(BackendEntrypoint):
@@ -22,11 +39,16 @@ class Backend(BackendEntrypoint):
         drop_variables: str | Iterable[str] | None = None,
         **options: Any,
     ) -> xr.Dataset:
-        ds = open_table(filename_or_obj, **options).drop_vars(drop_variables or (), errors="ignore")
+        ds = open_table(filename_or_obj, **options)
+        if drop_variables is not None:
+            ds = ds.drop_vars(drop_variables, errors="ignore")
+        for name, v in list(ds.variables.items()):
+            if name not in ds.xindexes:
+                ds[name] = _UniquelyKeyed(v.dims, v.data, v.attrs)
         ds.set_close(lambda: None)  # open_mfdataset calls it
         return ds
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
-        """Only by suffixes that no other engine claims."""
+        """Claim only the suffixes that no other engine does."""
         is_path = isinstance(filename_or_obj, str | os.PathLike)
         return is_path and str(filename_or_obj).endswith((".xvg", ".edr", ".colvars.traj"))

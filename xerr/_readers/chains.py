@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xerr._readers.paths import printable
 from xerr._readers.restarts import RestartWarning
 from xerr._readers.source import Source
 from xerr._readers.table import text_array
@@ -30,7 +31,7 @@ def stack(runs: Sequence[Run]) -> xr.Dataset:
 
     coords: dict[Hashable, object] = {
         "chain": np.arange(len(tables)),
-        "file": ("chain", [str(run.source.path) for run in runs]),
+        "file": ("chain", [printable(run.source.path) for run in runs]),
     }
     if "time" in stacked:
         times = stacked.pop("time")

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xerr._readers.names import is_counter, split_units, variable_names
+from xerr._readers.paths import printable
 from xerr._readers.source import Source
-from xerr._readers.table import Column, Table
+from xerr._readers.table import Column, Table, whole_if_possible
 
 
 def to_dataset(
@@ -27,7 +27,7 @@ def to_dataset(
             coords[names[first]] = variables[first]
     coords |= {names[i]: variables[i] for i in clocks[1:]} | table.coords
     data = {names[i]: variable for i, variable in enumerate(variables) if i not in clocks}
-    return xr.Dataset(data, coords, attrs={"source": str(source.path)})
+    return xr.Dataset(data, coords, attrs={"source": printable(source.path)})
 
 
 def _attrs(column: Column) -> dict[str, Any]:
@@ -38,7 +38,4 @@ def _attrs(column: Column) -> dict[str, Any]:
 
 
 def _as_time(time: xr.Variable, label: str) -> xr.Variable:
-    values = time.values
-    if (values == np.round(values)).all() and (np.abs(values) <= 2**53).all():
-        values = values.astype(np.int64)
-    return xr.Variable("time", values, {"long_name": label} | time.attrs)
+    return xr.Variable("time", whole_if_possible(time.values), {"long_name": label} | time.attrs)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from xerr._readers.names import variable_names
 from xerr._readers.source import Source
-from xerr._readers.table import Column, Table
+from xerr._readers.table import Column, Table, whole_if_possible
 from xerr._readers.time_columns import find_clocks
 
 _MEMBER = re.compile(r"(?i)(?:walker|replica|chain|res(?:idue)?|atom|particle|site)[ _]?(?:id)?|id")
@@ -66,7 +66,7 @@ def _round(source: Source, table: Table, column: Column, ticks: np.ndarray | Non
     size = int(returns[0])
     if not (wrong := np.flatnonzero(codes[size:] != codes[:-size]) + size).size:
         return None
-    found, due = (_plain(column.values[[wrong[0], wrong[0] - size]])).tolist()
+    found, due = (whole_if_possible(column.values[[wrong[0], wrong[0] - size]])).tolist()
     message = (
         f"the labels come round unevenly: {found!r} stands where {due!r} is due. The rows hold "
         "several series in turn, which cannot be told apart with certainty. Mend the file, or "
@@ -85,7 +85,7 @@ def _reshaped(
     labels = [label or ("label" if i == at else "") for i, label in enumerate(table.labels)]
     names = variable_names(labels, reserved)
     dim, columns = names[at], []
-    coords = {dim: (dim, _plain(table.columns[at].values[:size]))}
+    coords = {dim: (dim, whole_if_possible(table.columns[at].values[:size]))}
     for i, column in enumerate(table.columns):
         values = column.values.reshape(-1, size)
         if i in clocks and (values == values[:, :1]).all():
@@ -95,8 +95,3 @@ def _reshaped(
         elif i != at:
             columns.append(replace(column, values=values, dims=(dim,)))
     return Table(columns, table.lines[::size], coords)
-
-
-def _plain(labels: np.ndarray) -> np.ndarray:
-    is_whole = labels.dtype.kind == "f" and (labels == np.round(labels)).all()
-    return labels.astype(np.int64) if is_whole else labels

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xerr._readers.paths import printable
+
 _LETTER = re.compile("[A-DF-Za-df-z]")  # e is part of numbers
 _TOP = 20_000  # lines, within which a format shows itself
 
@@ -54,7 +56,7 @@ class Source:
             self.warn(indices[0], message.format(self.quote(indices[0])) + more)
 
     def at(self, number: int | None, message: str) -> str:
-        return f"{self.path}{f', line {number}' if number else ''}: {message}"
+        return f"{printable(self.path)}{f', line {number}' if number else ''}: {message}"
 
     def quote(self, index: int) -> str:
         line = self.lines[index].strip()

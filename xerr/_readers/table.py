@@ -85,3 +85,10 @@ def text_array(cells: Any) -> np.ndarray:
     """Strings of NumPy's own type, unless one long cell would set the size of all."""
     cells = np.asarray(cells, dtype=object)
     return cells.astype(str) if max(map(len, cells.flat), default=0) <= 256 else cells
+
+
+def whole_if_possible(values: np.ndarray) -> np.ndarray:
+    """Convert times or labels to integers if that changes none of them."""
+    if values.dtype.kind == "f" and ((values == np.round(values)) & (abs(values) <= 2**53)).all():
+        return values.astype(np.int64)
+    return values

@@ -18,7 +18,7 @@ def scan(
     """Convert rows from the byte `start` on, until a line is anything else.
 
     `data` ends with a newline. Fills `values` (column, row) and `ends`, the byte after each row.
-    Returns the number of rows, and whether the values are exact; if not, they are useless.
+    Returns the number of rows and whether the values are exact. Inexact values must not be used.
     """
     one = np.uint64(1)  # unsigned positions spare the test for a negative index
     at, width, is_exact, row = np.uint64(start), len(values), True, 0
@@ -30,15 +30,16 @@ def scan(
             sign = -1.0 if data[at] == _MINUS else 1.0
             at += np.uint64((data[at] == _MINUS) | (data[at] == _PLUS))
 
+            # Without Numba, arithmetic on a byte would stay in 8 bits, so each is made an int.
             first, whole, power = at, 0, 0
             while _ZERO <= data[at] <= _NINE:
-                whole = 10 * whole + (data[at] - _ZERO)
+                whole = 10 * whole + int(data[at]) - _ZERO
                 at += one
-            digits = np.int64(at - first)
+            digits = int(np.int64(at - first))
             if data[at] == _POINT:
                 at += one
                 while _ZERO <= data[at] <= _NINE:
-                    whole = 10 * whole + (data[at] - _ZERO)
+                    whole = 10 * whole + int(data[at]) - _ZERO
                     power -= 1
                     at += one
             digits -= power
@@ -51,7 +52,7 @@ def scan(
                 if not _ZERO <= data[at] <= _NINE:
                     return row, is_exact
                 while _ZERO <= data[at] <= _NINE:
-                    exponent = min(10 * exponent + (data[at] - _ZERO), 9999)
+                    exponent = min(10 * exponent + int(data[at]) - _ZERO, 9999)
                     at += one
                 power += direction * exponent
 
