@@ -1,9 +1,12 @@
 """Small imitations of what simulation programs write.
 
-Each takes an array of shape (samples, 3), and returns a file's text and what it should be read as.
+Each of `PROGRAMS` takes an array of shape (samples, 3), and returns a file's text and what it
+should be read as. The functions at the end write binary files.
 """
 
 import numpy as np
+import pytest
+import xarray as xr
 
 
 def spelt(values, between=" "):
@@ -185,6 +188,18 @@ def walkers(x):
     return lines("step,w,e", rows), {"time": 10 * np.arange(len(x)), "w": [4, 5, 6], "e": x}
 
 
+def openfoam(x):
+    top = [f"# Probe {k} (0.5 {k} 0)" for k in range(3)] + ["#   Probe   0   1   2", "#    Time"]
+    rows = [f"   {10 * i}   {spelt(row)}" for i, row in enumerate(x)]
+    return lines(top, rows), series(x, ["probe0", "probe1", "probe2"])
+
+
+def openfoam_vectors(x):
+    top = ["# Probe 0 (0.5 0 0)", "# Probe 1 (4 1 0)", "#   Time   0   1"]
+    rows = [f"   {10 * i}   ({spelt(-row)})   ({spelt(row)})" for i, row in enumerate(x)]
+    return lines(top, rows), {"time": 10 * np.arange(len(x)), "probe0": -x, "probe1": x}
+
+
 PROGRAMS = [
     namd,
     amber,
@@ -197,4 +212,29 @@ PROGRAMS = [
     lammps_yaml,
 ]
 PROGRAMS += [lammps_yaml_vector, lammps_vector, lammps_chunks, colvars, ipi, cp2k]
-PROGRAMS += [mrbayes, beast, stan, residues, walkers]
+PROGRAMS += [mrbayes, beast, stan, residues, walkers, openfoam, openfoam_vectors]
+
+
+def write_arviz(path, x, engine=None):
+    """Return the posterior, made of an array of shape (chain, draw, 2)."""
+    coords = {"chain": np.arange(len(x)), "draw": np.arange(x.shape[1]), "site": ["a", "bc"]}
+    posterior = xr.Dataset({"theta": (list(coords), x)}, coords)
+    stats = posterior.theta.sum("site").to_dataset(name="lp")
+    groups = {
+        "observed": xr.Dataset({"y": ("n", np.ones(99))}),
+        "lik": stats,
+        "posterior": posterior,
+    }
+    xr.DataTree.from_dict(groups).to_netcdf(path, engine=engine)
+    return posterior
+
+
+def write_h5md(path, x):
+    with pytest.importorskip("h5py").File(path, "w") as root:
+        root.create_group("h5md").attrs["version"] = [1, 1]
+        energy, pressure = (root.create_group(f"observables/{n}") for n in ("energy", "pressure"))
+        energy["value"], pressure["value"] = x.T
+        energy["step"], energy["time"] = 10 * np.arange(len(x)), np.arange(len(x)) / 2
+        pressure["step"], pressure["time"] = energy["step"], energy["time"]  # as hard links
+        energy["time"].attrs["unit"] = np.bytes_("ps")
+        energy["value"].attrs["unit"], pressure["value"].attrs["unit"] = "eV", np.array([b"bar"])

@@ -82,3 +82,20 @@ def test_wrong_paths(write, tmp_path):
         open_table([write("1\n"), tmp_path / "*.dat"])
     with pytest.raises(TypeError, match="expected a path"):
         open_table(3)
+
+
+def test_a_name_that_exists_is_never_a_pattern(write, tmp_path, monkeypatch):
+    for value, folder in enumerate(["L[8]", "L8", "L8/deep"]):
+        (tmp_path / folder).mkdir()
+        write(f"{value}\n", f"{folder}/e[1].dat")
+        write("9\n", f"{folder}/e1.dat")
+    write("7\n", "~nobody.dat")
+    monkeypatch.chdir(tmp_path)
+    for pattern, expected in {
+        "L[8]/*].dat": [0],
+        "L*/e[1].dat": [1, 0],
+        "L8/**/e[1].dat": [2, 1],
+        "L8/deep/**": [9, 2],
+        "~nobody.dat": [7],
+    }.items():
+        assert open_table(pattern).col0.values.ravel().tolist() == expected

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from xerr._readers import compression, limits, open_table
@@ -70,12 +70,17 @@ def test_streaming_changes_neither_values_nor_messages(write, monkeypatch, text)
     assert folds
 
 
+@pytest.mark.parametrize(
+    "scan", [scan, scan.function], ids=["compiled", "as NUMBA_DISABLE_JIT runs it"]
+)
 @settings(max_examples=100)
+@example(cell="1234.5e-300")
+@example(cell="1234567890123456789012")
 @given(
-    st.from_regex(r"[-+]?[0-9]{0,9}\.?[0-9]{0,9}([eE][-+]?[0-9]{0,2})?", fullmatch=True)
+    cell=st.from_regex(r"[-+]?[0-9]{0,9}\.?[0-9]{0,9}([eE][-+]?[0-9]{0,2})?", fullmatch=True)
     | st.text("01.e+- ,", max_size=6)
 )
-def test_the_scanner_agrees_with_python(cell):
+def test_the_scanner_agrees_with_python(scan, cell):
     values, data = np.empty((1, 1)), np.frombuffer(f"{cell}\n".encode(), np.uint8)
     n, is_exact = scan(data, 0, ord(" "), values, np.empty(1, np.int64))
     assert n == Dialect().is_number(cell.strip())

@@ -24,6 +24,7 @@ def assert_same(found, expected):
 
 
 @each_program
+@pytest.mark.filterwarnings("ignore:.*far from the rest")
 @settings(max_examples=8)
 @given(
     values=arrays(float, st.tuples(st.integers(5, 7), st.just(3)), elements=st.floats(-1e99, 1e99)),
@@ -171,8 +172,10 @@ def test_output_whose_meaning_is_in_doubt(read, content, message):
 
 def test_each_tag_is_a_table(read):
     text = "".join(f"E: {i} 1.5\nP: {i} 2.5\nsaved\n" for i in range(5))
-    with pytest.raises(ValueError, match=r"tags \['E:', 'P:'\].*table=1"):
+    with pytest.raises(ValueError, match=r"table=0 \(the rows tagged 'E:'\).*table=1"):
         read(text)
+    with pytest.raises(ValueError, match="tagged"):
+        read(text, table="all")
     assert read(text, table=1) == {"time": [0, 1, 2, 3, 4], "col1": [2.5] * 5}
 
 
@@ -194,3 +197,17 @@ def test_vectors_in_several_files(write):
     text = programs.residues(X)[0]
     with pytest.raises(ValueError, match="labels 'label' are not those of"):
         open_table([write(text, "a.xvg"), write(text.replace("GLY", "PRO"), "b.xvg")])
+
+
+@pytest.mark.parametrize("program", [programs.lammps_vector, programs.lammps_chunks])
+def test_one_block_of_averages(read, program):
+    assert [*read(program(X)[0], table=-1).values()][-1] == X[-1].tolist()
+
+
+def test_openfoam_probes(write):
+    top = "# Probe 0 (0.5 0 0)\n# Probe 1 (4 1 0)  # Not Found\n# Probe 2 (1 1 1)\n"
+    assert list(open_table(write(top + "# Time 0 2\n0.1 1.5 2.5\n"))) == ["probe0", "probe2"]
+    with pytest.warns(UserWarning, match="'probe1' lies outside the mesh"):
+        ds = open_table(write(top + "# Time\n0.1 1.5 -1e+300 2.5\n"))
+    assert (ds.probe0.location, ds.probe1.count(), ds.probe2) == ("(0.5 0 0)", 0, 2.5)
+    assert open_table(write("# x 1 2\n# y 0 0\n# z 0 0\n# Time\n0.1 1.5 2.5\n")).time == 0.1

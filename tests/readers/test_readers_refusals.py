@@ -33,13 +33,13 @@ DOUBTS = [
     ("10 000 001\n", "line 1: .*grouped", {"delimiter": ";"}, {"col0": [10000001]}),
     ("a|b\n1|2\n", "no rows of numbers", {"delimiter": "|"}, {"a": [1], "b": [2]}),
     ("t,300\n1,2.5\n", "line 1: .*damaged row", {"header": 1}, {"time": [1], "300": [2.5]}),
-    ("1 ***\n2 3\n", "line 1: .*damaged row", {"header": None}, {"col0": [2], "col1": [3]}),
+    ("x 1\n2 3\n", "line 1: .*damaged row", {"header": None}, {"col0": [2], "col1": [3]}),
     (",0\n0,1.5\n1,2.5\n", "line 1: .*pandas", {"header": 1}, {"col0": [0, 1], "0": [1.5, 2.5]}),
     ("0,1\n.5,1.5\n", "line 1: .*pandas", {"header": None}, {"col0": [0, 0.5], "col1": [1, 1.5]}),
     ("step,x\nn,gauss\n1,2.5\n", "line 2: .*line 1", {"header": 1}, {"time": [1], "x": [2.5]}),
     ("a,b,c\n1,2.5\n", "line 1: .*names 3", {"names": ["p", "q"]}, {"p": [1], "q": [2.5]}),
     ("#! FIELDS a b\n1\n", "line 1: .*names 2", {"names": ["p"]}, {"p": [1]}),
-    ("a b\n1 2\n3\n4 5\n", "line 3: .*from 2 to 1", {"table": 0}, {"a": [1], "b": [2]}),
+    ("a b\n1 2\n\n3\n4\n", "line 4: .*from 2 to 1", {"table": 0}, {"a": [1], "b": [2]}),
     ("a,b\n1,2\nSum,2\n", "line 3: 'Sum' in column 1", {"table": 0}, {"a": [1], "b": [2]}),
     ("# a b\n1 2\n# b a\n3 4\n", "line 4: .*other columns", {"table": 1}, {"b": [3], "a": [4]}),
     ("#! FIELDS a\n1\n#! FIELDS b\n2\n", "line 4: .*other columns", {"table": 1}, {"b": [2]}),
@@ -58,7 +58,7 @@ def test_the_error_names_the_option_that_resolves_it(read, content, message, opt
     assert result == expected if expected else "time" not in result
 
 
-@pytest.mark.parametrize("cell", ["****", "1.2.3", "abc", "1.5-2.5", "1.#INF", "True"])
+@pytest.mark.parametrize("cell", ["1.5**", "1.2.3", "abc", "1.5-2.5", "1.#INF", "True"])
 @pytest.mark.parametrize("row", [0, 2, 4])
 @pytest.mark.parametrize("delimiter", " ,")
 def test_a_damaged_cell_is_found_in_any_row(read, cell, row, delimiter):
@@ -69,7 +69,7 @@ def test_a_damaged_cell_is_found_in_any_row(read, cell, row, delimiter):
 
 def test_a_damaged_row_below_a_given_header(read):
     with pytest.raises(ValueError, match="line 2"):
-        read("a b\n1 ***\n2 3\n", header=1)
+        read("a b\n1 M\n2 3\n", header=1)
 
 
 def test_a_change_of_decimal_mark_far_from_any_sampled_line(read):
@@ -84,6 +84,7 @@ def test_a_change_of_decimal_mark_far_from_any_sampled_line(read):
     [
         ("", "no rows of numbers"),
         ("a,b\n", "no rows of numbers"),
+        ('{\n"x": [\n1.5,\n2.5\n]}\n', "JSON"),
         (b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08", "binary"),
         (b"\x1f\x8b" + b"nonsense" * 4, "gzip stream is damaged"),
         (b"\xef\xbb\xbf1\n\xe9\n", "line 2: is not valid utf-8"),
@@ -108,6 +109,9 @@ def test_files_that_hold_no_table(read, content, message):
         {"delimiter": r"\s+"},
         {"decimal": ";"},
         {"encoding": "klingon"},
+        {"missing": [None]},
+        {"missing": "#"},
+        {"axis": 1.0},
     ],
     ids=str,
 )

@@ -1,4 +1,4 @@
-"""Restarts, seams, torn lines and labels that come round. Advice is tested by following it."""
+"""Restarts, seams, torn lines and interleaved series."""
 
 import ast
 import re
@@ -113,7 +113,7 @@ def test_a_torn_line_is_dropped(read, torn, top):
 
 def test_a_header_written_after_half_a_row(read):
     top = "#! FIELDS time d\n"
-    with pytest.warns(UserWarning, match="line 3: dropped the torn row"):
+    with pytest.warns(UserWarning, match="line 3: dropped the incomplete row"):
         assert read(f"{top}0 1.25\n1 1.{top}1 1.75\n") == {"time": [0, 1], "d": [1.25, 1.75]}
 
 
@@ -134,14 +134,14 @@ def turns(labels):
     return "x name\n" + "".join(f"{i}.5 {label}\n" for i, label in enumerate(labels))
 
 
-def test_labels_that_come_round(read):
+def test_labels_that_repeat_in_a_cycle(read):
     assert read(turns("abac" * 2)) == {
         "x": np.arange(0.5, 8).reshape(2, 4).tolist(),
         "name": [*"abac"],
     }
-    with pytest.warns(UserWarning, match="line 8: dropped the last round"):
+    with pytest.warns(UserWarning, match="line 8: dropped the last cycle"):
         assert len(read(turns("abcabca"))["x"]) == 2
-    with pytest.raises(ValueError, match=r"line 12: .*unevenly: 'c' stands where 'b' is due"):
+    with pytest.raises(ValueError, match=r"line 12: .*unevenly: 'c' stands where 'b' was expected"):
         read(turns("abc" * 3 + "ac" + "abc" * 3))
     assert read(turns("abcabc"), time=None)["name"] == [*"abcabc"]
 
@@ -175,3 +175,38 @@ def test_spreadsheet_cells(read):
     with pytest.warns(UserWarning, match="line 2: .*#DIV/0!.* missing value.* 1 more"):
         found = read("a,b\n1,#DIV/0!\n#VALUE!,2.5\n3,3.5\n")
     np.testing.assert_equal(found, {"a": [1, np.nan, 3], "b": [np.nan, 2.5, 3.5]})
+
+
+def kinds(labels, steps, row="{label} {step} {x}"):
+    """Rows whose values lie near -2 for the first label and near 2 for the others."""
+    x = np.where(np.equal(labels, labels[0]), -2, 2) + np.sin(np.arange(len(labels))) / 4
+    lines = [row.format(label=a, step=b, x=c) for a, b, c in zip(labels, steps, x, strict=True)]
+    return "\n".join([row.format(label="kind", step="step", x="x"), *lines, ""]), x
+
+
+@pytest.mark.parametrize(
+    ("labels", "steps"),
+    [
+        (["Forward:"] * 9 + ["Back:", "Forward:"] * 20, range(49)),
+        (["Forward:", "Back:"] * 20, range(40)),
+        (["F>", "B>"] * 9 + ["F>"] * 2 + ["B>", "F>"] * 9, np.r_[0:19, 20:39] // 2),
+        (np.random.default_rng(0).choice(["heat", "cool"], 60), range(60)),
+    ],
+    ids=["out of turn", "in turn", "shared steps", "plain words"],
+)
+def test_kinds_of_row_are_read_apart(write, labels, steps):
+    text, x = kinds(labels, steps)
+    ds = open_table(write(text))
+    assert set(ds.kind.values) == set(labels)
+    for label in set(labels):
+        own, is_own = ds.sel(kind=label).dropna("time"), np.equal(labels, label)
+        assert own.x.values.tolist() == x[is_own].tolist()
+        assert own.step.values.tolist() == np.array(steps)[is_own].tolist()
+
+
+def test_kinds_of_row_that_cannot_be_read_apart(read):
+    labels = ["A:"] * 9 + ["B:", "A:"] * 20
+    with pytest.raises(ValueError, match=r"line 32: the rows labelled \['A:', 'B:'\]"):
+        read(kinds(labels, np.arange(49) % 30)[0])
+    with pytest.warns(UserWarning, match="read as one series, although 'x' differs"):
+        read(kinds(labels, range(49), "{step} {label} {x}")[0])

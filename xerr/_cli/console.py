@@ -1,4 +1,4 @@
-"""Errors, warnings and notes: one line each on standard error, in the command's own terms."""
+"""Print errors, warnings and notes on one line each, with options in place of keywords."""
 
 import ast
 import contextlib
@@ -15,7 +15,7 @@ from xerr._engine.health import ReliabilityWarning
 # The library's messages name keywords, as in `table=0`. The command has an option for each.
 _WORDS = (
     "names|header|time|table|restart|delimiter|decimal|encoding|dim|algorithm|start|seed|weights|"
-    "discard"
+    "discard|missing|axis"
 )
 _COMPOUNDS = (
     "chain_dim|confidence_level|n_resamples|block_length|n_blocks|n_samples|n_chains|n_warmup|"
@@ -29,11 +29,13 @@ _KEYWORD = re.compile(
 )
 _TEXT = r"""(?:'(?:[^'\\]|\\[\\'])*'|"[^"\\]*")"""
 _NAMES = re.compile(rf"(?<=\s)names=(\[{_TEXT}(?:, {_TEXT})*\])")
+_VALUE = rf"(?:{_TEXT}|-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
+_MISSING = re.compile(rf"(?<=pass\s)missing=({_VALUE}|\[{_VALUE}(?:, {_VALUE})*\])")
 _PYTHON_ADVICE = {
     r"warmup=True": "--warmup",
     r"Pool them only if they are replicas": "Unless they are replicas, add --chain-dim none",
     r"After a restart, or files joined.*": (
-        "Mend the file, or pass --time none if the samples are in order and only their labels "
+        "Correct the file, or pass --time none if the samples are in order and only their labels "
         "are not."
     ),
     r"Rename or drop the variable of that name first": "Leave one out with --variables",
@@ -82,7 +84,17 @@ def _reworded(message: str) -> str:
     for advice, replacement in _PYTHON_ADVICE.items():
         message = re.sub(advice, replacement, message)
     message = _NAMES.sub(lambda m: f"--names {shlex.join(ast.literal_eval(m[1]))}", message)
+    message = _MISSING.sub(_as_missing, message)
     return _KEYWORD.sub(_as_option, message)
+
+
+def _as_missing(match: re.Match[str]) -> str:
+    given = ast.literal_eval(match[1])
+    values = [str(value) for value in (given if isinstance(given, list) else [given])]
+    # argparse would take values such as -1e+30 and --- for options.
+    if any(re.fullmatch(r"-(?!\d+(\.\d+)?$).+", value) for value in values):
+        return " ".join(f"--missing={shlex.quote(value)}" for value in values)
+    return f"--missing {shlex.join(values)}"
 
 
 def _as_option(match: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""From the paths on the command line to a Dataset: Zarr, NetCDF or text."""
+"""Open the paths on the command line as a Dataset, be they Zarr, NetCDF or other files."""
 
 import argparse
 import contextlib
@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from xerr._cli.selection import Samples
-from xerr._cli.stores import is_netcdf, is_plain_hdf5, is_remote, open_netcdf, open_zarr
+from xerr._cli.stores import hdf5_kind, is_netcdf, is_remote, open_netcdf, open_zarr
 from xerr._cli.values import or_none
 from xerr._readers import open_table
 from xerr._readers.options import RESTARTS
@@ -19,7 +19,7 @@ from xerr._readers.paths import find_files
 from xerr._readers.restarts import RestartWarning
 from xerr.ising._open import local_path
 
-_TEXT_OPTIONS = (
+_TABLE_OPTIONS = (
     "names",
     "header",
     "table",
@@ -28,6 +28,8 @@ _TEXT_OPTIONS = (
     "delimiter",
     "decimal",
     "encoding",
+    "missing",
+    "axis",
 )
 _WHOLE = 1 << 30  # bytes of HDF5, beyond which it is opened lazily, as NetCDF is
 
@@ -40,12 +42,21 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--names", nargs="+", metavar="NAME", help="a name for each column", **unset)
     add("--header", type=_line, metavar="LINE", help="the line of names, from 1, or none", **unset)
     add("--time", type=or_none, metavar="COLUMN", help="the column of times, or none", **unset)
-    add("--table", type=_table, metavar="I", help="which of a log's: 0, 1, ..., -1, all", **unset)
-    add("--restart", choices=RESTARTS, help="what it means where time turns back", **unset)
+    add("--table", type=_table, metavar="I", help="the table to read: 0, 1, -1 or all", **unset)
+    add("--restart", choices=RESTARTS, help="what to do where time goes backwards", **unset)
     add("--warmup", action="store_true", help="keep the warm-up that a file marks", **unset)
     add("--delimiter", type=_delimiter, metavar="CHAR", help="such as ';', tab or space", **unset)
     add("--decimal", choices=".,", metavar="MARK", help="the decimal mark: '.' or ','", **unset)
     add("--encoding", help="such as cp1251", **unset)
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        metavar="VALUE",
+        help="numbers or words that stand for a missing sample, such as -99.99",
+        **unset,
+    )
+    add("--axis", type=int, help="the axis of time in a NumPy or HDF5 array, from 0", **unset)
     add("--group", help="the group of a Zarr or NetCDF file, such as posterior")
 
 
@@ -61,7 +72,7 @@ def local_inputs(paths: Sequence[str]) -> list[Path]:
 
 @contextlib.contextmanager
 def open_input(args: argparse.Namespace) -> Iterator[tuple[xr.Dataset, list[str]]]:
-    """The data, and what the reader says of restarts: whether they matter is not yet known."""
+    """Give the data, and the warnings of restarts, which may not matter after discarding."""
     with warnings.catch_warnings(record=True) as caught:
         ds = _open(args)
     for other in (w for w in caught if w.category is not RestartWarning):
@@ -71,7 +82,7 @@ def open_input(args: argparse.Namespace) -> Iterator[tuple[xr.Dataset, list[str]
 
 
 def check_restarts(samples: Samples, skipped: int, restarts: list[str]) -> None:
-    """Refuse with the reader's advice, which knows the file, what the estimator would refuse."""
+    """Refuse a restart before the estimator does, since the reader has the better advice."""
     time = samples.data.isel({samples.dim: slice(skipped, None)}).indexes.get("time")
     if restarts and time is not None and not (time.is_unique and time.is_monotonic_increasing):
         raise ValueError(restarts[0])
@@ -83,7 +94,7 @@ def _open(args: argparse.Namespace) -> xr.Dataset:
     """Zarr and NetCDF are opened lazily. Files are told apart by their content."""
     sources = [*filter(is_remote, args.paths), *map(str, local_inputs(args.paths))]
     stores = [s for s in sources if is_remote(s) or Path(s).is_dir() or _is_lazy(s, args)]
-    options = {name: getattr(args, name) for name in _TEXT_OPTIONS if name in args}
+    options = {name: getattr(args, name) for name in _TABLE_OPTIONS if name in args}
     if not stores:
         if args.group is not None:
             raise ValueError("--group is for Zarr and NetCDF, but the input is text.")
@@ -94,7 +105,9 @@ def _open(args: argparse.Namespace) -> xr.Dataset:
     if len(sources) > 1:
         raise ValueError(f"Only text files can be given together. Analyse {store} on its own.")
     if options:
-        raise ValueError(f"--{next(iter(options))} is for text files, and {store} is not one.")
+        raise ValueError(
+            f"--{next(iter(options))} does not apply to {store}, which is opened as Zarr or NetCDF."
+        )
     if getattr(args, "time", None) is not None:
         raise ValueError(f"--time names a column of a text file. For {store}, use --dim.")
     if is_netcdf(store):
@@ -104,12 +117,16 @@ def _open(args: argparse.Namespace) -> xr.Dataset:
 
 
 def _is_lazy(path: str, args: argparse.Namespace) -> bool:
-    """HDF5 without dims is a table, unless options speak of the groups and dims of NetCDF."""
+    """Whether to open a file as NetCDF, rather than read it whole with `open_table`."""
     if not is_netcdf(path):
         return False
     dims = [args.dim, getattr(args, "chain_dim", None), args.average, *args.select]
-    as_netcdf = args.group is not None or any("phony_dim" in str(dim) for dim in dims)
-    return as_netcdf or Path(path).stat().st_size > _WHOLE or not is_plain_hdf5(path)
+    if args.group is not None or any("phony_dim" in str(dim) for dim in dims):
+        return True
+    kind = hdf5_kind(path)
+    has_options = any(name in args for name in _TABLE_OPTIONS)
+    is_large = Path(path).stat().st_size > _WHOLE
+    return kind == "netcdf" or (kind == "plain" and is_large and not has_options)
 
 
 def _table(text: str) -> int | str:

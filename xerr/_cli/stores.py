@@ -1,6 +1,7 @@
 """Zarr stores and NetCDF files, opened lazily."""
 
 import os
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
@@ -10,6 +11,7 @@ import xarray as xr
 
 from xerr._cli.console import say
 from xerr._messages import listed
+from xerr._readers.formats.hdf5 import emcee, find_layout, h5md
 from xerr._readers.paths import printable
 from xerr._samples.decoding import is_zero_masked
 from xerr.ising._open import local_path, locate, open_archive
@@ -62,15 +64,16 @@ def open_zarr(store: str, group: str | None) -> xr.Dataset:
             del raw.variables[name].attrs["_FillValue"]
         ds = xr.decode_cf(raw, decode_timedelta=False)
     if not ds.data_vars and group is None:
-        _ask_for_group(store, sorted(root.group_keys()))
+        return _default_group(open_zarr, store, sorted(root.group_keys()), ds)
     return _with_text_labels(ds)
 
 
 def open_netcdf(file: str, group: str | None) -> xr.Dataset:
     path = Path(file).absolute()  # a worker has its own working directory
     engine = "scipy" if _signature(file) in _CLASSIC else netcdf_engine(path)
-    options: dict[str, Any] = {"engine": engine, "group": group, "decode_timedelta": False}
-    options |= {"phony_dims": "sort"} if engine == "h5netcdf" else {}
+    backend: dict[str, Any] = {"engine": engine}
+    backend |= {"phony_dims": "sort"} if engine == "h5netcdf" else {}
+    options: dict[str, Any] = backend | {"group": group, "decode_timedelta": False}
     try:
         ds = xr.open_dataset(path, **options)
     except (ValueError, OverflowError):  # the time of a record that was never written is no date
@@ -81,8 +84,11 @@ def open_netcdf(file: str, group: str | None) -> xr.Dataset:
         raise ValueError(f"{file} has no group {group!r} that can be read.") from error
     if not ds.data_vars and group is None and engine != "scipy":
         ds.close()
-        with xr.open_datatree(path, engine=engine, decode_cf=False) as tree:
-            _ask_for_group(file, [name.lstrip("/") for name in tree.groups[1:]])
+        with xr.open_datatree(path, decode_cf=False, **backend) as tree:
+            groups = [name.lstrip("/") for name in tree.groups[1:]]
+        return _default_group(open_netcdf, file, groups, ds)
+    if (n := emcee.steps_written(ds.attrs)) is not None and "chain" in ds.variables:
+        ds = ds.isel({ds["chain"].dims[0]: slice(n)})
     return _with_text_labels(ds)
 
 
@@ -95,9 +101,18 @@ def _with_text_labels(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _ask_for_group(store: str, groups: list[str]) -> None:
+def _default_group(
+    opener: Callable[[str, str], xr.Dataset], store: str, groups: list[str], root: xr.Dataset
+) -> xr.Dataset:
+    """Open ArviZ's posterior. Any other group is for the user to choose."""
+    if "posterior" in groups:
+        if {"chain", "draw"} <= set((ds := opener(store, "posterior")).dims):
+            say("note: read the group 'posterior'. Pass --group to choose another.")
+            return ds
+        ds.close()
     if groups:
         raise ValueError(f"{store} keeps its data in groups. Pass --group, from {listed(groups)}.")
+    return root
 
 
 def is_remote(path: str) -> bool:
@@ -108,15 +123,17 @@ def is_netcdf(path: str) -> bool:
     return _signature(path) in (_HDF5, _CDF5, *_CLASSIC)
 
 
-def is_plain_hdf5(path: str) -> bool:
-    """Whether it lacks the named dims of NetCDF, and h5py is there to read it."""
+def hdf5_kind(path: str) -> Literal["netcdf", "plain", "layout"]:
+    """Tell NetCDF from plain HDF5, and from layouts such as emcee's that `open_table` knows."""
     if _signature(path) != _HDF5 or not find_spec("h5py"):
-        return False
+        return "netcdf"
     import h5py
 
     with h5py.File(path) as root:
+        if find_layout(root) in (emcee, h5md):
+            return "layout"
         has_dims = root.visititems(lambda _, item: "DIMENSION_LIST" in item.attrs or None)
-        return not has_dims and "_NCProperties" not in root.attrs
+        return "netcdf" if has_dims or "_NCProperties" in root.attrs else "plain"
 
 
 def _signature(path: str) -> bytes:

@@ -1,9 +1,13 @@
 """Read the series in a simulation's files.
 
-A file is unpacked (`packing`) and decoded (`source`; `bulk` takes the numbers out of a large one
-on the way). The first of the `formats` that recognises it reads a `Table`, mostly with the help of
-`rows`, which is also the fallback. Interleaved series are parted (`rounds`), the time is found
-(`clocks`) and mended (`restarts`), and a `dataset` is made. Several are stacked by `chains`.
+`reader.open_table` takes each file through these steps:
+
+1. `compression` and `decoding` turn its bytes into the lines of a `Source`.
+2. The first of the `formats` that recognises the file reads a `Table`. Most of them use `rows`,
+   which also reads the files that no format recognises.
+3. `interleaved` separates series that share the rows, and `time_columns` finds the time.
+4. `missing_values` masks placeholders, and `restarts` deals with time that goes backwards.
+5. `dataset` makes a Dataset, and `chains` stacks those of several files.
 """
 
 from xerr._readers.reader import open_table

@@ -38,7 +38,7 @@ def stack(runs: Sequence[Run]) -> xr.Dataset:
         if (shared := _shared_time(tables)) is not None:
             coords["time"] = shared
         else:
-            # Aligning on the union of the times would riddle every chain with gaps.
+            # Aligning on the union of the times would fill every chain with gaps.
             coords["chain_time"] = times
             _warn_of_disorder(runs)
     coords |= {k: stacked.pop(k) for k in list(stacked) if any(k in t.coords for t in tables)}
@@ -72,7 +72,7 @@ def _check_columns(runs: Sequence[Run]) -> None:
 
 
 def _common_labels(runs: Sequence[Run]) -> list[str] | None:
-    """A label for each column, if the files are equally wide: the words that theirs begin with."""
+    """Propose a label for each column, from the words with which it begins in every file."""
     if len({len(run.labels) for run in runs}) > 1 or any(
         run.data.sizes.keys() - {"time"} for run in runs
     ):
@@ -135,7 +135,7 @@ def _shared_time(tables: Sequence[xr.Dataset]) -> xr.Variable | None:
 
 
 def _warn_of_disorder(runs: Sequence[Run]) -> None:
-    """Say what the estimators would have said, had there been a time index for them to check."""
+    """Check the order of the times here, because the estimators will have no time index."""
     for source, _, table in runs:
         time = table["time"].values
         is_told = any(isinstance(warning, RestartWarning) for warning in source.warnings)

@@ -1,4 +1,4 @@
-"""The bytes of a file, in pieces, whichever way it is compressed."""
+"""Read the bytes of a file in pieces, and decompress them if necessary."""
 
 import io
 import lzma
@@ -23,7 +23,7 @@ _CODECS = {
 
 
 def pieces(source: Source) -> Generator[bytes, None, None]:
-    """The codec is known by the first bytes, since names mislead and pipes have none."""
+    """The codec is recognised by the first bytes, because names mislead and pipes have none."""
     check_size(source.path, source.path.stat().st_size)
     with source.path.open("rb") as file:
         first = file.read(PIECE)

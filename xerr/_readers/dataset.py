@@ -1,4 +1,4 @@
-"""From a table to a Dataset along time."""
+"""Turn a table into a Dataset along time."""
 
 from collections.abc import Collection
 from typing import Any
@@ -16,7 +16,7 @@ def to_dataset(
 ) -> xr.Dataset:
     """Name the columns, and make coordinates of the `clocks`."""
     dims = {dim for column in table.columns for dim in column.dims}
-    names = variable_names(table.labels, {*reserved, *dims, *table.coords})
+    names = variable_names(table.labels, {*reserved, table.time_dim, *dims, *table.coords})
     variables = [xr.Variable(("time", *c.dims), c.values, _attrs(c)) for c in table.columns]
     coords: dict[str, Any] = {}
     if clocks:

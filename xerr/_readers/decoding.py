@@ -1,4 +1,4 @@
-"""From the bytes of a text file to its lines."""
+"""Decode the bytes of a text file into lines."""
 
 import codecs
 import re

@@ -1,4 +1,4 @@
-"""How much a file may ask for. The limits lie far above what simulations write."""
+"""Limits on the size of a file. They lie far above what simulations write."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def check_size(path: Path, size: int, stored: int | None = None) -> None:
     if stored is not None and size > max(ANY_RATIO_BELOW, MAX_RATIO * stored):
         raise ValueError(
             f"{path}: expands to more than {MAX_RATIO} times its size, the limit for a compressed "
-            "file. If that is as it should be, decompress it first."
+            "file. If that is expected, decompress it first."
         )
 
 

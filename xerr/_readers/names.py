@@ -1,4 +1,4 @@
-"""From the label of a column to a variable's name and units."""
+"""Turn the label of a column into a variable's name and units."""
 
 import re
 import unicodedata
@@ -8,14 +8,14 @@ from collections.abc import Collection, Sequence
 # Brackets also hold arguments and indices, as in g(r) and c_ke[2], so units must be known ones.
 _SYMBOL = (
     "(?:[afpnuµμmcdkMGT]?(?:s|m|g|J|eV|cal|Pa|bar|mole?|[Ll]|N|V|Hz|K|W|Da)"
-    "|[ÅAMCTeh%]|°[CF]?|min|sec|hours?|days?|atm|amu|deg(?:rees?)?|rad|k_?B?T|Ha|Ry|a\\.u\\."
+    "|[ÅAMCTeh%]|°[CF]?|deg_?[CFK]|min|sec|hours?|days?|atm|amu|deg(?:rees?)?|rad|k_?B?T|Ha|Ry|a\\.u\\."
     "|(?i:[aå]ngstroms?|bohr|hartree|kelvin|debye|seconds?|steps|sweeps))"
 )
 _FACTOR = rf"{_SYMBOL}(?:(?:\^|\*\*)?-?\d|[⁻¹²³]+)?"
 _UNITS = re.compile(rf"(?:1/)?\(?{_FACTOR}(?:\)?(?: ?[/*·] ?| )\(?{_FACTOR})*\)?")
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\((.+)\)|\[(.+)\])")
 _TIME = re.compile(r"t|(?i:time|(?:time|mc|md)?[ _]?step|iter(?:ation)?|sweep|frame|cycle|mcs)")
-# These may as well be observables or labels, so their values must bear them out.
+# These may as well be observables or labels, so their values must confirm that they count.
 _COUNTER = re.compile(r"TS|(?i:gen(?:eration)?|sample|state|index|n?steps|nstep|step[ _]nr\.?)")
 # NetCDF refuses slashes and control characters; a Zarr name must be a file name on any system.
 _UNWRITABLE = re.compile(r'[/\\:*?"<>|\x00-\x1f\x7f]')

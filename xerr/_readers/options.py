@@ -1,12 +1,44 @@
-"""The options of `open_table`, checked."""
+"""The options of `open_table`, and the checks on them."""
 
 import codecs
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Literal, TypeGuard
+from numbers import Integral, Real
+from typing import Literal, NamedTuple, TypeGuard
 
 RESTARTS = ("overwrite", "continue", "chains")
+
+
+class Missing(NamedTuple):
+    """What the user says stands for a missing sample."""
+
+    numbers: tuple[float, ...] = ()
+    words: tuple[str, ...] = ()
+
+    @classmethod
+    def parse(cls, given: object) -> "Missing":
+        is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+        numbers, words = [], []
+        for value in given if is_several else [] if given is None else [given]:  # type: ignore[attr-defined]
+            if isinstance(value, bool) or not isinstance(value, str | Real):
+                raise ValueError(f"missing must be one or more numbers or words, not {given!r}")
+            try:
+                numbers.append(float(value))
+            except ValueError:
+                words.append(str(value).strip())
+        for word in words:
+            if re.match(r"(?!#N/A$)[#@%!]|//", word):
+                raise ValueError(f"missing cannot be {word!r}, because that begins a comment")
+        return cls(tuple(numbers), tuple(words))
+
+    def advice(self, more: Iterable[float | str]) -> str:
+        """The option that adds `more` to the values that were already given."""
+        values = list(dict.fromkeys([*self.numbers, *self.words, *more]))
+        values = [
+            int(v) if isinstance(v, float) and abs(v) < 1e15 and v % 1 == 0 else v for v in values
+        ]
+        return f"missing={values if values[1:] else values[0]!r}"
 
 
 @dataclass(frozen=True)
@@ -20,6 +52,8 @@ class Options:
     encoding: str | None
     restart: str | None
     warmup: bool
+    missing: Missing
+    axis: int | None
 
     def __post_init__(self) -> None:
         names, header, delimiter = self.names, self.header, self.delimiter
@@ -38,6 +72,7 @@ class Options:
         )
         self._require("restart", self.restart in (None, *RESTARTS), f"one of {RESTARTS}")
         self._require("warmup", self.warmup in (False, True), "True or False")
+        self._require("axis", self.axis is None or _is_integer(self.axis), "an integer")
         if delimiter is not None:
             self._require("delimiter", delimiter in list(" \t,;|:&~^/"), "one character, like ';'")
         self._require("decimal", self.decimal in (None, ".", ","), "'.' or ','")

@@ -8,13 +8,13 @@ from typing import Literal
 
 import xarray as xr
 
-from xerr._readers import chains, formats, interleaved, restarts
+from xerr._readers import chains, formats, interleaved, missing_values, restarts
 from xerr._readers.dataset import to_dataset
-from xerr._readers.options import Options
+from xerr._readers.options import Missing, Options
 from xerr._readers.paths import PathLike, find_files
 from xerr._readers.source import NeedsText, Source
 from xerr._readers.table import Table
-from xerr._readers.time_columns import check_finite, find_clocks
+from xerr._readers.time_columns import check_finite
 
 
 def open_table(
@@ -29,48 +29,58 @@ def open_table(
     delimiter: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    missing: float | str | Iterable[float | str] | None = None,
+    axis: int | None = None,
 ) -> xr.Dataset:
-    r"""Read the series in a simulation's files, as a Dataset along ``time``.
+    r"""Read the series in a simulation's files into a Dataset along ``time``.
 
-    Reads tables of numbers, the output of LAMMPS, GROMACS, NAMD, AMBER, VASP, PLUMED, Colvars,
-    i-PI and Stan, and NumPy and HDF5 files, plain or compressed. Most files need no option. Where
-    one is ambiguous, the error gives the line, the cause and the option that settles it.
+    This reads tables of numbers; the output of LAMMPS, GROMACS, NAMD, AMBER, VASP, PLUMED,
+    Colvars, i-PI, OpenFOAM, Stan, emcee and ArviZ; and NumPy, HDF5 and H5MD files. They may be
+    compressed. Most files need no option. If a file can be read in more than one way, the error
+    tells you why, and which option to pass.
 
     Parameters
     ----------
     path_or_paths : str, path or iterable of them
-        One file, or a list or glob pattern of files. The latter two always give a ``chain``
-        dim, in natural order (``run2`` before ``run10``), with short files padded with NaN.
+        One file, or a list or glob pattern of files. A list or pattern always gives a ``chain``
+        dim, in natural order (``run2`` before ``run10``). Short files are padded with NaN.
     names : sequence of str, optional
-        A label for each column, in place of the file's. It may hold units: ``"E (eV)"``.
+        A name for each column, to replace those in the file. It may include units, as in
+        ``"E (eV)"``.
     header : int, "auto" or None, default "auto"
         The number of the line that names the columns, counted from 1 as in error messages.
-        With None no line does, and the columns are ``col0``, ``col1`` and so on.
+        With None, no line does, and the columns are called ``col0``, ``col1`` and so on.
     time : str or None, default "auto"
         The column that becomes the ``time`` coordinate. By default it is the first with a name
         such as "step" or "time". With None, every column is a variable and every row a sample.
     table : int or "all", optional
-        Which of several tables in a file to read, such as a log: 0 is the first, -1 the last.
-        "all" joins those that have the last one's columns; a row repeated at a seam counts once.
+        The table to read from a file that holds several, such as a log. 0 is the first and -1
+        the last. "all" joins the tables that have the same columns as the last one.
     restart : {"overwrite", "continue", "chains"}, optional
-        What it means where time turns back: later rows replace earlier ones; or the clock was
-        reset, and all rows are kept; or each part is a chain.
+        What to do where the time goes backwards. "overwrite" lets later rows replace earlier
+        ones, "continue" keeps all rows as one run, and "chains" makes a chain of each part.
     warmup : bool, default False
-        Keep the warm-up that the file itself marks, as Stan's does.
+        Keep the rows that Stan or NAMD marks as warm-up.
     delimiter : str, optional
         The character between cells. ``" "`` stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
         The decimal mark. The other of the two may then group thousands.
     encoding : str, optional
-        For files that are not in UTF-8, UTF-16 or UTF-32, such as ``"cp1251"``.
+        The encoding of a file that is not in UTF-8, UTF-16 or UTF-32, such as ``"cp1251"``.
+    missing : number, str or iterable of them, optional
+        Values that stand for a missing sample, such as ``-99.99`` or ``["M", -9999]``. They
+        become NaN. Numbers apply to every column but the time.
+    axis : int, optional
+        The axis of time in NumPy or HDF5 arrays whose axes have no names. By default it is the
+        first.
 
     Returns
     -------
     xarray.Dataset
         A float64 or text variable for each column, with ``long_name`` and ``units`` from the
-        header. Vectors, and series that take turns in the rows, have a further dim. If the
-        times of several files differ, rows are matched by position and the times are the
-        coordinate ``chain_time``, along both dims.
+        header. Vectors and interleaved series have a further dim. If several files have
+        different times, their rows are matched by position, and the coordinate ``chain_time``
+        holds the times. An ArviZ file keeps its dims ``chain`` and ``draw``.
 
     Raises
     ------
@@ -80,8 +90,8 @@ def open_table(
     Warns
     -----
     UserWarning
-        If something was left out or guessed, such as a last line cut off by a running job,
-        or if time turns back.
+        If something was left out or guessed, if a value looks like a placeholder for a missing
+        sample, or if the time goes backwards.
 
     Examples
     --------
@@ -93,24 +103,47 @@ def open_table(
     >>> ds.Energy.values, ds.Energy.units, ds.time.values
     (array([-3.25, -3.5 ]), 'kJ/mol', array([100, 200]))
     """
-    options = Options(names, header, time, table, delimiter, decimal, encoding, restart, warmup)
+    options = Options(
+        names,
+        header,
+        time,
+        table,
+        delimiter,
+        decimal,
+        encoding,
+        restart,
+        warmup,
+        Missing.parse(missing),
+        axis,
+    )
     files, several = find_files(path_or_paths)
-    several = several or restart == "chains"
-    reserved = ["time", *(chains.RESERVED if several else ())]
-    sources, runs = [], []
+    sources, runs, time_dims = [], [], set()
     for file in files:
         source, found = _read(file, options)
-        found = interleaved.separate(source, found, time, reserved)
-        if clocks := find_clocks(source, found, time):
-            check_finite(source, found, clocks[0])
-        for part in restarts.resolve(source, found, clocks, restart):
-            runs.append(chains.Run(source, part.labels, to_dataset(source, part, clocks, reserved)))
+        several = several or restart == "chains" or found.n_chains > 0
+        runs += _runs(source, found, options, ["time", *(chains.RESERVED if several else ())])
         sources.append(source)
+        time_dims.add(found.time_dim)
     result = chains.stack(runs) if several else runs[0].data
+    if len(time_dims) == 1 and time_dims != {"time"}:
+        result = result.rename(time=time_dims.pop())
     for source in sources:
-        for warning in source.warnings:
+        for warning in {str(warning): warning for warning in source.warnings}.values():
             warnings.warn(warning, stacklevel=2)
     return result
+
+
+def _runs(source: Source, table: Table, options: Options, reserved: list[str]) -> list[chains.Run]:
+    """Make a Dataset of each chain in a file."""
+    table, clocks = interleaved.separate(source, table, options.time, reserved)
+    if clocks:
+        check_finite(source, table, clocks[0])
+    table = missing_values.mask(source, table, clocks, options.missing)
+    return [
+        chains.Run(source, chain.labels, to_dataset(source, chain, clocks, reserved))
+        for part in restarts.resolve(source, table, clocks, options.restart)
+        for chain in part.chains()
+    ]
 
 
 def _read(file: Path, options: Options) -> tuple[Source, Table]:

@@ -1,4 +1,4 @@
-"""Time that turns back: what it says about the run, and the three ways to mend it."""
+"""Handle a time that repeats or goes backwards, as it does where a job was restarted."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -10,11 +10,11 @@ from xerr._readers.table import Table
 
 
 class RestartWarning(UserWarning):
-    """The time of a file turns back, and the estimators will refuse it."""
+    """The time in a file goes backwards, so the estimators will refuse it."""
 
 
 def resolve(source: Source, table: Table, clocks: list[int], restart: str | None) -> list[Table]:
-    """One table for each chain."""
+    """Apply the option `restart`, or warn if it is needed. Return a table for each run."""
     if not clocks:
         if restart is not None:
             message = f'restart="{restart}" needs a column of times. Name it with time=.'
@@ -57,12 +57,12 @@ def _step(time: np.ndarray) -> float:
 
 
 def _advice(table: Table, clocks: list[int], seams: np.ndarray) -> str:
-    """Name only the option that counts each sample once."""
+    """Recommend only an option that counts each sample once."""
     time = table.columns[clocks[0]].values
     overwrite = 'restart="overwrite", so that later rows replace earlier ones'
     in_order = "If the samples are in order and only their labels are not, pass time=None."
     if len(seams) > max(3, len(time) / 4):
-        return f"That is too often for restarts: several series may be interleaved. {in_order}"
+        return f"That happens too often for restarts, so series may be interleaved. {in_order}"
 
     observables = [c.values for i, c in enumerate(table.columns) if i not in clocks]
     falls = seams[time[seams] < time[seams - 1]]
@@ -87,6 +87,6 @@ def _advice(table: Table, clocks: list[int], seams: np.ndarray) -> str:
         )
     return (
         f"The clock is reset at line {table.lines[resets[0]]}, and elsewhere rows are written "
-        "anew. Split the file where the clock is reset, and read the parts with "
+        "again. Split the file where the clock is reset, and read the parts with "
         'restart="overwrite".'
     )

@@ -1,4 +1,4 @@
-"""A file's lines, and the way to point at one of them."""
+"""The lines of a file, and the errors and warnings that point at one of them."""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import numpy as np
 from xerr._readers.paths import printable
 
 _LETTER = re.compile("[A-DF-Za-df-z]")  # e is part of numbers
-_TOP = 20_000  # lines, within which a format shows itself
+_TOP = 20_000  # the number of lines that are searched to recognise a format
 
 
 class Fold(NamedTuple):
@@ -28,7 +28,7 @@ class NeedsText(Exception):
 
 @dataclass
 class Source:
-    """A decoded file, and what there is to tell the user about it.
+    """A decoded file, with the warnings that it has caused so far.
 
     Code points at a line by its index in `lines`, and messages by its number in the file. The last
     line is what follows the last newline, so it is empty in a finished file.
@@ -50,7 +50,7 @@ class Source:
         self.warnings.append(UserWarning(self.at(number, message)))
 
     def warn_of_all(self, indices: Sequence[int], message: str) -> None:
-        """One warning for a fault that may recur. `message` has {} for the first such line."""
+        """Warn once of a fault that may recur. The first such line replaces {} in `message`."""
         if indices:
             more = f" The same goes for {len(indices) - 1} more." if indices[1:] else ""
             self.warn(indices[0], message.format(self.quote(indices[0])) + more)

@@ -1,4 +1,4 @@
-"""What a format makes of a file: labelled columns, with the samples along their first axis."""
+"""The table that a format reads: labelled columns with the samples along their first axis."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -31,7 +31,9 @@ class Column:
 class Table:
     columns: list[Column]
     lines: np.ndarray  # the number of each sample's line, or 0 in a binary file
-    coords: dict[str, tuple[str, np.ndarray]] = field(default_factory=dict)  # along further dims
+    coords: dict[str, Any] = field(default_factory=dict)  # along further dims, as xarray takes them
+    n_chains: int = 0  # if the file holds chains, they are the first further dim of its series
+    time_dim: str = "time"  # the name that the sampling dim is to have in the end
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -42,13 +44,24 @@ class Table:
 
     def take(self, rows: slice | np.ndarray) -> "Table":
         columns = [replace(column, values=column.values[rows]) for column in self.columns]
-        return Table(columns, self.lines[rows], self.coords)
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def chains(self) -> list["Table"]:
+        """Give each of the file's chains a table of its own."""
+
+        def part(column: Column, chain: int) -> Column:
+            if not column.dims:
+                return column
+            return replace(column, values=column.values[:, chain], dims=column.dims[1:])
+
+        each = [[part(c, chain) for c in self.columns] for chain in range(self.n_chains)]
+        return [replace(self, columns=columns, n_chains=0) for columns in each] or [self]
 
     def with_columns(self, columns: list[Column]) -> "Table":
         return replace(self, columns=columns)
 
     def with_vectors(self, labels: Sequence[str]) -> "Table":
-        """Make one column of each run of neighbours that bear one of these labels."""
+        """Join neighbouring columns that share one of these labels into a vector."""
         columns: list[Column] = []
         for label, group in groupby(self.columns, lambda column: column.label):
             parts = list(group)
@@ -82,7 +95,7 @@ def concatenate(tables: Sequence[Table]) -> Table:
 
 
 def text_array(cells: Any) -> np.ndarray:
-    """Strings of NumPy's own type, unless one long cell would set the size of all."""
+    """Use NumPy's fixed-width strings, unless one long cell would make all of them large."""
     cells = np.asarray(cells, dtype=object)
     return cells.astype(str) if max(map(len, cells.flat), default=0) <= 256 else cells
 

@@ -1,4 +1,4 @@
-"""Which of a file's tables to read, and how several are joined."""
+"""Choose among the tables of a file, or join several of them."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -13,33 +13,55 @@ from xerr._readers.time_columns import find_clocks
 
 
 class Part(NamedTuple):
-    """A table that is not read until it is wanted, so that its faults stay its own."""
+    """One of a file's tables. It is read only on demand, so its faults do not affect the others."""
 
-    first: int  # the indices of its first and last line
-    last: int
-    width: int
+    description: str
     read: Callable[[], Table]
+    width: int | None = None  # None if it can never be joined to another
+    is_whole: bool = True  # a fragment of a damaged table is never recommended
 
 
-def choose(
-    source: Source, parts: Sequence[Part], options: Options, doubt: tuple[int, str] | None = None
-) -> Table:
-    """`doubt` is a line and a cause that leave the choice to the user. Several parts are one."""
-    if options.table == "all":
-        return _join(source, parts, options)
-    if options.table is not None:
+def line_range(source: Source, first: int, last: int) -> str:
+    return f"lines {source.number(first)}-{source.number(last)}"
+
+
+def choose(source: Source, parts: Sequence[Part], options: Options) -> Table:
+    """Read the table that the user has chosen, or the only one."""
+    if options.table is not None and options.table != "all":
         if not -len(parts) <= options.table < len(parts):
-            raise source.error(None, f"there is no table={options.table}. {_list(source, parts)}")
+            raise source.error(None, f"there is no table={options.table}. {offer(parts)}")
         return parts[options.table].read()
-    if doubt is None and len(parts) == 1:
+    if options.table == "all" and parts[-1].width is not None:
+        return _join(source, parts, options)
+    if len(parts) == 1:
         return parts[0].read()
-    index, cause = doubt or (parts[1].first, "another table begins")
-    advice = _list(source, parts)
+    raise ask_to_choose(source, parts, parts, (None, f"holds {len(parts)} tables."))
+
+
+def ask_to_choose(
+    source: Source, numbered: Sequence[Part], parts: Sequence[Part], cause: tuple[int | None, str]
+) -> ValueError:
+    """Give the line and the cause, and offer the `numbered` parts or the `parts` joined."""
+    advice = offer(numbered)
     with contextlib.suppress(ValueError):
-        tables = _of_last_width(parts)
+        can_join = all(part.is_whole and part.width is not None for part in parts)
+        tables = _of_last_width(parts) if can_join else []
         if len(tables) > 1 and any(tables[-1].labels) and len(_alike(tables)) == len(tables):
-            advice = f'To join the {len(tables)} with the last columns, pass table="all". {advice}'
-    raise source.error(index, f"{cause}. {advice}")
+            rest = " and leave out the others" if len(tables) < len(parts) else ""
+            advice = (
+                f"To join the {len(tables)} tables that have the columns of the last{rest}, pass "
+                f'table="all". {advice}'
+            )
+    return source.error(cause[0], f"{cause[1]} {advice}")
+
+
+def offer(parts: Sequence[Part]) -> str:
+    """List the values of `table` that read a whole table."""
+    choices = [f"table={i} ({part.description})" for i, part in enumerate(parts) if part.is_whole]
+    if not choices:
+        return "The file holds no undamaged table."
+    more = f", and so on up to {choices[-1]}" if choices[5:] else ""
+    return f"To read one table and leave out the rest, pass {' or '.join(choices[:5])}{more}."
 
 
 def _of_last_width(parts: Sequence[Part]) -> list[Table]:
@@ -60,7 +82,8 @@ def _join(source: Source, parts: Sequence[Part], options: Options) -> Table:
         source.warn(
             None,
             f"left out {len(tables) - len(alike)} of the {len(tables)} tables that are as wide as "
-            f"the last, since their columns are not {tables[-1].labels}. If they are, pass names=.",
+            f"the last, because their columns are not {tables[-1].labels}. If only the names "
+            "differ, pass names=.",
         )
     table = concatenate(alike)
     seams = np.cumsum([len(part) for part in alike[:-1]], dtype=int)
@@ -69,12 +92,3 @@ def _join(source: Source, parts: Sequence[Part], options: Options) -> Table:
     telling = [table.columns[i] for i in clocks[:1]] or table.columns
     repeated = [s for s in seams if all(np.all(c.values[s] == c.values[s - 1]) for c in telling)]
     return table.take(np.delete(np.arange(len(table)), np.array(repeated, int)))
-
-
-def _list(source: Source, parts: Sequence[Part]) -> str:
-    spans = [
-        f"table={i} (lines {source.number(part.first)}-{source.number(part.last)})"
-        for i, part in enumerate(parts[:5])
-    ]
-    more = f", and so on to table={len(parts) - 1}" if len(parts) > 5 else ""
-    return f"To read one run of rows, pass {' or '.join(spans)}{more}."

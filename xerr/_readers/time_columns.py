@@ -1,4 +1,4 @@
-"""Find the columns that count time, and are no observables."""
+"""Find the clocks of a table: the columns that count time and are not observables."""
 
 import numpy as np
 
@@ -8,13 +8,14 @@ from xerr._readers.table import Table
 
 
 def find_clocks(source: Source, table: Table, time: str | None) -> list[int]:
-    """Their positions. The first is the one to become the index."""
+    """Return the positions of the clocks. The first of them becomes the time coordinate."""
     if time is None:
         return []
     labels, values = table.labels, [column.values for column in table.columns]
     scalar = [i for i, column in enumerate(table.columns) if column.is_scalar]
     # Further right, a lone t is more often a temperature or a parameter.
     clocks = [i for i in scalar if is_time(labels[i]) and (i == 0 or labels[i] != "t")]
+    clocks = clocks or [i for i in scalar if labels[i] == table.time_dim]
     counters = [i for i in scalar if is_counter(labels[i]) and _counts(values[i])]
     if time == "auto":
         # Further right too, "time" may be a measured duration: a clock advances.
@@ -25,14 +26,14 @@ def find_clocks(source: Source, table: Table, time: str | None) -> list[int]:
         if time in (names[i], labels[i], split_units(labels[i])[0]):
             return [i, *(j for j in clocks + counters if j != i and _advances(values[j]))]
     choices = ", ".join(repr(labels[i] or names[i]) for i in scalar)
-    raise source.error(None, f"time={time!r} is none of the columns of numbers: {choices}.")
+    raise source.error(None, f"time={time!r} is not a column of numbers. Choose from {choices}.")
 
 
 def check_finite(source: Source, table: Table, clock: int) -> None:
     column = table.columns[clock]
     if not (is_finite := np.isfinite(column.values)).all():
         message = (
-            f"the time column {column.label or f'col{clock}'!r} has no finite value here. Mend "
+            f"the time column {column.label or f'col{clock}'!r} has no finite value here. Correct "
             "the line, or pass time=None to read it as an ordinary column."
         )
         raise ValueError(source.at(table.lines[is_finite.argmin()], message))

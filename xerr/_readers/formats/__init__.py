@@ -1,7 +1,7 @@
-"""One file for each format, with a function `recognises` and a function `read`.
+"""The file formats. Each is a module with the functions `recognises` and `read`.
 
-A text format is asked with the `Source` and the options. Most rewrite or blank some lines, and
-leave the rest to `rows`. A binary format is asked with the first bytes, and reads an open file.
+A text format is given the decoded `Source` and the options. Most of them rewrite or blank some
+lines and leave the rest to `rows`. A binary format is recognised by the first bytes of the file.
 """
 
 import io
@@ -24,6 +24,7 @@ from xerr._readers.formats import (
     lammps_yaml,
     namd,
     npy,
+    openfoam,
     plumed,
     stan,
     tagged,
@@ -38,7 +39,7 @@ from xerr._readers.table import Table
 # In the order in which they are asked: the surest marks come first.
 _BINARY = (npy, hdf5, edr)
 _TEXT = (
-    *(plumed, xvg, stan, ipi, namd, amber, vasp, gromacs_log),
+    *(plumed, xvg, stan, ipi, namd, amber, vasp, gromacs_log, openfoam),
     *(lammps_yaml, lammps_multi, lammps_log, lammps_blocks),
     *(colvars, key_value, tagged),
 )
@@ -53,7 +54,11 @@ def read(source: Source, options: Options, fold: bool) -> Table:
                 is_plain = source.path.is_file() and not source.is_compressed
                 with source.path.open("rb") if is_plain else io.BytesIO(b"".join(content)) as file:
                     return binary.read(source, file, options)
+        if options.axis not in (None, 0):
+            raise source.error(None, "is text, in which each row is a sample. axis= is for arrays.")
         read_lines(source, content, options.encoding, fold)
+    if source.lines[0].strip() == "{":
+        raise source.error(None, "is JSON, which is not read. Save its series as a table.")
     for text in _TEXT:
         if text.recognises(source, options):
             return text.read(source, options)

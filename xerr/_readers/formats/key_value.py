@@ -36,8 +36,8 @@ def read(source: Source, options: Options) -> Table:
             continue
         for key, value in cells:
             if key in records[-1].cells:
-                message = f"{key!r} stands twice after one {clock!r}, so its meaning is in doubt."
-                raise source.error(index, f"{message} Keep the lines of one series in the file.")
+                message = f"{key!r} stands twice after one {clock!r}, so its meaning is unclear."
+                raise source.error(index, f"{message} Give each series a file of its own.")
             records[-1].cells[key] = value
         records[-1] = records[-1]._replace(last=index)
     # A clock on its own, as in "step = 100" among the settings, is no sample.

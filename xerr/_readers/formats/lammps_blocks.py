@@ -1,7 +1,8 @@
-"""LAMMPS's averages of vectors, chunks and histograms: for each step a count, and so many rows."""
+"""LAMMPS's averages of vectors, chunks and histograms: a block of rows for each step."""
 
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,14 +14,15 @@ from xerr._readers.rows.layout import Layout
 from xerr._readers.rows.reading import read_rows
 from xerr._readers.source import NeedsText, Source
 from xerr._readers.table import Column, Table
+from xerr._readers.table_choice import Part, choose, line_range
 
 _COUNT = re.compile(r"\s*\d+[\s;]+([1-9]\d*)(?:[\s;]|$)")
 _FIXED = re.compile(r"Coord\d?|OrigID|TimeDelta")
 
 
 def recognises(source: Source, options: Options) -> bool:
-    if options.table not in (None, "all") or options.header not in ("auto", None):
-        return False  # the user asks for one block, as a table of its own
+    if options.header not in ("auto", None):
+        return False
     if source.says(r"(?i)^# *Time *step\s+Number-of-"):
         return True
     # The titles may be the user's own: then two blocks must show the structure.
@@ -38,6 +40,8 @@ def recognises(source: Source, options: Options) -> bool:
 def read(source: Source, options: Options) -> Table:
     if source.folds:
         raise NeedsText
+    if options.table not in (None, "all"):
+        return choose(source, _blocks(source, options), options)
     heads, rows, size = _walk(source)
     titles = [line.lstrip("# ") for line in source.lines[: heads[0]] if COMMENT.match(line)]
     known = next((i for i, title in enumerate(titles) if "Number-of-" in title), None)
@@ -56,8 +60,24 @@ def read(source: Source, options: Options) -> Table:
     return Table(columns, steps.lines, coords)
 
 
+def _blocks(source: Source, options: Options) -> list[Part]:
+    """Make each block a table of its own, whatever its number of rows."""
+    filled = (i for i, line in enumerate(source.lines) if not _is_skipped(line))
+    parts = []
+    for head in filled:
+        count = _COUNT.match(source.lines[head])
+        rows = list(islice(filled, min(int(count[1]), len(source.lines)))) if count else []
+        if count and len(rows) == int(count[1]):
+            read = partial(_read_part, source, rows, "", options)
+            parts.append(Part(line_range(source, rows[0], rows[-1]), read))
+        else:
+            source.warn(head, "ignored the rest of the file, which is not a whole block of rows.")
+            break
+    return parts
+
+
 def _walk(source: Source) -> tuple[list[int], list[int], int]:
-    """The lines that begin a block, those that are rows, and the number of rows in a block."""
+    """Find the lines that begin a block, the lines that are rows, and the size of a block."""
     lines = source.lines
     filled = [i for i, line in enumerate(lines) if not _is_skipped(line)]
     if not filled or not (count := _COUNT.match(lines[filled[0]])):
@@ -69,7 +89,7 @@ def _walk(source: Source) -> tuple[list[int], list[int], int]:
         row, cells = position % (size + 1), _cells(lines[index])
         if row and cells[0] != str(row):
             raise source.error(
-                index, f"row {row} of {size} is due, but this is {source.quote(index)}."
+                index, f"row {row} of {size} was expected, but this is {source.quote(index)}."
             )
         if not row and cells[1:2] != [count[1]]:
             raise source.error(
@@ -86,7 +106,7 @@ def _walk(source: Source) -> tuple[list[int], list[int], int]:
 
 
 def _is_cut(source: Source, rows: list[int]) -> bool:
-    """Judge the last line, which has no newline, beside the rows of the first block."""
+    """Compare the last line, which has no newline, with the rows of the first block."""
     trial = Source(source.path, [*(source.lines[i] for i in rows), source.lines[-1]])
     drop_cut_line(trial, Dialect())
     return not trial.lines[-1]
@@ -101,7 +121,7 @@ def _read_part(source: Source, indices: list[int], title: str, options: Options)
     layout = Layout(lambda _, width: labels if len(labels) == width else None)
     table = read_rows(replace(source, lines=lines), replace(options, table=None), layout)
     if len(table) != len(indices):
-        raise source.error(None, "a row is torn, so its block is not whole. Remove that step.")
+        raise source.error(None, "a row is incomplete, and so is its block. Remove that step.")
     return table
 
 

@@ -8,7 +8,7 @@ from xerr._readers.formats.records import Record, pairs, to_table
 from xerr._readers.options import Options
 from xerr._readers.source import Source
 from xerr._readers.table import Table
-from xerr._readers.table_choice import Part, choose
+from xerr._readers.table_choice import Part, choose, line_range
 
 _START = re.compile(r"^ *-{4,} Step +(\d+) -+ CPU *= *\S+ \(sec\)")
 _TERMS = re.compile(r" *(?:[^\s=]+ *= *[^\s=]*(?: +|$))+\S* *")
@@ -30,7 +30,11 @@ def read(source: Source, options: Options) -> Table:
             runs[-1][-1].cells.update(pairs(line))
             runs[-1][-1] = runs[-1][-1]._replace(last=index)
     parts = [
-        Part(run[0].first, run[-1].last, len(run[0].cells), partial(to_table, source, run, options))
+        Part(
+            line_range(source, run[0].first, run[-1].last),
+            partial(to_table, source, run, options),
+            len(run[0].cells),
+        )
         for run in filter(None, runs)
     ]
     return choose(source, parts, options)

@@ -11,7 +11,7 @@ from xerr._readers.formats.lammps_log import warn_of_plain_runs
 from xerr._readers.options import Options
 from xerr._readers.source import Source
 from xerr._readers.table import Column, Table, renamed
-from xerr._readers.table_choice import Part, choose
+from xerr._readers.table_choice import Part, choose, line_range
 
 _START = r"^keywords: *\[.*\] *$"
 # Anything else inside a document is a message. Rows hold no brackets, and so no aliases to any.
@@ -40,7 +40,9 @@ def read(source: Source, options: Options) -> Table:
     source.warn_of_all(torn, "dropped the unfinished row {}.")
     parts = [
         Part(
-            d[0], d[-1], len(_load(source, d[:1])["keywords"]), partial(_table, source, d, options)
+            line_range(source, d[0], d[-1]),
+            partial(_table, source, d, options),
+            len(_load(source, d[:1])["keywords"]),
         )
         for d in documents
         if d[2:]

@@ -30,14 +30,7 @@ def read(source: Source, file: BinaryIO, options: Options) -> Table:
             content = {name: np.asarray(array) for name, array in content.items()}
     except (ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise source.error(None, f"is damaged, or holds Python objects ({error}).") from None
-    if isinstance(content, dict):
-        return to_table(source, content, options)
-    if content.ndim != 2 or content.dtype.kind not in "biuf" or not content.size:
-        return to_table(source, {"": content}, options)
-
-    rows, width = content.shape
-    if width > max(rows, 100):
-        message = f"is read as {rows} samples of {width} series. If it is the other way round, "
-        source.warn(None, message + "save the transposed array.")
-    table = Table([Column("", column.astype(float)) for column in content.T], np.zeros(rows, int))
+    table = to_table(source, content if isinstance(content, dict) else {"": content}, options)
+    if not isinstance(content, dict) and content.ndim == 2 and not content.dtype.names:
+        table = table.with_columns([Column("", c.copy()) for c in table.columns[0].values.T])
     return renamed(source, table, options.names)

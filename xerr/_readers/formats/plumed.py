@@ -27,7 +27,7 @@ def read(source: Source, options: Options) -> Table:
     torn = [
         i for i, line in enumerate(lines) if "#!" in line and re.match(r"\s*[-\d][^#]*#!", line)
     ]
-    source.warn_of_all(torn, "dropped the torn row in {}.")
+    source.warn_of_all(torn, "dropped the incomplete row in {}.")
     for index in torn:
         lines[index] = lines[index][lines[index].index("#!") :]
 

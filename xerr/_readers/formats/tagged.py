@@ -23,13 +23,15 @@ def recognises(source: Source, options: Options) -> bool:
     if options.delimiter or options.header != "auto" or not source.says(r"^ *\w+[:|>] *\d"):
         return False
     lines = source.lines[:_SAMPLE]
-    rows = max(_series(lines).values(), key=len, default=[])
+    series = _series(lines)
+    rows = max(series.values(), key=len, default=[])
     untagged = sum(bool(re.fullmatch(r"\s*[-+.\d][-+.,;\deE\s]*", line)) for line in lines)
     if len(rows) <= 2 * untagged:
         return False
-    # With nothing between the rows, this is a table whose first column is text.
-    between = lines[rows[0] : rows[-1]]
-    return not all(_TAGGED.fullmatch(s) or COMMENT.match(s) or BLANK.fullmatch(s) for s in between)
+    # Rows of one width with nothing between them are a table whose first column is text.
+    between = [s for s in lines[rows[0] : rows[-1]] if not (COMMENT.match(s) or BLANK.fullmatch(s))]
+    widths = {len(lines[own[0]].split()) for own in series.values()}
+    return len(widths) > 1 or not all(map(_TAGGED.fullmatch, between))
 
 
 def read(source: Source, options: Options) -> Table:
@@ -37,18 +39,16 @@ def read(source: Source, options: Options) -> Table:
         raise NeedsText
     series = _series(source.lines)
     parts = [
-        # A width of its own for each, since two tags are never one series.
-        Part(rows[0], rows[-1], number, partial(_table, source, tag, rows[0], options))
-        for number, (tag, rows) in enumerate(series.items())
+        Part(f"the rows tagged {tag!r}", partial(_table, source, tag, rows[0], options))
+        for tag, rows in series.items()
     ]
     if not parts:
         raise source.error(None, "the steps on its tagged lines do not rise.")
-    doubt = parts[-1].first, f"each of the tags {list(series)} marks a table"
-    return choose(source, parts, options, doubt if parts[1:] else None)
+    return choose(source, parts, options)
 
 
 def _series(lines: list[str]) -> dict[str, list[int]]:
-    """The lines of each tag whose step rises, unlike the count of a solver's iterations."""
+    """Find the lines of each tag whose step rises. A solver's iterations start over instead."""
     steps: dict[str, dict[int, int]] = defaultdict(dict)
     for index, line in enumerate(lines):
         if match := _TAGGED.fullmatch(line):

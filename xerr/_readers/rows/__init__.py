@@ -1,6 +1,7 @@
-"""Rows of numbers below a header: the fallback, and the engine of most formats.
+"""Read rows of numbers below a header. Most formats use this, and it reads all other text.
 
-The way of writing numbers is found (`sniff`, `dialect`) and an unfinished last line is dropped
-(`cutoff`). Runs of rows are located (`blocks`), joined across torn lines and messages (`mending`),
-named (`header`) and converted (`values`).
+`sniff` finds the `dialect` in which the numbers are written, and `last_line` drops an unfinished
+row. `blocks` finds the runs of rows, and `interruptions` joins those that belong together. Then
+`header` names the columns and `values` converts them. `refusals` explains what cannot be read.
+In a large file, `fast_path` converts most rows before any of this.
 """

@@ -1,5 +1,6 @@
 """Find the runs of rows in a file."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -11,12 +12,13 @@ from xerr._readers.source import Source
 
 @dataclass
 class Block:
-    """Rows of equal width, with at most comments, blank rows and repeated headers between."""
+    """Rows of equal width. Only comments, blank rows and repeated headers lie between them."""
 
     width: int
     above: list[int]  # the comments and text since the previous block
     indices: list[int] = field(default_factory=list)
     rows: list[str] = field(default_factory=list)
+    remarks: list[int] = field(default_factory=list)  # the rows that had words after them
 
 
 def find_blocks(
@@ -34,11 +36,15 @@ def find_blocks(
                 continue
             cells = [] if COMMENT.match(line) else dialect.split(line)
             line = without_comment(line)
-            if not (_may_be_row(cells, dialect) and row_pattern(len(cells)).fullmatch(line)):
+            if _may_be_row(cells, dialect) and row_pattern(len(cells)).fullmatch(line):
+                width = len(cells)
+                is_row = row_pattern(width).fullmatch
+            elif blocks and not gap and is_row(row := _without_remark(line, blocks[-1], dialect)):
+                blocks[-1].remarks.append(index)
+                line = row
+            else:
                 gap.append(index)
                 continue
-            width = len(cells)
-            is_row = row_pattern(width).fullmatch
         if gap or not blocks or blocks[-1].width != width:
             is_as_wide = bool(blocks) and blocks[-1].width == width
             if not (is_as_wide and continues(source, dialect, layout, blocks[-1], gap)):
@@ -54,6 +60,22 @@ def _may_be_row(cells: list[str], dialect: Dialect) -> bool:
     """A quick test that saves compiling a pattern for every line of prose."""
     numeric = [cell for i, cell in enumerate(cells) if i not in dialect.text_columns]
     return bool(numeric) and not any(map(dialect.is_text, numeric))
+
+
+def _without_remark(line: str, block: Block, dialect: Dialect) -> str:
+    """Remove words such as "Provisional" from the end of a line that is otherwise a row.
+
+    Its numbers must be written like those above it, or a message like "4 2 atoms" would pass.
+    """
+    cells = dialect.split(line)
+    remark = " ".join(cells[block.width :])
+    if block.width == 1 or not re.fullmatch(r"[(\[]?[^\W\d]\D*", remark):
+        return line
+    for cell, above in zip(cells, dialect.split(block.rows[-1]), strict=False):
+        is_alike = (dialect.decimal in cell) == (dialect.decimal in above)
+        if not (is_alike or dialect.is_missing(cell) or dialect.is_missing(above)):
+            return line
+    return dialect.delimiter.join('"{}"'.format(c.replace('"', '""')) for c in cells[: block.width])
 
 
 def continues(
@@ -83,9 +105,13 @@ def is_stray(source: Source, dialect: Dialect, block: Block) -> bool:
     return len(block.rows) == 1 and not split_header(heading, dialect.delimiter, block.width)
 
 
-def looks_like_row(cells: list[str], width: int, dialect: Dialect) -> bool:
+def looks_like_row(line: str, width: int, dialect: Dialect) -> bool:
+    """Whether a line that cannot be read as a row was probably meant as one."""
+    cells = dialect.split(line)
     numeric = [is_numeral(cell) or dialect.is_number(cell) for cell in cells if cell]
-    if not any(numeric):
+    if len(cells) == width and 0 in dialect.text_columns and cells[0][:1].isdigit():
+        return True  # it begins with a date
+    if not any(numeric) or not re.search(r"\d", line):
         return False
     mostly = sum(numeric) >= len(numeric) / 2
     if len(cells) == width:

@@ -1,8 +1,8 @@
-"""The grammar of a table: what counts as a comment, a number and a row."""
+"""Define what counts as a comment, a number and a row in a table."""
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 
@@ -13,6 +13,8 @@ QUOTED = r'"(?:[^"]|"")*+"'
 # What spreadsheets put in a cell in place of a number. These do not start a comment.
 _CELL_ERROR = r"#(?:N/A|NV\b|[A-ZÀ-Ý/0]+[!?])"
 FAILED_FORMULA = re.compile(r"#(?:NV\b|[A-ZÀ-Ý/0]+[!?])")
+STARS = re.compile(r"\*{2,}+")  # Fortran also writes them for a number that is too wide
+_MISSING_MARK = re.compile(rf"-{{3,}}+|{STARS.pattern}|{FAILED_FORMULA.pattern}")
 _COMMENT_MARK = rf"(?!{_CELL_ERROR})(?:[#@%!]|//|WARNING\b)"
 COMMENT = re.compile(rf'[ \t]*"?{_COMMENT_MARK}')
 BLANK = re.compile(r'(?:[\s,;]|"")*+')
@@ -31,12 +33,8 @@ def without_comment(line: str) -> str:
     return line[: match.start()] if (match := _TRAILING_COMMENT.search(masked)) else line
 
 
-def is_missing(cell: str) -> bool:
-    return cell in MISSING or bool(FAILED_FORMULA.fullmatch(cell))
-
-
 def is_numeral(cell: str) -> bool:
-    """Whether a cell stands where a number was meant, readable or not: 1.2.3, ****, #DIV/0!."""
+    """Whether a cell was meant as a number, even if it is unreadable like 1.2.3 or ****."""
     return bool(_NUMERAL.fullmatch(cell)) and not _DATE.fullmatch(cell)
 
 
@@ -59,6 +57,7 @@ class Dialect:
     decimal: str = "."
     thousands: str | None = None
     text_columns: frozenset[int] = frozenset()
+    missing: tuple[str, ...] = field(default=(), compare=False)  # the user's own words
 
     def split(self, line: str) -> list[str]:
         return split(without_comment(line), self.delimiter)
@@ -66,13 +65,16 @@ class Dialect:
     def is_number(self, cell: str) -> bool:
         return bool(self._number.fullmatch(cell))
 
+    def is_missing(self, cell: str) -> bool:
+        return cell in MISSING or cell in self.missing or bool(_MISSING_MARK.fullmatch(cell))
+
     def is_text(self, cell: str) -> bool:
-        return not (cell in MISSING or self.is_number(cell) or is_numeral(cell))
+        return not (self.is_missing(cell) or self.is_number(cell) or is_numeral(cell))
 
     def to_float(self, cell: str) -> float:
         """Convert a cell that is a number or missing."""
         cell = cell.strip()
-        if is_missing(cell) or "nan" in cell.lower():
+        if self.is_missing(cell) or "nan" in cell.lower():
             return math.nan
         cell = cell.translate(self._to_python)
         try:
@@ -83,17 +85,20 @@ class Dialect:
     def row_pattern(self, width: int) -> re.Pattern[str]:
         """Match exactly those lines that are rows of `width` cells.
 
-        pandas sees no other lines, so none of its leniency can turn into a misreading.
+        Only such lines are passed to pandas, which would accept and misread many others.
         """
         spaced = self.delimiter == WHITESPACE
         d = r" \t" if spaced else re.escape(self.delimiter)
         pad = " *+" if self.delimiter == "\t" else r"[ \t]*+"
         between = r"[ \t]++" if spaced else f"{pad}{d}{pad}"
-        absent = "|".join(re.escape(word) for word in MISSING if word)
-        absent += f"|{FAILED_FORMULA.pattern}"
+        words = (
+            word for word in (*MISSING, *self.missing) if word and not re.search(f"[{d}]", word)
+        )
+        absent = "|".join([*map(re.escape, words), _MISSING_MARK.pattern])
         value = f"{self._number.pattern}|{absent}"
         # An unquoted cell cannot hold the delimiter, not even as a decimal comma.
-        bare = Dialect()._number.pattern if self.delimiter == "," else self._number.pattern
+        has_comma = self.delimiter == "," and "," in (self.decimal, self.thousands)
+        bare = Dialect()._number.pattern if has_comma else self._number.pattern
         if self.delimiter == "," and self.decimal == ",":
             bare = rf"(?![^,]*\.){bare}"
         or_empty = "" if spaced else "|"
@@ -109,6 +114,9 @@ class Dialect:
         # A line with nothing in its numeric cells is a blank row or a title, except for the
         # lone "" that stands for a missing value in a single column.
         hollow = cells('(?:"")?' if width > 1 else "")
+        # A line of only dashes or stars is a decoration, unless the user says otherwise.
+        if not any(re.fullmatch(r"\*+|---+", word) for word in self.missing):
+            hollow = rf"(?:{hollow}|(?=[-*\s,;]*+$).*(?:---|\*).*)"
         return re.compile(f"(?!{COMMENT.pattern}|{hollow}$){cells(number)}")
 
     @cached_property
@@ -120,7 +128,7 @@ class Dialect:
         if self.decimal == ",":
             plain = f"{whole}(?:,[0-9]++)?+"
         return re.compile(
-            rf"[-+]?+(?:(?:{plain})(?:[eEdD][-+]?[0-9]++)?+"
+            rf"[-+]?+(?:(?:{plain})(?:[eEdD][-+]?[0-9]++)?+\*?+"  # a star marks an estimate
             rf"|[0-9]?[{self.decimal}][0-9]{{3,}}[-+][1-3][0-9][0-9]"
             r"|(?i:nan(?:\(\w*\))?|inf(?:inity)?))"
         )
@@ -128,4 +136,4 @@ class Dialect:
     @cached_property
     def _to_python(self) -> dict[int, str | None]:
         grouping = {ord(self.thousands): None} if self.thousands else {}
-        return {ord("d"): "e", ord("D"): "e", ord(self.decimal): ".", **grouping}
+        return {ord("d"): "e", ord("D"): "e", ord("*"): None, ord(self.decimal): ".", **grouping}

@@ -1,7 +1,7 @@
-"""Take the numbers out of a large file as it streams by, so that its text is never held.
+"""Convert the numbers of a large file as it streams by, so that its text is never held in memory.
 
-The inside of each long stretch of plain rows becomes a `Fold`. What is left is a short file with
-all the headers, messages and oddities, which is then judged like any other.
+The middle of each long stretch of plain rows becomes a `Fold`. What is left is a short file with
+all the headers, messages and odd rows, and it is read like any other.
 """
 
 import re
@@ -14,7 +14,7 @@ from xerr._readers.rows.scanner import scan
 from xerr._readers.rows.values import parse
 from xerr._readers.source import Fold, Source
 
-_MARGIN = 50  # rows that stay text at each end of a stretch, to judge their neighbours by
+_MARGIN = 50  # rows that stay text at each end of a stretch, as context for the lines near it
 _NUMBER = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?")
 
 
@@ -37,7 +37,7 @@ def folded(source: Source, pieces: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _fold(piece: bytes, start: int, stop: int) -> Iterator[tuple[bytes, Fold | None]]:
-    """Stretches of text, each but the last ending in the first line of its fold."""
+    """Yield stretches of text. Each but the last ends with the first line of its fold."""
     at = start
     if shape := _shape(piece, start, stop):
         delimiter, width = shape

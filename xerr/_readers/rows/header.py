@@ -40,11 +40,13 @@ def find_labels(
         return declared
 
     above = [i for i in above if not RULE.fullmatch(lines[i]) and lines[i].strip("#%! \t,;")]
+    if above[1:] and (labels := _with_sparse_units(lines[above[-2]], lines[above[-1]], width)):
+        return labels
     text = [i for i in above if not COMMENT.match(lines[i])]
     comments = [lines[i] for i in above if not text or i > text[-1]]
     commented = _from_comments(comments, dialect.delimiter, width)
     if not text:
-        return commented
+        return commented or _lone_time(comments, width)
     # Text above a commented header is a title, unless the comment only happens to fit.
     written = split_header(lines[text[-1]], dialect.delimiter, width)
     if commented and (not written or (_has_time(commented) and not _has_time(written))):
@@ -105,11 +107,35 @@ def _check_is_title(source: Source, index: int, width: int, delimiter: str) -> N
     words = [word for word in _readings(line, delimiter, width)[0] if word]
     delimited = delimiter != WHITESPACE and len(words) > 1 and f"{delimiter} " not in line
     if delimited or (not _is_prose(words) and (_has_time(words) or line.islower())):
+        advice = "Pass names= with one name for each column, or header=None if this is a title."
+        if width > 1 and len(words) > width and len(words) % width == 0:
+            advice = (
+                "If each sample wraps over several lines, join them. If not, correct the header."
+            )
         raise source.error(
             index,
-            f"the rows have {width} cells, but {source.quote(index)} names {len(words)}. "
-            "Pass names= with one name for each column, or header=None if this is a title.",
+            f"the rows have {width} cells, but {source.quote(index)} names {len(words)}. {advice}",
         )
+
+
+def _with_sparse_units(upper: str, lower: str, width: int) -> list[str] | None:
+    """Read names with units under only some of them, by the way in which they are aligned."""
+    # The comment marks are blanked, so that the words keep their positions.
+    names, units = (list(re.finditer(r"[^\s#]+", line.expandtabs())) for line in (upper, lower))
+    labels = [name[0] for name in names]
+    if not len(units) < len(names) == width or _is_prose(labels):
+        return None
+    if not any(is_units(unit[0].strip("()[]")) for unit in units) or _is_prose(
+        [u[0] for u in units]
+    ):
+        return None
+    for unit in units:
+        below = [
+            i for i, n in enumerate(names) if n.start() < unit.end() and unit.start() < n.end()
+        ]
+        if len(below) == 1 and is_units(text := unit[0].strip("()[]")):
+            labels[below[0]] += f" ({text})"
+    return labels
 
 
 def _with_line_above(
@@ -146,6 +172,12 @@ def _from_comments(lines: Sequence[str], delimiter: str, width: int) -> list[str
     return timed[0] if timed else fits[0] if fits else None
 
 
+def _lone_time(comments: Sequence[str], width: int) -> list[str] | None:
+    """A last comment that says only "Time" names the first column."""
+    word = _MARK.sub("", comments[-1]).strip() if comments else ""
+    return [word, *[""] * (width - 1)] if word != "t" and is_time(word) else None
+
+
 def _readings(line: str, delimiter: str, width: int) -> list[list[str]]:
     """The ways to split a line into labels, the likeliest first."""
     line = unquoted(line)
@@ -175,7 +207,7 @@ def _is_prose(labels: Sequence[str]) -> bool:
         text = re.sub(r"(?<=\w)\([^()\s]*\)", "", text)
     if any(map(is_numeral, labels)) or _PROSE.search(text):
         return True
-    # "By" is a name beside a time, or beside "Bx".
+    # "By" is a name if there is also a time, or a "Bx".
     is_table = is_timed or re.search(r"(?i)(?:^|\s)b[xz]\b", text)
     return not is_table and bool(_WORD_OR_NAME.search(text))
 

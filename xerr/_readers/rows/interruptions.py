@@ -1,7 +1,8 @@
-"""Join runs of rows that only a torn line or a program's message keeps apart."""
+"""Join runs of rows that are separated only by a torn (half-written) row or a message."""
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 from xerr._readers.rows.blocks import Block, continues, looks_like_row, text_in
 from xerr._readers.rows.dialect import Dialect, is_numeral
@@ -15,7 +16,7 @@ _ENOUGH_ROWS = 20  # to show what a whole row is
 def join_across_tears(
     source: Source, dialect: Dialect, layout: Layout, blocks: list[Block], below: list[int]
 ) -> tuple[list[Block], list[int]]:
-    """A job that is killed leaves half a row, which the next one may write straight after."""
+    """A job that is killed leaves half a row, and the next job may go on writing after it."""
     joined, torn, rest = [_copy(blocks[0])], [], blocks[:0:-1]
 
     def tear_in(gap: list[int]) -> int | None:
@@ -40,12 +41,14 @@ def join_across_tears(
             continue
         joined.append(_copy(block))
 
-    # Many such lines are a structure that was not understood.
+    # If there are many such lines, or they are evenly spaced, they belong to the format.
+    is_periodic = len(torn) > 2 and len({b - a for a, b in pairwise(map(source.number, torn))}) == 1
     n_rows = sum(len(block.rows) for block in joined)
     n_rows += sum(fold.values.shape[1] for fold in source.folds.values())
-    if len(torn) > max(3, n_rows / 200) or (n_rows < _ENOUGH_ROWS and not layout.is_regular):
+    is_short = n_rows < _ENOUGH_ROWS and not layout.is_regular
+    if len(torn) > max(3, n_rows / 200) or is_periodic or is_short:
         return blocks, below
-    source.warn_of_all(torn, "dropped the torn line {}.")
+    source.warn_of_all(torn, "dropped the incomplete row {}.")
     return joined, below
 
 
@@ -53,7 +56,7 @@ def join_across_messages(
     source: Source, dialect: Dialect, layout: Layout, blocks: list[Block]
 ) -> list[Block]:
     """Text is a message if the first column goes on after it at the same pace."""
-    joined, messages = blocks[:1], []
+    joined, messages = [_copy(blocks[0])], []
     for block in blocks[1:]:
         text = text_in(source, block.above)
         comments = [i for i in block.above if i not in text]
@@ -67,18 +70,21 @@ def join_across_messages(
             messages += text
             _extend(joined[-1], block)
         else:
-            joined.append(block)
+            joined.append(_copy(block))
     source.warn_of_all(messages, "skipped the text {} between two rows.")
     return joined
 
 
 def _copy(block: Block) -> Block:
-    return replace(block, indices=list(block.indices), rows=list(block.rows))
+    return replace(
+        block, indices=list(block.indices), rows=list(block.rows), remarks=list(block.remarks)
+    )
 
 
 def _extend(block: Block, other: Block) -> None:
     block.indices += other.indices
     block.rows += other.rows
+    block.remarks += other.remarks
 
 
 def _is_torn(line: str, block: Block, dialect: Dialect) -> bool:
@@ -96,10 +102,10 @@ def _keeps_pace(dialect: Dialect, *rows: str) -> bool:
 
 
 def _is_message(source: Source, dialect: Dialect, layout: Layout, block: Block, index: int) -> bool:
-    """Neither a damaged row, nor the end of a run, nor a header that begins like the table's."""
+    """Whether a line is neither a damaged row, nor the end of a run, nor another header."""
     line = source.lines[index]
     cells = dialect.split(line)
-    if looks_like_row(cells, block.width, dialect) or (layout.end and layout.end.match(line)):
+    if looks_like_row(line, block.width, dialect) or (layout.end and layout.end.match(line)):
         return False
     heading = [source.lines[i] for i in block.above[-3:]]
     headers = filter(None, (split_header(h, dialect.delimiter, block.width) for h in heading))

@@ -1,16 +1,16 @@
 """Recognise the last line of a job that is still writing.
 
-Many editors also leave out the last newline, so that alone proves nothing: the line is judged
-against the rows above it.
+A missing newline alone proves nothing, because many editors leave it out too. So the line is
+compared with the rows above it.
 """
 
 import re
 from statistics import median_low
 
-from xerr._readers.rows.dialect import BLANK, COMMENT, MISSING, Dialect, is_numeral, without_comment
+from xerr._readers.rows.dialect import BLANK, COMMENT, Dialect, is_numeral, without_comment
 from xerr._readers.source import Source
 
-_ENOUGH_ROWS = 20  # to trust that a format is a program's habit, and not chance
+_ENOUGH_ROWS = 20  # to trust that the numbers always have this format
 
 
 def drop_cut_line(source: Source, dialect: Dialect) -> None:
@@ -32,7 +32,7 @@ def drop_cut_line(source: Source, dialect: Dialect) -> None:
         # Where labels recur, the beginning of one is not a new one.
         is_stump = last not in column and any(label.startswith(last) for label in column)
         cut = line.count('"') % 2 == 1 or (is_stump and 2 * len(set(column)) <= len(column))
-    elif last in MISSING:
+    elif dialect.is_missing(last):
         cut = not last and all(column)
     elif not dialect.is_number(last):
         cut = is_numeral(last.lstrip('"')) or bool(re.fullmatch(r'(?i)"?[-+]?(\.|na?|in?)?', last))

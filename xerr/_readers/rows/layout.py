@@ -1,4 +1,4 @@
-"""What a format knows about its rows, and the generic table must guess."""
+"""What a format knows about its rows. For other tables, this has to be guessed."""
 
 import re
 from collections.abc import Callable, Sequence

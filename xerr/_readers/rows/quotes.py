@@ -7,7 +7,7 @@ from xerr._readers.source import Source
 
 _OPENS = re.compile(r'(?:^|[,;\t]) *"(?:[^"]|"")*+$')
 _CLOSES = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t]|$)')
-_MOST_LINES = 100  # beyond which a quote is taken to be a stray one
+_MOST_LINES = 100  # a quote that stays open for longer is taken to be a stray one
 
 
 def join_quoted_lines(source: Source) -> None:

@@ -1,4 +1,4 @@
-"""The steps from lines to a table."""
+"""Read the lines of a file as a table, step by step."""
 
 import contextlib
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from xerr._readers.options import Options
-from xerr._readers.rows import refusals
 from xerr._readers.rows.blocks import Block, find_blocks, is_stray
 from xerr._readers.rows.dialect import Dialect
 from xerr._readers.rows.header import find_labels, labels_at
@@ -15,11 +14,12 @@ from xerr._readers.rows.interruptions import join_across_messages, join_across_t
 from xerr._readers.rows.last_line import drop_cut_line
 from xerr._readers.rows.layout import Layout
 from xerr._readers.rows.quotes import join_quoted_lines
+from xerr._readers.rows.refusals import Checks
 from xerr._readers.rows.sniff import sniff
 from xerr._readers.rows.values import read_columns
 from xerr._readers.source import NeedsText, Source
 from xerr._readers.table import Column, Table
-from xerr._readers.table_choice import Part, choose
+from xerr._readers.table_choice import Part, ask_to_choose, choose, line_range
 
 _UNKNOWN = Layout()
 
@@ -31,27 +31,57 @@ def read_rows(source: Source, options: Options, layout: Layout = _UNKNOWN) -> Ta
     if start >= len(source.lines):
         raise source.error(None, f"has no rows below header={start}.")
     join_quoted_lines(source)
-    dialect = sniff(source, start, options.delimiter, options.decimal)
+    dialect = sniff(source, start, options)
     drop_cut_line(source, dialect)
     blocks, below = find_blocks(source, dialect, layout, start)
+    checks = Checks(source, dialect, layout, options)
     if not blocks:
-        raise refusals.no_rows(source, dialect, below or [start])
+        raise checks.no_rows(below or [start])
     blocks, below = join_across_tears(source, dialect, layout, blocks, below)
-    if options.table in (None, "all"):
-        blocks = join_across_messages(source, dialect, layout, blocks)
+    if options.table not in (None, "all"):
+        return choose(source, _parts(checks, blocks, below, start), options)
 
-    def read(block: Block) -> Table:
-        if options.header is not None:
-            refusals.check_top(source, block, dialect, start)
-        return _to_table(source, block, dialect, layout, options)
+    joined = join_across_messages(source, dialect, layout, blocks)
+    parts = _parts(checks, joined, below, start)
+    if options.table == "all" or len(joined) == 1:
+        return choose(source, parts, options)
+    checks.check_main_table(joined)
+    # A number given as table= counts the blocks between messages too, so the advice must.
+    numbered = _parts(checks, blocks, below, start)
+    raise ask_to_choose(source, numbered, parts, checks.boundary(*joined[:2]))
 
-    tables = [block for block in blocks if not is_stray(source, dialect, block)] or blocks
-    parts = [Part(b.indices[0], b.indices[-1], b.width, partial(read, b)) for b in tables]
-    if len(blocks) > 1:
-        return choose(source, parts, options, refusals.explain_break(source, dialect, *blocks[:2]))
-    if options.table is None:
-        refusals.check_footer(source, blocks[0], dialect, below)
-    return choose(source, parts, options)
+
+def _parts(checks: Checks, blocks: list[Block], below: list[int], start: int) -> list[Part]:
+    """Make a part of each block that is a table. Reading it checks the lines around it."""
+    source, dialect = checks.source, checks.dialect
+    damage: dict[int, str] = {}
+    for group in checks.fragments(blocks):
+        damage |= dict.fromkeys((block.indices[0] for block in group), str(checks.broken(group)))
+    singles = {block.indices[0] for block in blocks if len(block.rows) == 1}
+
+    def read(block: Block, footer: list[int]) -> Table:
+        if cause := damage.get(block.indices[0]):
+            source.warnings.append(UserWarning(f"{cause} Only a part of the table was read."))
+        else:
+            checks.check_above(block, start)
+            if checks.options.table is not None or len(blocks) == 1:
+                checks.check_below(block, footer)
+            beside = [i for i in (block.indices[0] - 1, block.indices[-1] + 1) if i in singles]
+            source.warn_of_all(beside, "left out {}, which has another number of cells.")
+        source.warn_of_all(block.remarks, "ignored the words after the numbers in {}.")
+        return _to_table(source, block, dialect, checks.layout, checks.options)
+
+    pairs = list(zip(blocks, [*(block.above for block in blocks[1:]), below], strict=True))
+    tables = [pair for pair in pairs if not is_stray(source, dialect, pair[0])] or pairs
+    return [
+        Part(
+            line_range(source, block.indices[0], block.indices[-1]),
+            partial(read, block, footer),
+            block.width,
+            is_whole=block.indices[0] not in damage,
+        )
+        for block, footer in tables
+    ]
 
 
 def _to_table(

@@ -9,10 +9,10 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
+from xerr._readers.options import Options
 from xerr._readers.rows.dialect import (
     BLANK,
     COMMENT,
-    MISSING,
     QUOTED,
     RULE,
     WHITESPACE,
@@ -29,9 +29,10 @@ _COMMA, _GROUPED = Dialect(decimal=","), Dialect(decimal=",", thousands=".")
 Sample = dict[int, str]
 
 
-def sniff(source: Source, start: int, delimiter: str | None, decimal: str | None) -> Dialect:
+def sniff(source: Source, start: int, options: Options) -> Dialect:
     """Work out whatever the user has not said about the lines from `start` on."""
-    sample = _sample_rows(source, start, delimiter)
+    delimiter, decimal = options.delimiter, options.decimal
+    sample = _sample_rows(source, start, delimiter, Dialect(missing=options.missing.words))
     if not sample:
         raise source.error(
             None,
@@ -42,11 +43,12 @@ def sniff(source: Source, start: int, delimiter: str | None, decimal: str | None
         delimiter = _find_delimiter(source, sample, decimal)
     rows = {index: split(line, delimiter) for index, line in sample.items()}
     dialect = _find_number_format(source, rows, delimiter, decimal)
+    dialect = replace(dialect, missing=options.missing.words)
     return replace(dialect, text_columns=_find_text_columns(list(rows.values()), dialect))
 
 
-def _sample_rows(source: Source, start: int, delimiter: str | None) -> Sample:
-    """Pick lines from all over the file that hold numbers; if possible, nothing else."""
+def _sample_rows(source: Source, start: int, delimiter: str | None, plain: Dialect) -> Sample:
+    """Pick lines with numbers from all over the file. Prefer those that hold nothing else."""
     lines = source.lines
     every = range(start, len(lines))
     separators = re.compile(rf"""[\s,;"'{re.escape(delimiter or "")}]+""")
@@ -56,8 +58,8 @@ def _sample_rows(source: Source, start: int, delimiter: str | None) -> Sample:
         if COMMENT.match(lines[index]) or (mixed and index == len(lines) - 1):
             continue  # the last line may be cut off
         line = without_comment(lines[index])
-        words = [word for word in separators.split(line) if word not in MISSING]
-        numbers = [_POINT.is_number(word) or is_numeral(word) for word in words]
+        words = [word for word in separators.split(line) if not plain.is_missing(word)]
+        numbers = [plain.is_number(word) or is_numeral(word) for word in words]
         if any(numbers):
             mixed[index] = line
             if all(numbers):
@@ -156,9 +158,10 @@ def _commas_separate(source: Source, sample: Sample, decimal: str | None) -> boo
 
 
 def _heading(source: Source, sample: Sample) -> str:
-    """The line that leads into the rows."""
+    """The line that leads into the rows, not counting damaged rows."""
     above = reversed(source.lines[: min(sample)])
-    return next((line for line in above if not (BLANK.fullmatch(line) or RULE.fullmatch(line))), "")
+    lines = (line for line in above if not (BLANK.fullmatch(line) or RULE.fullmatch(line)))
+    return next((line for line in lines if not re.match(r"\s*-?[\d.]+[\s,]", line)), "")
 
 
 def _find_number_format(
@@ -181,7 +184,7 @@ def _find_number_format(
 
     marked = [cell for cell in unclear if best.is_number(cell)]
     if best.thousands in (",", "."):
-        # 1,234.5 and 1,234,567 prove the grouping. 1,234 beside 0.5 may be a slip of the locale.
+        # 1,234.5 and 1,234,567 prove the grouping. 1,234 next to 0.5 may be a mix of locales.
         proven = any(not _POINT.is_number(c) and not _COMMA.is_number(c) for c in marked)
         doubtful = [] if proven else [cell for cell in marked if best.thousands in cell]
     elif best.decimal == "," and delimiter != ";":
@@ -207,6 +210,6 @@ def _find_text_columns(rows: list[list[str]], dialect: Dialect) -> frozenset[int
     text = frozenset(
         i
         for i, column in enumerate(columns)
-        if sum(map(dialect.is_text, column)) > sum(cell not in MISSING for cell in column) / 2
+        if sum(map(dialect.is_text, column)) > sum(not dialect.is_missing(c) for c in column) / 2
     )
     return text if len(text) < width else frozenset()

@@ -1,27 +1,36 @@
 """Convert the rows of a table to columns."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
 
 from xerr._readers.limits import MAX_CELL, long_cell
 from xerr._readers.rows.blocks import Block
-from xerr._readers.rows.dialect import FAILED_FORMULA, MISSING, WHITESPACE, Dialect
+from xerr._readers.rows.dialect import FAILED_FORMULA, MISSING, STARS, WHITESPACE, Dialect
 from xerr._readers.source import Fold, NeedsText, Source
 from xerr._readers.table import text_array
 
 # Before pandas 3.1 the default parser is often wrong in the last bit; from then on it is exact.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
-_FLOAT, _NAN = np.dtype(float), [*MISSING, "nan", "-nan", "NaN"]
+_FLOAT, _NAN = np.dtype(float), [*MISSING, "nan", "-nan", "NaN", "---"]
+_MARKS = {
+    FAILED_FORMULA: "the spreadsheet error in {} was read as a missing value.",
+    STARS: (
+        "the stars in {} were read as a missing value. If they replace a number that was too "
+        "wide to print, the estimates are biased."
+    ),
+    re.compile(r".*\d\.?\*"): "a number in {} is marked with a star, and was read like any other.",
+}
 
 
 def read_columns(source: Source, block: Block, dialect: Dialect) -> list[np.ndarray]:
     """Return each column as float64, or as strings if it holds text."""
     data = "\n".join(block.rows).encode()
-    if b"#" in data:
-        _warn_of_failed_formulas(source, block, dialect)
+    if b"#" in data or b"*" in data:
+        _warn_of_marks(source, block, dialect)
     columns = parse(data, block.width, dialect)
     for column in (column for column in columns if column.dtype == object):
         if max(lengths := list(map(len, column))) > MAX_CELL:
@@ -49,7 +58,7 @@ def parse(data: bytes, width: int, dialect: Dialect) -> list[np.ndarray]:
         "keep_default_na": False,
     }
     frame = None
-    if dialect.thousands is None:
+    if dialect.thousands is None and not dialect.missing:
         try:
             frame = pd.read_csv(
                 io.BytesIO(data),
@@ -84,14 +93,15 @@ def _unfolded(column: np.ndarray, i: int, folds: dict[int, Fold]) -> np.ndarray:
     return np.concatenate([*parts, column[start:]])
 
 
-def _warn_of_failed_formulas(source: Source, block: Block, dialect: Dialect) -> None:
-    failed = [
-        index
-        for index, row in zip(block.indices, block.rows, strict=True)
-        if "#" in row
-        and any(
-            FAILED_FORMULA.fullmatch(cell) and i not in dialect.text_columns
+def _warn_of_marks(source: Source, block: Block, dialect: Dialect) -> None:
+    cells = {
+        index: [
+            cell
             for i, cell in enumerate(dialect.split(row))
-        )
-    ]
-    source.warn_of_all(failed, "read the spreadsheet's error in {} as a missing value.")
+            if i not in dialect.text_columns and cell not in dialect.missing
+        ]
+        for index, row in zip(block.indices, block.rows, strict=True)
+        if "#" in row or "*" in row
+    }
+    for mark, message in _MARKS.items():
+        source.warn_of_all([i for i in cells if any(map(mark.fullmatch, cells[i]))], message)
