@@ -64,6 +64,16 @@ def test_h5md(tmp_path):
     assert open_table(path, table=1).time.values.tolist() == [1, 6, 11, 16]
 
 
+def test_links_and_dimension_scales_in_plain_hdf5(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root["step"], root["a"], root["b"] = np.arange(30), X[0, :, 0], X[0, :, 1]
+        root["step"].make_scale()
+        root["a"].dims[0].attach_scale(root["step"])
+        root["hard"], root["soft"] = root["a"], h5py.SoftLink("/b")
+    ds = open_table(tmp_path / "a.h5")
+    assert (list(ds), ds.time[-1]) == (["a", "b"], 29)
+
+
 def test_netcdf_names_its_time_and_packs_its_values(tmp_path):
     x = X[..., 0].round(2)
     x[1, 3] = np.nan

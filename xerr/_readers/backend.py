@@ -27,6 +27,10 @@ class _UniquelyKeyed(xr.Variable):
         return self.to_base_variable().chunk(*args, **keywords)
 
 
+def _close() -> None:
+    """No file stays open, but open_mfdataset needs something to call."""
+
+
 class Backend(BackendEntrypoint):
     description = "Open the tables and logs of simulation programs, as xerr.open_table does"
     # The other keywords are those of `open_table`.
@@ -45,7 +49,7 @@ class Backend(BackendEntrypoint):
         for name, v in list(ds.variables.items()):
             if name not in ds.xindexes:
                 ds[name] = _UniquelyKeyed(v.dims, v.data, v.attrs)
-        ds.set_close(lambda: None)  # open_mfdataset calls it
+        ds.set_close(_close)
         return ds
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:

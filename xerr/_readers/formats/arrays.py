@@ -27,7 +27,9 @@ def to_table(
     """
     if options.table not in (None, "all", 0, -1):
         raise source.error(None, f"there is no table={options.table}. The file holds only one.")
-    shapes = {name: a.shape for name, a in arrays.items() if a.shape and holds_numbers(a.dtype)}
+    shapes = {
+        n: a.shape for n, a in arrays.items() if a.shape and a.size and holds_numbers(a.dtype)
+    }
     if named_axes and options.axis is None:
         axes = {name: axis for name, axis in named_axes.items() if name in shapes}
     else:

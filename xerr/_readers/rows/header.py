@@ -120,22 +120,22 @@ def _check_is_title(source: Source, index: int, width: int, delimiter: str) -> N
 
 def _with_sparse_units(upper: str, lower: str, width: int) -> list[str] | None:
     """Read names with units under only some of them, by the way in which they are aligned."""
-    # The comment marks are blanked, so that the words keep their positions.
-    names, units = (list(re.finditer(r"[^\s#]+", line.expandtabs())) for line in (upper, lower))
+    names, words = (list(re.finditer(r"[^\s#%!]+", line.expandtabs())) for line in (upper, lower))
     labels = [name[0] for name in names]
-    if not len(units) < len(names) == width or _is_prose(labels):
+    if not len(words) < len(names) == width or _is_prose(labels) or _is_prose(lower.split()):
         return None
-    if not any(is_units(unit[0].strip("()[]")) for unit in units) or _is_prose(
-        [u[0] for u in units]
-    ):
-        return None
-    for unit in units:
-        below = [
-            i for i, n in enumerate(names) if n.start() < unit.end() and unit.start() < n.end()
+    units = {}
+    for word in words:
+        above = [
+            i for i, n in enumerate(names) if n.start() < word.end() and word.start() < n.end()
         ]
-        if len(below) == 1 and is_units(text := unit[0].strip("()[]")):
-            labels[below[0]] += f" ({text})"
-    return labels
+        if len(above) != 1 or above[0] in units:
+            return None
+        units[above[0]] = word[0].strip("()[]")
+    known = {i: unit for i, unit in units.items() if is_units(unit)}
+    if not known or (0 in units and max(map(len, known.values())) == 1):
+        return None  # single letters that begin the line are more often names
+    return [f"{label} ({known[i]})" if i in known else label for i, label in enumerate(labels)]
 
 
 def _with_line_above(

@@ -39,11 +39,7 @@ def find_layout(root: Any) -> Any:
 
 def _read_plain(source: Source, root: Any, options: Options) -> Table:
     """Name each dataset by its path. In NetCDF, the names of the dims may tell which is time."""
-    found = {
-        item.name[1:]: item
-        for group in datasets.groups(root)
-        for item in datasets.within(group).values()
-    }
+    found = datasets.everywhere(root)
     dims = {name: datasets.dims(item) for name, item in found.items()}
     axes = {
         name: axis
@@ -51,7 +47,9 @@ def _read_plain(source: Source, root: Any, options: Options) -> Table:
         for axis, dim in enumerate(own)
         if is_time(dim) or dim == "draw"
     }
-    if not axes:  # the labels along a dim are no series
+    if axes:
+        axes = {name: axes.get(name, 0) for name in found if name in axes or not any(dims[name])}
+    else:  # the labels along a dim are no series
         found = {name: item for name, item in found.items() if not item.is_scale}
     table = to_table(
         source, found, options, axes, lambda names: datasets.load(source, [found[n] for n in names])

@@ -13,27 +13,36 @@ _ENCODING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsi
 
 
 def groups(root: Any) -> list[Any]:
-    found = [root]
-    root.visititems(lambda _, item: found.append(item) if hasattr(item, "keys") else None)
-    return found
+    return [root, *(item for item in _items(root) if hasattr(item, "keys"))]
+
+
+def everywhere(root: Any) -> dict[str, Any]:
+    """All datasets by their paths. One that is linked under several names comes once."""
+    return {item.name[1:]: item for item in _items(root) if _holds_data(item)}
 
 
 def within(group: Any) -> dict[str, Any]:
-    """The datasets of one group that hold data of this file."""
+    """The datasets of one group, including those that are links within the file."""
     import h5py
 
-    items = {
-        name: group.get(name)
-        for name in group
-        if not isinstance(group.get(name, getlink=True), h5py.ExternalLink)
-    }
-    return {
-        name: item
-        for name, item in items.items()
-        if isinstance(item, h5py.Dataset)
+    names = [n for n in group if not isinstance(group.get(n, getlink=True), h5py.ExternalLink)]
+    return {name: item for name in names if _holds_data(item := group.get(name))}
+
+
+def _items(root: Any) -> list[Any]:
+    found: list[Any] = []
+    root.visititems(lambda _, item: found.append(item))
+    return found
+
+
+def _holds_data(item: Any) -> bool:
+    import h5py
+
+    return (
+        isinstance(item, h5py.Dataset)
         and not (item.external or item.is_virtual)  # these stand for other files
         and "not a netCDF variable" not in text(item.attrs.get("NAME"))  # a dim without labels
-    }
+    )
 
 
 def dims(dataset: Any) -> list[str]:

@@ -35,13 +35,9 @@ def read(source: Source, root: Any, options: Options) -> Table:
 
     groups = {element["value"].parent.name for own in alike.values() for element in own}
     if others := [
-        item.name[1:]
-        for group in datasets.groups(root)
-        for item in datasets.within(group).values()
-        if group.name not in groups
-        and item.shape
-        and len(item) > 1
-        and "/observables/" in item.name
+        path
+        for path, item in datasets.everywhere(root).items()
+        if path.startswith("observables/") and item.parent.name not in groups and item.shape
     ]:
         source.warn(None, f"left out {others}, which have no steps.")
     return choose(source, parts, options)
