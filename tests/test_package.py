@@ -12,9 +12,9 @@ ROOT = Path(__file__).parents[1]
 
 PUBLIC = {
     xerr: """Estimate ReliabilityWarning autocorr block_length blocking blocking_curve bootstrap
-        combine compare convergence corr cov covariance curvefit equilibration gamma health histogram ising
-        jackknife mean open_archive open_table physics plot quantile regress rhat runs samples_needed
-        sbootstrap significance summarize table tau trend""",
+        combine compare convergence corr cov covariance curvefit equilibration gamma health
+        histogram ising jackknife mean open_archive open_table physics plot quantile regress rhat
+        runs samples_needed sbootstrap significance summarize table tau trend""",
     xerr.ising: "CRITICAL_TEMPERATURE exact generate simulate",
     xerr.physics: """binder_crossings finite_size_scaling fit_power_law fit_shift observables peaks
         plot_collapse plot_curves plot_fit reweight""",

@@ -27,7 +27,11 @@ def jit(inner: bool = False, **options: Any) -> Callable[[F], F]:
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
     if inner:
         return register_jitable(**options)
-    return lambda function: cast(F, Kernel(function, {**options, "nogil": True}))
+
+    def compiled(function: F) -> F:
+        return cast(F, Kernel(function, {**options, "nogil": True}))
+
+    return compiled
 
 
 class Kernel:

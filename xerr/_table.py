@@ -81,7 +81,8 @@ def table(
         for key, own in estimates.items()
         for part in (_ends(own) if is_shortened else [own])
     ]
-    frames, labels = [], []
+    frames: list[Any] = []
+    labels: list[Any] = []
     for (key, _), part in zip(parts, dask.compute(*(part for _, part in parts)), strict=True):
         if isinstance(part, str):
             frames.append(pd.DataFrame({"estimate": [part]}))

@@ -97,7 +97,8 @@ def combine(
         raise ValueError(f"The budget needs the name {listed(taken)}. Rename it in what f returns.")
     forms = {**report.forms((layout.size,)), "budget": ((layout.size, len(members)), float)}
     fields = derived.apply(_with_budget, forms)
-    budgets, outputs = layout.split(fields.pop("budget"), "source"), {}
+    budgets = layout.split(fields.pop("budget"), "source")
+    outputs: dict[Any, Any] = {}
     for name, output in (found := derived.found(fields)).outputs.items():
         attrs = {"long_name": f"share in the variance of {name}"}
         outputs |= {name: output, f"{name}_budget": Output({"": budgets[name]}, attrs)}
@@ -155,7 +156,8 @@ def _members(
     beside = [
         d for own in vars(options).values() if isinstance(own, xr.DataArray) for d in own.dims
     ]
-    members, reports, known = {}, [], {}
+    members, reports = {}, []
+    known: dict[Any, Any] = {}
     for key, source in sources.items():
         chain_dim = options.chain_dim if options.chain_dim in (*source.dims, *beside) else None
         # The dimensions of groups are known only once they are made.

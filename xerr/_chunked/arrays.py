@@ -85,6 +85,10 @@ class SampleArrays:
             self, others=others, **{k: v for k, v in arrays.items() if isinstance(k, str)}
         )
 
+    def without_notes(self) -> "SampleArrays":
+        cleared: dict[str, Any] = dict.fromkeys([*NOTES, "visits"])
+        return replace(self, **cleared)
+
     def map(self, function: Callable[[Any], Any]) -> "SampleArrays":
         return self.with_arrays({name: function(array) for name, array in self.arrays.items()})
 

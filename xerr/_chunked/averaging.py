@@ -24,7 +24,7 @@ def averaged(arrays: SampleArrays) -> SampleArrays:
     axes = tuple(range(arrays.ndim - 2 - arrays.n_averaged, arrays.ndim - 2))
     first = (*[slice(None)] * axes[0], *[0] * len(axes))
     notes = {k: v[first] for k, v in arrays.arrays.items() if k in NOTES}
-    own, size = replace(arrays, **dict.fromkeys(NOTES), visits=None), max(arrays.n_features, 1) + 1
+    own, size = arrays.without_notes(), max(arrays.n_features, 1) + 1
     if own.is_lazy:
         steps = _lazily(own, axes, size)
         pick = partial(

@@ -91,12 +91,12 @@ def build(
         for places in product(*axes)
     }
     fields = {}
-    for i, (field, (own, dtype)) in enumerate(forms.items()):
-        name, pick, zeros = f"xerr-field-{i}-{token}", partial(_field, field), (0,) * len(own)
+    for i, (field, (extra, dtype)) in enumerate(forms.items()):
+        name, pick, zeros = f"xerr-field-{i}-{token}", partial(_field, field), (0,) * len(extra)
         layer = MaterializedLayer({(name, *k, *zeros): (pick, keys) for k, keys in parts.items()})
         whole = HighLevelGraph({**layers, name: layer}, {**needs, name: {analysed}})
-        meta = np.empty((0,) * (n_axes + len(own)), dtype)
-        fields[field] = da.Array(whole, name, (*tiles, *((n,) for n in own)), meta=meta)
+        meta: Any = np.empty((0,) * (n_axes + len(extra)), dtype)
+        fields[field] = da.Array(whole, name, (*tiles, *((n,) for n in extra)), meta=meta)
     return fields
 
 

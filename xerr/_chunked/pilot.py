@@ -101,7 +101,7 @@ def _median_of_some(pooled: tuple[int, ...], block: Any) -> Floats:
     return _largest(np.where(np.isfinite(found), found, np.nan), pooled, True)
 
 
-def _largest(values: Floats, axis: Any, keepdims: bool) -> Floats:
+def _largest(values: Floats, axis: Any, keepdims: Any) -> Floats:
     return np.fmax.reduce(values, axis, keepdims=keepdims, initial=np.nan)
 
 
@@ -153,7 +153,7 @@ def _solved(
 
 
 def _blockwise(task: Callable[..., Any], arrays: list[Any], n_labels: int, n_averaged: int) -> Any:
-    """`task` on the chunks of the first array. The labels lie along the last of the series' axes."""
+    """`task` on the chunks of the first array. The labels lie along the series' last axis."""
     cross, *others = arrays
     dims = list(map(str, range(cross.ndim - 3)))
     pairs: list[Any] = [cross, [*dims, "chain", "j", "k"]]

@@ -49,10 +49,11 @@ def regrouped(array: Any, places: Places, chunks: tuple[int, int]) -> Any:
     order = np.lexsort((source, target))
     firsts = np.flatnonzero(np.diff(target[order], prepend=-1) | np.diff(source[order], prepend=-1))
     moves: dict[int, dict[int, Ints]] = {i: {} for i in range(prod(map(len, sizes)))}
-    for own in np.split(order, firsts[1:]):
-        moves[target[own[0]]][int(source[own[0]])] = local[:, own]
+    for move in np.split(order, firsts[1:]):
+        moves[target[move[0]]][int(source[move[0]])] = local[:, move]
 
-    name, graph = f"xerr-group-{tokenize(array.name, places[:4], chunks)}", {}
+    name = f"xerr-group-{tokenize(array.name, places[:4], chunks)}"
+    graph: dict[Any, Any] = {}
     for own, ((g, n_groups), (s, n_steps)) in zip(
         moves.values(), product(*map(enumerate, sizes)), strict=True
     ):

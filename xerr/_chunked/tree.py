@@ -17,7 +17,7 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from xerr._chunked.arrays import NOTES, SampleArrays, joined_in_time, rechunked, unmasked
+from xerr._chunked.arrays import SampleArrays, joined_in_time, rechunked, unmasked
 from xerr._chunked.pieces import Chunks, children, parents, refine
 from xerr._chunked.reduction import Reduction
 from xerr._kernels.reducing.summary import Summary, merge
@@ -41,9 +41,7 @@ class Tree:
         is_small = samples.values.itemsize * reduction.grid.width <= 8 * reduction.order
         self.keeps_samples = bool(samples.record or samples.when_whole) or (is_plain and is_small)
         *series, self.times = chunks = _aligned_chunks(samples, reduction)
-        self.samples = replace(samples, **dict.fromkeys(NOTES), visits=None).map(
-            partial(rechunked, chunks)
-        )
+        self.samples = samples.without_notes().map(partial(rechunked, chunks))
         self.has_halo = bool(reduction.halo) and len(self.times) > 1 and not self.keeps_samples
         if self.has_halo:
             depth = {samples.ndim - 1: (0, reduction.halo)}
@@ -120,8 +118,9 @@ class Tree:
         for places in product(*boxes):
             stem, box = zip(*places, strict=True)
             found = [
-                tuple(zip(*(axis[i] for axis, i in zip(a, stem)), strict=True)) for a in sources
-            ]  # noqa: B905
+                tuple(zip(*(axis[i] for axis, i in zip(a, stem, strict=False)), strict=True))
+                for a in sources
+            ]
             heads = [(name, *block) for name, (block, _) in zip(names.values(), found, strict=True)]
             task, keys = partial(reduce, [where for _, where in found]), []
             for times, start, length in self.leaves:

@@ -23,10 +23,8 @@ def within(values: Any, start: Any, stop: Any = np.inf) -> Any:
         return _masked(dtype, 0, start, stop, values)
     if isinstance(start, da.Array):
         return elementwise(_from, values, start, dtype=dtype, timed=True)
-    name, graph = (
-        f"xerr-within-{tokenize(values.name, np.array(start, order='C'), np.array(stop, order='C'))}",
-        {},
-    )
+    token = tokenize(values.name, np.array(start, order="C"), np.array(stop, order="C"))
+    name, graph = f"xerr-within-{token}", {}
     ends = [np.broadcast_to(end, (*values.shape[:-1], 1)) for end in (start, stop)]
     for block, (*own, time) in zip(
         product(*map(range, values.numblocks)), slices(values.chunks), strict=True

@@ -105,7 +105,7 @@ def health(result: xr.Dataset | xr.DataTree) -> Health:
         rows += [(name, _EMPTY, total - bits.size, total, "")] * (bits.size < total)
         words = attrs.get("flag_meanings", " ".join(Flag.__members__)).split()
         for word, mask in zip(words, attrs.get("flag_masks", list(Flag)), strict=True):
-            if count := np.count_nonzero(bits & int(mask)):
+            if count := int(np.count_nonzero(bits & int(mask))):
                 text = advice(word, bits)
                 rows.append((name, word, count, total, text and f"{text[0].upper()}{text[1:]}."))
     return Health(pd.DataFrame(rows, columns=_COLUMNS))

@@ -114,9 +114,12 @@ class Statistic:
         attributes.check_free(samples.rest, list(self.labels))
         samples = replace(samples, rest=samples.rest.assign_coords(self.labels))
         if self.names_result and len(variables) == 1:
-            discarded = {self.name: start for start in samples.discarded.values()}
+            renamed: list[Hashable] = [self.name]
             return replace(
-                samples, variables={self.name: variables[name]}, discarded=discarded, is_array=True
+                samples,
+                variables=dict(zip(renamed, variables.values(), strict=True)),
+                discarded=dict(zip(renamed, samples.discarded.values(), strict=False)),
+                is_array=True,
             )
         return replace(samples, variables=variables)
 

@@ -23,7 +23,7 @@ def laid_out(
     is_log: bool = False,
     partners: Sequence[xr.Variable] = (),
 ) -> Samples:
-    """`dims` are the sampling dimension and those to average. If any input is lazy, all become so."""
+    """`dims` are the sampling dimension and those to average. One lazy input makes all lazy."""
     (dim, *to_average), chain_dim = dims, options.chain_dim
     if empty := [d for d in (*dims, chain_dim) if d in obj.sizes and not obj.sizes[d]]:
         raise ValueError(f"There are no samples along {empty[0]!r}.")

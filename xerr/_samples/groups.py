@@ -57,7 +57,8 @@ def split_off(
             ) from None
         if labels.dims != (dim,):
             raise ValueError(
-                f"by must label the samples along {dim!r} alone, but {labels.name!r} lies along {listed(labels.dims)}."
+                f"by must label the samples along {dim!r} alone, "
+                f"but {labels.name!r} lies along {listed(labels.dims)}."
             )
 
     bases = {dim, *names[: 0 if isinstance(by, xr.DataArray) else None]}

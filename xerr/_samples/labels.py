@@ -108,7 +108,8 @@ def aligned(
     """The labels that the data share with their partners, as in xarray's arithmetic."""
     if not partners:
         return obj, [], options
-    whole, (obj, *arrays) = obj, xr.align(obj, *partners.values(), join="inner", copy=False)
+    shared: tuple[Any, ...] = xr.align(obj, *partners.values(), join="inner", copy=False)
+    whole, (obj, *arrays) = obj, shared
     if obj.sizes != whole.sizes:
         beside = {k: v for k, v in vars(options).items() if isinstance(v, xr.DataArray)}
         cut: Any = {k: xr.align(obj, v, join="inner")[1] for k, v in beside.items()}

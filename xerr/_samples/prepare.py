@@ -55,16 +55,15 @@ def prepare(
     skipped = discarding.common_count(options.discard, obj, dims[0])
     kept = {dims[0]: slice(skipped, None)}
     obj, grouping = groups.split_off(obj.isel(kept), dims[0], options.by, kept)
-    beside = [
-        own if own is None else own.isel(kept, missing_dims="ignore") for own in (weight, *partners)
-    ]
+    weight = None if weight is None else weight.isel(kept, missing_dims="ignore")
+    partners = [own.isel(kept, missing_dims="ignore") for own in partners]
     flags = time_axis.flags(obj, dims[0])
     if by_duration and flags & Flag.uneven_steps:  # then its long steps are no holes
         flags = 0
     elif weight is not None and dims[0] in weight.dims:
         flags &= ~Flag.uneven_steps.value
 
-    samples = laid_out(obj, dims, options, beside[0], is_log, beside[1:])
+    samples = laid_out(obj, dims, options, weight, is_log, partners)
     samples = replace(samples, is_array=is_array, flags=flags)
     samples = discarding.cut(samples, obj, skipped, settling, share or options.of_means is not None)
     samples = with_slow_mode(samples, obj)

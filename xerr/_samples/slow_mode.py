@@ -45,14 +45,15 @@ def _slowest(samples: Samples, obj: xr.Dataset, value: Any) -> xr.Variable:
     if not isinstance(value, xr.DataArray) and value in samples.variables:
         own = samples.variables[value]
         record = own.arrays.record  # it is the run's own, whatever the weights
-        arrays = SampleArrays(*step_means(straightened(value, own)), record=record)
+        arrays = SampleArrays(step_means(straightened(value, own))[0], record=record)
         reduction = Reduction(record.grid if record else Grid.dyadic(samples.n, MOST_BINS))
         return xr.Variable(own.dims, apply(_decay_time, [arrays], reduction, {"": ((), float)})[""])
     _, variable = companion(obj, "tau_exp", value)
     if samples.dim in variable.dims:
         raise ValueError(
-            f"tau_exp must be a time in samples, so it cannot lie along {samples.dim!r}. To read it "
-            f"off a series, give the name of one of the data's variables: {listed(samples.variables)}."
+            f"tau_exp must be a time in samples, so it cannot lie along {samples.dim!r}. "
+            "To read it off a series, give the name of one of the data's variables: "
+            f"{listed(samples.variables)}."
         )
     if variable.chunks is None and (variable.values < 0).any():
         raise ValueError("tau_exp must be a time in samples, and cannot be negative.")

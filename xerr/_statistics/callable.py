@@ -144,7 +144,7 @@ class _OfFunction(Evaluation):
             Grid.dyadic(summary.grid.n, function.max_bins),
             summary.reshape(len(self.samples)),
         )
-        notes = {name: flat.arrays[name] for name in ("slowest", "group") if name in flat.arrays}
+        notes = {name: own for name, own in flat.arrays.items() if name in ("slowest", "group")}
         super().__init__(
             Mean(), report, summarise(self.samples, 0, grid, 1).with_notes(notes, summary.visits)
         )

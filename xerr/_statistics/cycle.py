@@ -57,7 +57,8 @@ def _period(cycle: Any, clock: time_axis.Clock) -> float:
     ) > pd.Timedelta(0):
         return pd.Timedelta(cycle) / pd.Timedelta(1, "s")
     raise ValueError(
-        f'The times are dates or durations, so cycle must be "year", "day" or a timedelta; got {cycle!r}.'
+        'The times are dates or durations, so cycle must be "year", "day" or a timedelta; '
+        f"got {cycle!r}."
     )
 
 

@@ -84,7 +84,7 @@ class Regression(Statistic):
             ),
         }
 
-    def features(self, *arrays: Floats) -> list[Floats]:
+    def features(self, *arrays: Any) -> list[Floats]:
         (y, *columns), fit = self._columns(*arrays[:-1]), arrays[-1]
         residual = y - _along(fit["line"], columns)
         if fit["rounding"].any():  # an exact fit has no error
@@ -145,10 +145,11 @@ def regress(
     Examples
     --------
     >>> import numpy as np, xarray as xr, xerr
-    >>> index, noise = xr.DataArray(np.random.default_rng(0).normal(size=(2, 10_000)), dims=("i", "time"))
+    >>> rng = np.random.default_rng(0)
+    >>> index, noise = xr.DataArray(rng.normal(size=(2, 10_000)), dims=("i", "time"))
     >>> result = xerr.regress((3 + 2 * index + noise).rename("y"), {"index": index}, rng=1)
-    >>> print(result.y.values.round(1), result.y_error.values.round(2), list(result.predictor.values))
-    [2. 3.] [0.01 0.01] ['index', 'intercept']
+    >>> print(result.predictor.values, result.y.values.round(1), result.y_error.values.round(2))
+    ['index' 'intercept'] [2. 3.] [0.01 0.01]
     """
     obj, partners = partners_of(obj, "on", on, dim)
     if "intercept" in partners:

@@ -49,7 +49,7 @@ def trend(
     ----------
     cycle : "year", "day", duration or float, optional
         Also fit a periodic term of any smooth shape. Without it, a seasonal cycle tilts the line
-        and widens its error. A number is the period in the units of a coordinate that holds numbers.
+        and widens its error. A number is the period in the units of a numeric coordinate.
     of_means : callable, optional
         A function of the slopes, such as their average over a region.
 

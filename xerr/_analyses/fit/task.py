@@ -153,5 +153,5 @@ class Task:
         )
 
 
-def _is_known(x: Any) -> Bools:
+def _is_known(x: Any) -> Any:
     return np.atleast_2d(x == x).all(0)

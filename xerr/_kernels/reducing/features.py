@@ -42,7 +42,7 @@ def summarise_features(
     cross = _products(
         weighted, features, ratio, summary.moments[..., 0], list(np.moveaxis(bins.sum(-1), -1, 0))
     )
-    found = {"features": bins, "cross": cross}
+    found: dict[str, Any] = {"features": bins, "cross": cross}
     if weights is not None:
         sums = [_dot(w, own) * ratio**2 for own in weighted]
         found["cross_squares"] = _products(

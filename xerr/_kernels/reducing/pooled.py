@@ -1,5 +1,7 @@
 """Whole series with their chains pooled: what every analysis starts from."""
 
+from typing import Any
+
 import numpy as np
 
 from xerr._kernels.arrays import Bools, Floats, Ints
@@ -35,7 +37,7 @@ class Pooled:
             self.level = summary.level[:, 0] - np.log(self.scale)
             self.squares = _over_chains(summary.squares).T * self.scale / totals[:, 0]
         self.spans = np.maximum(summary.span[..., 1] - summary.span[..., 0], 0)
-        self.centre = self.shift if summary.centre is None else summary.centre[:, 0]
+        self.centre: Any = self.shift if summary.centre is None else summary.centre[:, 0]
 
         finite = np.isfinite(totals.sum(-1) + self.shift) & ((totals[:, 0] > 0) | (n == 0))
         finite &= bool(skipna) | (n == self.grid.n * self.spans.shape[1])
@@ -118,5 +120,5 @@ class Pooled:
 
 
 def _over_chains(totals: Floats) -> Floats:
-    """In one order in memory. That of a summary changes in transit, and rounding would follow it."""
+    """A summary's order in memory changes in transit, and the rounding must not follow it."""
     return np.ascontiguousarray(totals).sum(1)

@@ -156,7 +156,7 @@ def _about(parts: Sequence[Summary], shift: Floats) -> Summary:
     binned = [k for k in ("sums", "features", "counts", "mass") if k in head.arrays]
     totals = [k for k in ("moments", "squares") if k in head.arrays]
     found: dict[str, Any] = {name: np.zeros_like(getattr(head, name)) for name in totals}
-    for name in (k for k in ("cross", "cross_squares") if k in head.arrays):
+    for name in head.arrays.keys() & {"cross", "cross_squares"}:
         found[name] = sum(getattr(part, name) for part in parts)
     for name in binned:
         largest = max((getattr(part, name) for part in parts), key=lambda a: a[..., 0].size)

@@ -67,6 +67,7 @@ def _draws(
     """The places of some replicates at a time, and the edges between replicates."""
     places, edges = np.empty(_ROOM + 2 * size, np.uint32), np.zeros(count + 1, np.int64)
     draw: Any = _fixed_blocks
+    settings: tuple[Any, ...]
     if _is_single(scheme, steps):
         draw, settings = _single_bins, ()
     elif scheme == "stationary":

@@ -12,7 +12,7 @@ _LOG_TWO = np.log(2.0)
 
 
 @jit(inner=True)
-def from_bits(bits: int) -> float:
+def from_bits(bits: int | np.int64) -> float:
     return np.int64(bits).view(np.float64)
 
 

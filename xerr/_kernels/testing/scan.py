@@ -58,13 +58,14 @@ def positions(shares: Floats, length: Ints | int) -> Ints:
 
 def scan(series: Series, lengths: Ints) -> Scan:
     chains = zip(series.split(series.deviations), series.split(series.counts), strict=True)
-    running = [tuple(map(_cumulative, chain)) for chain in chains]
+    running = [(_cumulative(sums), _cumulative(counts)) for sums, counts in chains]
     tracks = [_up_to(*own, positions(_EDGES, len(own[0]) - 1)) for own in running]
     if lengths.size > 1:
         # The chains are summed from their starts, so a short one reaches only the early cells.
         common = positions(_EDGES, lengths.max())
         each = [_up_to(*own, np.minimum(common, len(own[0]) - 1)) for own in running]
-        tracks.append((sum(own[0] for own in each), sum(own[1] for own in each), each[-1][2]))
+        sums, n, totals = map(np.array, zip(*each, strict=True))
+        tracks.append((sums.sum(0), n.sum(0), totals[-1]))
     # All tracks are judged at once, as further columns.
     sums, n, total = (np.stack(own, -1) for own in zip(*tracks, strict=True))
     shape = total.shape
@@ -73,7 +74,7 @@ def scan(series: Series, lengths: Ints) -> Scan:
         sums.reshape(len(sums), -1), n.reshape(len(n), -1)
     )
     found = (own.reshape(shape) for own in (shapes, explained, noise, skew, total, trend))
-    return Scan(*found, np.broadcast_to(n[-1], shape))
+    return Scan._make([*found, np.broadcast_to(n[-1], shape)])
 
 
 def _cumulative(bins: Floats) -> Floats:
