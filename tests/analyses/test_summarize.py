@@ -60,7 +60,7 @@ def test_it_is_stored_selected_and_asked_again(form, tmp_path):
     else:
         summary.to_netcdf(path, engine=form)
         summary = xr.load_dataset(path, engine=form)
-    assert summary.attrs["xerr_summary_format"] == 1
+    assert summary.attrs["xerr_summary_format"] == 2
     ask = {
         "of_means": lambda a: a.x / a.y * a.L,
         "chain_dim": "chain",
@@ -75,7 +75,7 @@ def test_it_is_stored_selected_and_asked_again(form, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_an_update_is_the_whole_and_reads_no_old_chunk_but_the_last(seed):
+def test_an_update_is_the_whole_and_reads_only_the_end_of_the_old_part(seed):
     rng, ds = np.random.default_rng(seed), archive().fillna(1.0)
     options = {"max_bins": [100, 16384][seed % 2], "log_weights": "z" if seed % 3 else None}
     chunk, summary, done = int(rng.integers(300, 1500)), None, 0
@@ -83,7 +83,8 @@ def test_an_update_is_the_whole_and_reads_no_old_chunk_but_the_last(seed):
         reads = set()
         data = counting(ds.isel(time=slice(stop)).chunk(time=chunk, run=1), reads)
         summary = xerr.summarize(data, previous=summary, **options).compute()
-        assert min(key[-1] for key in reads) == max(done - 1, 0) // chunk
+        # The last chunk, or the last two if it is too short to tell runs apart.
+        assert min(key[-1] for key in reads) == max(done - 33, 0) // chunk
         done = stop
     for statistic in "mean", "kurtosis":
         assert_same(
@@ -154,7 +155,7 @@ def test_other_settings_are_refused(options):
         (lambda s: s.err.gamma("run"), "along 'time'"),
         (lambda s: s.isel(time_summary=slice(99)).err.gamma(), "cannot be selected"),
         (lambda s: s.x.copy(data=2 * s.x.data).err.gamma(), "has been changed"),
-        (lambda s: s.x.assign_attrs(xerr_summary_format=2).err.gamma(), "Upgrade"),
+        (lambda s: s.x.assign_attrs(xerr_summary_format=3).err.gamma(), "Upgrade"),
     ],
 )
 def test_what_it_cannot_answer_is_refused(ask, words):

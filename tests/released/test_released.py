@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from released import interface
@@ -78,16 +79,26 @@ def test_a_saved_result_is_still_understood(stored):
     assert sorted(rows) == sorted(zip(*printed.values(), strict=True))
 
 
+def stored_summary(folder, number, name):
+    """A summary of the first 300 samples, and all the samples."""
+    shutil.unpack_archive(HERE / f"summary-{number}.tar.gz", folder, filter="data")
+    return (xr.open_zarr(folder / f"{own}.zarr", consolidated=False) for own in (name, "samples"))
+
+
+@pytest.mark.parametrize("number", [1, 2])
 @pytest.mark.parametrize("name", ["plain", "weighted"])
-def test_a_format_1_summary_answers_and_is_brought_up_to_date(tmp_path, name):
-    """It holds the first 300 samples of `samples.zarr`."""
-    shutil.unpack_archive(HERE / "summary-1.tar.gz", tmp_path, filter="data")
-    summary, samples = (
-        xr.open_zarr(tmp_path / f"{own}.zarr", consolidated=False) for own in (name, "samples")
-    )
-    assert summary.attrs["xerr_summary_format"] == 1
+def test_a_stored_summary_answers_and_is_brought_up_to_date(tmp_path, number, name):
+    summary, samples = stored_summary(tmp_path, number, name)
+    assert summary.attrs["xerr_summary_format"] == number
     options = {"max_bins": 64} | ({"log_weights": "z", "discard": 10} if name == "weighted" else {})
     updated = xerr.summarize(samples, previous=summary, **options)
     for own, part in (summary, samples.isel(time=slice(300))), (updated, samples):
         found, expected = xerr.gamma(own, "time", "var"), xerr.gamma(part, "time", "var", **options)
         xr.testing.assert_allclose(found.compute(), expected.compute(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("change", [np.abs, lambda rows: rows.clip(min=0)])
+def test_a_format_1_summary_whose_sums_no_longer_add_up_is_refused(tmp_path, change):
+    summary, _ = stored_summary(tmp_path, 1, "plain")
+    with pytest.raises(ValueError, match="has been changed"):
+        xerr.gamma(summary.x.copy(data=change(summary.x.values)))

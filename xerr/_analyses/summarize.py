@@ -74,7 +74,7 @@ def summarize(
     ----------
     previous : Dataset or DataTree, optional
         A summary of the same run when it was shorter, with the same settings. Only what has been
-        added is read, and at the call the last old chunk, which must not have changed.
+        added is read, and at the call the last old chunks, which must not have changed.
     discard : int, optional
         The number of samples to leave out at the start.
     chain_dim : str, optional
@@ -92,7 +92,7 @@ def summarize(
     >>> early = xerr.summarize(x[:600_000], max_bins=1024)
     >>> summary = xerr.summarize(x, previous=early, max_bins=1024)
     >>> print(summary.x.size, f"{summary.err.gamma().x_error:.3f}")
-    4903 0.001
+    4908 0.001
     """
     checked, dataset = Options.of(options), stored.as_dataset(obj)
     if not isinstance(checked.discard, Integral | None):
@@ -115,7 +115,8 @@ def summarize(
     first = str(
         stored.index_of(dataset.isel({samples.dim: slice(checked.discard, None)}), samples.dim)[0]
     )
-    record, attrs = _settings(samples, checked, first)
+    attrs = _settings(samples, checked, first)
+    record = summaries.Stored(attrs, []).record
     old = (
         {}
         if previous is None
@@ -126,8 +127,11 @@ def summarize(
     for name, (dims, arrays, own, *_) in samples.variables.items():
         earlier = old.get(name)
         new = arrays if earlier is None else _between(arrays, earlier.stop, np.inf)
-        recent = arrays if earlier is None else _between(arrays, earlier.check[..., :1], np.inf)
-        extra = [checksums.of_last_chunks(recent), *([] if earlier is None else [earlier.rows])]
+        recent = arrays if earlier is None else _between(arrays, earlier.renewed, np.inf)
+        extra = [
+            checksums.of_last_stretch(recent),
+            *([] if earlier is None else [earlier.rows, earlier.renewed]),
+        ]
         task = partial(_packed, record, earlier.record if earlier else None)
         forms = {"": ((record.size,), float)}
         rows = apply(task, [new], Reduction(record.grid, ORDER), forms, extra=extra)[""]
@@ -142,7 +146,7 @@ def summarize(
     return evenly_chunked(result)
 
 
-def _settings(samples: Samples, options: Options, first: str) -> tuple[Record, dict[str, Any]]:
+def _settings(samples: Samples, options: Options, first: str) -> dict[str, Any]:
     max_bins = samples.options.max_bins
     grid, given = (
         Grid.dyadic(samples.n, max_bins),
@@ -157,7 +161,7 @@ def _settings(samples: Samples, options: Options, first: str) -> tuple[Record, d
     attrs |= {"uneven": int(samples.flags & Flag.uneven_steps > 0) or None}
     # The length is a float, since NetCDF 3 has no long integers.
     attrs |= {"n": float(samples.n), "width": float(grid.period), "first": first}
-    return Record(grid, samples.is_weighted), attrs
+    return {"format": summaries.FORMAT} | {k: v for k, v in attrs.items() if v is not None}
 
 
 class _Earlier:
@@ -165,8 +169,12 @@ class _Earlier:
 
     def __init__(self, record: Record, rows: Any) -> None:
         self.record, self.rows = record, rows[..., None, :]
-        parts = record.split(self.rows)
-        self.stop, self.check = dask.compute(parts["span"][..., 1:], parts["check"])
+        parts = (record.split if isinstance(rows, da.Array) else record.verified)(self.rows)
+        span, check = map(np.nan_to_num, dask.compute(parts["span"], parts["check"]))
+        self.stop, self.checksum = span[..., 1:], check[..., 1]
+        self.start = check[..., :1]  # of the samples in the checksum
+        # Format 1 may have a checksum of nothing, after a series that was all NaN.
+        self.renewed = np.where(self.start < self.stop, self.start, 0)
 
 
 def _old_rows(
@@ -179,9 +187,9 @@ def _old_rows(
         was: Any = found.attrs.get(key)
         if key == "max_bins" and is_auto and attrs[key] <= was <= MOST_BINS:
             continue  # a longer run may get fewer bins, which are sums of the old ones
-        if was != attrs[key]:
+        if was != attrs.get(key):
             what = f"the first {samples.dim}" if key == "first" else key
-            raise _misfit(f"it has {what} {was!r}, and this call {attrs[key]!r}")
+            raise _misfit(f"it has {what} {was!r}, and this call {attrs.get(key)!r}")
     if samples.n < (n := found.record.grid.n):
         raise _misfit(f"it holds {n:,} samples, and this run is shorter, with {samples.n:,}")
     if {*found.names} != {*samples.variables}:
@@ -210,9 +218,9 @@ def _old_rows(
     old, prints = {}, {}
     for name, (dims, data, *_) in samples.variables.items():
         old[name] = own = _Earlier(found.record, previous[name].transpose(*dims, found.dim).data)
-        prints[name] = checksums.of_all(_between(data, own.check[..., :1], own.stop))
+        prints[name] = checksums.of_all(_between(data, own.start, own.stop))
     for name, now in dask.compute(prints)[0].items():
-        if (now != old[name].check[..., 1]).any():
+        if (now != old[name].checksum).any():
             raise _misfit(f"the last samples of {name!r} that it holds have changed")
     return old
 
@@ -231,11 +239,12 @@ def _between(samples: SampleArrays, start: Any, stop: Any) -> SampleArrays:
 
 
 def _packed(
-    record: Record, earlier: Record | None, summary: Summary, check: Floats, *rows: Floats
+    record: Record, earlier: Record | None, summary: Summary, check: Floats, *previous: Floats
 ) -> Fields:
     if earlier is not None:
-        old = earlier.unpacked(rows[0].reshape(*summary.shift.shape, -1))
-        check = check.copy()  # the print covers nothing from before the previous one
-        check[..., 0] = np.maximum(check, earlier.split(rows[0])["check"])[..., 0]
+        rows, start = previous
+        old = earlier.unpacked(rows.reshape(*summary.shift.shape, -1))
+        check = check.copy()  # the checksum covers nothing from before `start`
+        check[..., :1] = np.maximum(check[..., :1], start)
         summary = merge([coarsened(old, record.grid, ORDER), summary])
     return {"": record.packed(summary, check)}

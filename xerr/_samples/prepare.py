@@ -46,6 +46,7 @@ def prepare(
         samples = with_slow_mode(replace(samples, is_array=is_array), obj)
         return _with_bins(samples, int(summary.attrs["max_bins"]) or MOST_BINS)
 
+    stored_summary.refuse_unmarked(obj, source.dim)
     dims = split_dims(obj, source.dim, options.chain_dim)
     obj, partners, options = aligned(obj, source.partners, options)
     require_dims(obj, "chain_dim", [] if options.chain_dim is None else [options.chain_dim])

@@ -8,16 +8,17 @@ import numpy as np
 import xarray as xr
 
 from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.reducing.records import Record
+from xerr._kernels.reducing.records import CHANGED, Record
 from xerr._kernels.testing.flags import Flag
 from xerr._options.options import Options
 from xerr._samples.axes import laid_out
 from xerr._samples.labels import listed_dims, require_dims
 from xerr._samples.samples import Samples
 
-FORMAT = 1
+FORMAT = 2
 MARK = "xerr_summary_format"
 SETTINGS = ("dim", "max_bins", "weights", "log_weights", "discard", "chain_dim", "skipna")
+_IN_ROWS = ("discard", "skipna", "hole", "uneven")  # since a join keeps the first one's attributes
 
 
 class Stored(NamedTuple):
@@ -33,7 +34,9 @@ class Stored(NamedTuple):
     @property
     def record(self) -> Record:
         is_weighted = "weights" in self.attrs or "log_weights" in self.attrs
-        return Record(Grid(int(self.attrs["n"]), int(self.attrs["width"])), is_weighted)
+        settings = tuple(float(self.attrs.get(key, 0)) for key in _IN_ROWS)
+        grid = Grid(int(self.attrs["n"]), int(self.attrs["width"]))
+        return Record(grid, is_weighted, settings if self.attrs["format"] > 1 else None)
 
     def samples(self, obj: xr.Dataset, dim: Any, options: Options) -> Samples:
         """For a call with these arguments. The summary's own serve as defaults."""
@@ -68,8 +71,7 @@ def record_dim(dim: Hashable) -> str:
 
 
 def marked(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    own = {f"xerr_summary_{key}": value for key, value in attrs.items() if value is not None}
-    return {MARK: FORMAT, **own}
+    return {f"xerr_summary_{key}": value for key, value in attrs.items()}
 
 
 def recognised(obj: xr.Dataset) -> Stored | None:
@@ -93,6 +95,15 @@ def recognised(obj: xr.Dataset) -> Stored | None:
     if "chain_dim" in first and first["chain_dim"] not in obj.sizes:  # one chain was selected
         del first["chain_dim"]
     return stored
+
+
+def refuse_unmarked(obj: xr.Dataset, dim: Any) -> None:
+    """Arithmetic may drop the attributes that mark a summary, but not its dimension."""
+    for own in map(str, listed_dims(dim, obj.sizes)):
+        if (own not in obj.sizes and record_dim(own) in obj.sizes) or (
+            own.endswith(record_dim("")) and MARK in obj.attrs
+        ):
+            raise ValueError(CHANGED)
 
 
 def has_samples(obj: xr.Dataset, dim: Any) -> bool:
