@@ -1,10 +1,9 @@
-"""The estimators' arguments in the plots of samples, plain samples, and maps."""
+"""The estimators' arguments in the plots of samples, and plain samples."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from processes import ar1, series
 
 import xerr
@@ -64,26 +63,11 @@ def test_a_derived_array_keeps_its_name_in_labels():
     assert "long_name" not in xerr.combine(lambda a: a[0] ** 2, {0: DS.x}).value.attrs
 
 
-@pytest.fixture
-def field():
-    values = ar1(0.3, (3, 4, 400), 2)
-    values[0, 1] += np.linspace(0, 9, 400)
-    coords = {"lat": [30.0, 20.0, 10.0], "lon": [0, 1, 2, 4]}
-    return xerr.gamma(xr.DataArray(values, coords, ("lat", "lon", "time"), "u").chunk(lat=2))
-
-
-def test_a_map_shows_estimate_and_error_and_hatches_what_is_flagged(field):
-    left, right = field.err.plot.map().axes[:2]
-    rising = field.sortby("lat")
-    assert_allclose(left.collections[0].get_array(), rising.u)
-    assert_allclose(right.collections[0].get_array(), rising.u_error)
-    assert_array_equal(~left.collections[1].get_array().mask, rising.u_flags > 0)
-    assert "drift" in right.get_title()
-    assert_allclose(field.err.plot.map(x="lat").axes[0].collections[0].get_array(), rising.u.T)
-
-
-def test_a_map_takes_any_labels_but_only_two_dims(field):
-    labelled = field.assign_coords(lat=[*"abc"], lon=pd.date_range("2000", periods=4))
-    assert [t.get_text() for t in labelled.err.plot.map().axes[0].get_yticklabels()] == [*"abc"]
-    with pytest.raises(ValueError, match="two dimensions"):
-        field.isel(lat=0).err.plot.map()
+def test_a_trace_of_several_dims_is_their_average_at_each_step():
+    field = xr.DataArray(ar1(0.5, (3, 200), 0), dims=("lat", "time"), name="u")
+    area = xr.DataArray([1.0, 2, 4], dims="lat")
+    line = field.err.plot.trace(["lat", "time"], weights=area).axes[0].lines[0]
+    assert_allclose(line.get_ydata(), field.weighted(area).mean("lat"))
+    result = xerr.sbootstrap(field, ["lat", "time"], rng=1)
+    page = field.err.plot.diagnostics(["lat", "time"], rng=1)
+    assert concise(result.u.item(), result.u_error.item()) in page.get_suptitle()

@@ -31,6 +31,8 @@ def index_of_times(obj: xr.Dataset, dim: Hashable) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     if index.dtype == object and index.inferred_type in ("date", "datetime"):
+        if getattr(index[0], "tzinfo", None):
+            return pd.to_datetime(index, utc=True).tz_convert(index[0].tzinfo)
         return pd.DatetimeIndex(np.array(index, "datetime64[us]"))
     return index
 

@@ -1,22 +1,22 @@
 """The arguments that the plots share: declared and documented here alone."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any
 
 import xarray as xr
 
 from xerr._options import options as shared
 from xerr._options.signatures import F, with_shared
 from xerr._samples.unlabelled import taking_plain
+from xerr.plot._canvas import Look
 
 Plottable = xr.DataArray | xr.Dataset | xr.DataTree
 Names = str | Sequence[Hashable] | None
 
 
-class Panels(TypedDict, total=False):
+class Panels(Look, total=False):
     col: Hashable | None
     row: Hashable | None
-    ax: Any  # matplotlib is imported only to draw
 
 
 class Lines(Panels, total=False):
@@ -57,9 +57,14 @@ col : str, optional
     The dimension that gives columns of panels.
 row : str, optional
     The dimension that gives rows of panels.
-ax : matplotlib.axes.Axes, optional
-    Where to draw a plot of one panel. By default a new figure.
+ax : matplotlib.axes.Axes or sequence of them, optional
+    Where to draw, with one Axes for each panel. By default a new figure.
 """
+_DOCS += "".join(
+    f"{name} : optional\n    As in xarray's plots.\n"
+    for name in Look.__annotations__
+    if name != "ax"
+)
 
 
 def plotting(function: F) -> F:

@@ -8,7 +8,7 @@ import numpy as np
 from xerr._diagnostics.autocorr import autocorr as autocorr_of
 from xerr._diagnostics.tau import tau as tau_of
 from xerr._notation import concise
-from xerr._options.options import StatisticLike
+from xerr._options.options import Dims, StatisticLike
 from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._inputs import (
     Fields,
@@ -29,7 +29,7 @@ _MAX_LAG = 4096
 @plotting
 def autocorr(
     obj: Plottable,
-    dim: Hashable = "time",
+    dim: Dims = "time",
     statistic: StatisticLike = "mean",
     *,
     max_lag: int | None = None,
@@ -57,13 +57,11 @@ def autocorr(
     >>> plt.close(figure)
     """
     samples = Samples(obj, dim, statistic, options)
-    layout = Layout(samples.arrays, [dim, samples.chain_dim], options)
+    layout = Layout(samples.arrays, [samples.dim, samples.chain_dim], options)
     found = computed({name: correlation(samples, name, max_lag) for name in samples.arrays})
-
-    figure, panels = layout.open()
-    for axes, (name, _, lines) in panels:
-        draw_autocorr(axes, found[name], lines, trim=max_lag is None)
-    return figure
+    return layout.draw(
+        lambda ax, name, lines: draw_autocorr(ax, found[name], lines, trim=max_lag is None)
+    )
 
 
 class Correlation(NamedTuple):

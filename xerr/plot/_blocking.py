@@ -7,7 +7,7 @@ import numpy as np
 
 from xerr._analyses.estimators import blocking as blocking_of
 from xerr._diagnostics.blocking_curve import blocking_curve
-from xerr._options.options import StatisticLike
+from xerr._options.options import Dims, StatisticLike
 from xerr.plot._arguments import ErrorLines, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @plotting
 def blocking(
     obj: Plottable,
-    dim: Hashable = "time",
+    dim: Dims = "time",
     statistic: StatisticLike = "mean",
     *,
     criterion: str = "auto",
@@ -58,13 +58,9 @@ def blocking(
     >>> plt.close(figure)
     """
     samples = Samples(obj, dim, statistic, options)
-    layout = Layout(samples.arrays, [dim, samples.chain_dim], options)
+    layout = Layout(samples.arrays, [samples.dim, samples.chain_dim], options)
     found = computed({name: reblocking(samples, name, criterion) for name in samples.arrays})
-
-    figure, panels = layout.open()
-    for axes, (name, _, lines) in panels:
-        draw_blocking(axes, found[name], lines)
-    return figure
+    return layout.draw(lambda ax, name, lines: draw_blocking(ax, found[name], lines))
 
 
 class Reblocking(NamedTuple):

@@ -1,6 +1,6 @@
 """The estimators' error bars side by side."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from xerr._analyses.compare import compare as compare_of
 from xerr._notation import concise
 from xerr._options import checks
-from xerr._options.options import StatisticLike
+from xerr._options.options import Dims, StatisticLike
 from xerr.plot._arguments import ErrorPanels, Plottable, plotting
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import (
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 @plotting
 def compare(
     obj: Plottable,
-    dim: Hashable = "time",
+    dim: Dims = "time",
     statistic: StatisticLike = "mean",
     *,
     methods: Sequence[str] | None = None,
@@ -75,11 +75,7 @@ def compare(
     values = {name: own["value"] for name, own in found.items()}
     layout = Layout(values, ["method"], options, overlay=False)
     found = computed(found)
-
-    figure, panels = layout.open()
-    for axes, (name, _, (line,)) in panels:
-        draw_compare(axes, found[name], line)
-    return figure
+    return layout.draw(lambda ax, name, lines: draw_compare(ax, found[name], lines[0]))
 
 
 def draw_compare(ax: "Axes", own: Fields, line: Line) -> None:

@@ -13,7 +13,7 @@ from xerr._kernels.testing.flags import Flag
 from xerr._messages import listed
 from xerr._notation import concise
 from xerr._options import checks
-from xerr._options.options import StatisticLike
+from xerr._options.options import Dims, StatisticLike
 from xerr._samples.prepare import Data
 from xerr.plot._arguments import OfErrors, Plottable, plotting
 from xerr.plot._autocorr import correlation, draw_autocorr
@@ -27,7 +27,7 @@ from xerr.plot._inputs import (
     computed,
     fields,
 )
-from xerr.plot._labels import literal
+from xerr.plot._labels import literal, wrapped
 from xerr.plot._layout import Layout, Line
 from xerr.plot._pyplot import pyplot
 from xerr.plot._trace import draw_trace
@@ -42,7 +42,7 @@ _LINE = 110  # characters that fit the page
 @plotting
 def diagnostics(
     obj: Plottable,
-    dim: Hashable = "time",
+    dim: Dims = "time",
     statistic: StatisticLike = "mean",
     *,
     rng: checks.Rng = None,
@@ -75,6 +75,7 @@ def diagnostics(
     >>> plt.close(figure)
     """
     samples = Samples(obj, dim, statistic, options)
+    dim = samples.dim
     array = _one_series(samples.arrays, dim, samples.chain_dim)
     [[panel]] = Layout({array.name: array}, [dim], {}).rows
     result = samples.run(compare, array.name, rng=rng)
@@ -97,7 +98,9 @@ def diagnostics(
     draw_blocking(axes["B"], blocks, [pooled])
     draw_compare(axes["C"], methods, pooled)
 
-    figure.suptitle(_headline(main, samples, panel.title), fontsize="x-large")
+    figure.suptitle(_headline(main, samples), fontsize="x-large")
+    if panel.title:
+        figure.supxlabel(wrapped(panel.title, _LINE), fontsize="medium", color="0.3")
     flags = raised(main["flags"])
     lines = [f"{word(flag).capitalize()}: {advice(flag, main['flags'])}." for flag in flags]
     lines = (lines or ["No flag is raised."]) + _slower_one(main["tau"], others)
@@ -148,7 +151,7 @@ def _slower_one(tau: xr.DataArray, others: list[xr.Dataset]) -> list[str]:
     return [literal(f'{text} Give the estimator tau_exp="{name}".')]
 
 
-def _headline(main: Fields, samples: Samples, place: str) -> str:
+def _headline(main: Fields, samples: Samples) -> str:
     value, error, tau, n_eff = (main[key].item() for key in ("value", "error", "tau", "n_eff"))
     units = str(main["value"].attrs.get("units", "1"))
     estimate = f"{samples.label(main['value'].name)} = {concise(value, error)}" + f" {units}" * (
@@ -157,4 +160,4 @@ def _headline(main: Fields, samples: Samples, place: str) -> str:
     memory = f"τ = {float(f'{tau:.3g}'):g}     n_eff = {n_eff:,.0f}" if tau > 0 else ""
     if memory and (samples.statistic != "mean" or samples.options["of_means"]):
         memory = f"slowest input: {memory}"
-    return "     ".join(filter(None, [literal(estimate), memory, place]))
+    return "     ".join(filter(None, [literal(estimate), memory]))

@@ -1,6 +1,5 @@
 """The sampling distribution of an estimate."""
 
-from collections.abc import Hashable
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from xerr._analyses.estimators import sbootstrap
 from xerr._notation import concise
 from xerr._options import checks
-from xerr._options.options import StatisticLike
+from xerr._options.options import Dims, StatisticLike
 from xerr.plot._arguments import ErrorPanels, Plottable, plotting
 from xerr.plot._errorbar import ends
 from xerr.plot._flags import mark_flagged
@@ -33,7 +32,7 @@ if TYPE_CHECKING:
 @plotting
 def distribution(
     obj: Plottable,
-    dim: Hashable = "time",
+    dim: Dims = "time",
     statistic: StatisticLike = "mean",
     *,
     rng: checks.Rng = None,
@@ -73,7 +72,7 @@ def distribution(
     else:
         samples, results = Samples(obj, dim, statistic, options), {}
         for name, array in samples.arrays.items():
-            apart = [d for d in array.dims if d not in (dim, samples.chain_dim)]
+            apart = [d for d in array.dims if d not in (samples.dim, samples.chain_dim)]
             own = {} if options["of_means"] else {"independent": apart}
             results[name] = samples.run(sbootstrap, name, rng=rng, keep_replicates=True, **own)
     values = {name: result[name] for name, result in results.items()}
@@ -81,11 +80,8 @@ def distribution(
     found = computed(
         {k: fields(r, k) | {"replicates": r[f"{k}_replicates"]} for k, r in results.items()}
     )
-
-    figure, panels = layout.open()
-    for axes, (name, _, (line,)) in panels:
-        _draw(axes, found[name], line, results[name].attrs.get("confidence_level"))
-    return figure
+    levels = {name: result.attrs.get("confidence_level") for name, result in results.items()}
+    return layout.draw(lambda ax, name, lines: _draw(ax, found[name], lines[0], levels[name]))
 
 
 def _draw(ax: "Axes", own: Fields, line: Line, level: float | None) -> None:

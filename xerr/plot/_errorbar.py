@@ -11,10 +11,12 @@ import xarray as xr
 from xerr._messages import listed
 from xerr._options import checks
 from xerr.plot._arguments import Names, Plottable
+from xerr.plot._canvas import split_look
 from xerr.plot._flags import mark_flagged
 from xerr.plot._inputs import Fields, computed, estimates
 from xerr.plot._labels import axis_label, literal, value_label
 from xerr.plot._layout import Layout, Line, finish, remark
+from xerr.plot._positions import positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +32,7 @@ def errorbar(
     col: Hashable | None = None,
     row: Hashable | None = None,
     bars: Literal["interval", "error"] = "interval",
-    ax: Axes | None = None,
+    ax: Any = None,
     **style: Any,
 ) -> Figure:
     """Plot a result's estimates with their error bars, and mark the flagged ones.
@@ -49,10 +51,11 @@ def errorbar(
     bars : {"interval", "error"}, default "interval"
         The confidence interval, which may be asymmetric, or one standard error either way.
         A result without an interval shows the error.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw a plot of one panel. By default a new figure.
+    ax : matplotlib.axes.Axes or sequence of them, optional
+        Where to draw, with one Axes for each panel. By default a new figure.
     **style
-        Passed to `matplotlib.axes.Axes.errorbar`.
+        The keywords with which xarray arranges a plot, such as ``col_wrap``, ``figsize``,
+        ``subplot_kws``, ``yscale`` and ``ylim``. Others go to `matplotlib.axes.Axes.errorbar`.
 
     Returns
     -------
@@ -73,19 +76,20 @@ def errorbar(
     values = {name: own["value"] for name, own in found.items()}
     abscissas = _abscissas(values, x, taken=(hue, col, row))
     first = {k: v.isel(dict.fromkeys(abscissas[k].dims, 0), drop=True) for k, v in values.items()}
-    layout = Layout(first, [], {"hue": hue, "col": col, "row": row, "ax": ax})
-    found = computed({name: own | {"x": abscissas[name]} for name, own in found.items()})
+    look, style = split_look(style | {"ax": ax})
+    layout = Layout(first, [], {"hue": hue, "col": col, "row": row} | look)
+    found = computed({name: own | {"x": abscissas[name]} for name, own in found.items()}, result)
 
-    figure, panels = layout.open()
-    for axes, panel in panels:
-        own, abscissa = found[panel.variable], found[panel.variable]["x"]
+    def draw(axes: Axes, name: Hashable, lines: list[Line]) -> None:
+        own, abscissa = found[name], found[name]["x"]
         if bars == "error":
             own = {suffix: own[suffix] for suffix in own.keys() - {"low", "high"}}
-        draw_points(axes, own, abscissa, panel.lines, style)
+        draw_points(axes, own, abscissa, lines, style)
         note = level_note(result.attrs.get("confidence_level")) if "low" in own else ""
-        xlabel = axis_label(abscissa) if abscissa.ndim else ""
+        xlabel = positions(abscissa).label if abscissa.ndim else ""
         finish(axes, xlabel, axis_label(own["value"]) + note)
-    return figure
+
+    return layout.draw(draw)
 
 
 def ends(own: Fields) -> tuple[xr.DataArray, xr.DataArray]:
@@ -123,13 +127,14 @@ def draw_points(
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
-    x = np.atleast_1d(abscissa.values)
+    x = positions(abscissa).values if abscissa.ndim else None
     defaults: dict[str, Any] = {"markersize": 4, "linewidth": 0.8, "elinewidth": 1.3, "capsize": 2}
     if "fmt" not in style:
         defaults["marker"] = "o"
-    if not abscissa.ndim or x.dtype.kind not in "iufM":
-        labels = list(map(value_label, x)) if abscissa.ndim else [literal(own["value"].name)]
-        x = np.arange(x.size)
+    if x is None:
+        names = abscissa.values if abscissa.ndim else ()
+        labels = list(map(value_label, names)) or [literal(own["value"].name)]
+        x = np.arange(len(labels))
         ax.set_xticks(x, labels)
         if sum(map(len, labels)) > 36:  # they would run into each other
             for tick in ax.get_xticklabels():

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xerr._analyses.fit.problem import Coords, Fit
 from xerr._notation import concise
-from xerr._options.options import WithMethod
+from xerr._options.options import Dims, WithMethod
 from xerr.plot._arguments import Lines, Plottable, of_estimator, plotting
 from xerr.plot._errorbar import draw_points, level_note
 from xerr.plot._flags import raised, word
@@ -33,7 +33,7 @@ def fit(
     obj: Plottable,
     coords: Coords,
     func: Callable[..., Any],
-    dim: Hashable = "time",
+    dim: Dims = "time",
     *,
     p0: Mapping[str, Any] | None = None,
     bounds: Mapping[str, Any] | None = None,
@@ -98,15 +98,15 @@ def fit(
     }
     label = axis_label(points["value"].assign_attrs(groups.attrs[problem.name]))
 
-    figure, panels = layout.open()
-    for axes, panel in panels:
-        unlabelled = [line._replace(label="") for line in panel.lines]
+    def draw(axes: "Axes", _: Hashable, lines: list[Line]) -> None:
+        unlabelled = [line._replace(label="") for line in lines]
         draw_points(axes, points, abscissa, unlabelled, {"linestyle": "none"})
-        for line, bars in zip(panel.lines, axes.containers[-len(unlabelled) :], strict=True):
+        for line, bars in zip(lines, axes.containers[-len(unlabelled) :], strict=True):
             own = {k: v[tuple(line.place[d] for d in others)] for k, v in found.items()}
             _draw_curve(axes, x, own, list(problem.names), line._replace(color=bars[0].get_color()))
         finish(axes, axis_label(abscissa), label + level_note(options["confidence_level"]))
-    return figure
+
+    return layout.draw(draw)
 
 
 @np.errstate(all="ignore")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from xerr._kernels.testing.flags import Flag
+from xerr._kernels.testing.flags import UNRELIABLE, Flag
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,14 +32,21 @@ def doubts(bits: ArrayLike) -> NDArray[np.int64]:
     return _as_integers(bits) & ~int(Flag.constant)
 
 
+def unreliable(fields: Mapping[str, xr.DataArray]) -> xr.DataArray:
+    """The flags that speak against an estimate. A point without samples, such as land, has none."""
+    bits = fields["flags"].fillna(0).astype(int) & int(UNRELIABLE | Flag.nonfinite)
+    return bits.where(fields.get("n", 1) > 0, 0)
+
+
 def legend_entry(bits: ArrayLike) -> str:
     return ", ".join(map(word, raised(bits)))
 
 
 def mark_flagged(ax: Axes, x: ArrayLike, y: ArrayLike, bits: ArrayLike) -> None:
     """Put a halo behind the doubtful points, where it hides no bar, and name their flags."""
-    if (is_marked := doubts(bits) > 0).any():
-        label = f"flagged: {legend_entry(doubts(bits))}"
+    bits = np.where(np.isnan(y), 0, doubts(bits))  # a masked point is not drawn
+    if (is_marked := bits > 0).any():
+        label = f"flagged: {legend_entry(bits)}"
         style: dict[str, Any] = {
             "marker": "o",
             "markersize": 15,

@@ -10,11 +10,11 @@ import xarray as xr
 from xerr._diagnostics.linear_part import linear_parts
 from xerr._engine.arithmetic import refuse_arithmetic
 from xerr._messages import listed
-from xerr._options.options import Options, StatisticLike
+from xerr._options.options import Dims, Options, StatisticLike
 from xerr._samples import decoding as stored
 from xerr._samples import stored_summary as summaries
-from xerr._samples import weights
-from xerr._samples.labels import require_dims
+from xerr._samples import time_axis, weights
+from xerr._samples.labels import listed_dims, require_dims, split_dims
 from xerr._samples.prepare import Data, Source, prepare
 from xerr._statistics.named import named
 from xerr.plot._arguments import Names, Plottable, of_estimator
@@ -23,7 +23,7 @@ Fields = dict[str, xr.DataArray]  # of one estimate, by suffix; the estimate its
 
 T = TypeVar("T")
 
-_SUFFIXES = ("error", "low", "high", "tau", "n", "n_eff", "block_length", "flags")
+_SUFFIXES = ("error", "low", "high", "tau", "n", "n_eff", "block_length", "flags", "significant")
 _RESHAPING = ("weights", "log_weights", "discard")  # these change what is drawn
 _CHUNK = 1 << 20
 
@@ -50,13 +50,14 @@ class Samples:
     """
 
     def __init__(
-        self, obj: Plottable, dim: Hashable, statistic: StatisticLike, options: Mapping[str, Any]
+        self, obj: Plottable, dim: Dims, statistic: StatisticLike, options: Mapping[str, Any]
     ) -> None:
         dataset, chain_dim, variable = as_dataset(obj), options["chain_dim"], options["variable"]
         if is_result(dataset, dim) or summaries.recognised(dataset):
             given = "result" if is_result(dataset, dim) else "summary"
             raise ValueError(f"This plot needs the samples along {dim!r}, but was given a {given}.")
-        require_dims(dataset, "dim", [dim])
+        self.dims = split_dims(dataset, dim, chain_dim)
+        dim = self.dims[0]
         require_dims(dataset, "chain_dim", [] if chain_dim is None else [chain_dim])
         self.dim, self.chain_dim, self.statistic = dim, chain_dim, statistic
         self.options, chunked = of_estimator(options), _real(dataset, dim)
@@ -75,7 +76,11 @@ class Samples:
         if options["of_means"] is not None:
             series = self._linear_part(self.whole)
             self.arrays = _choose(_real(series, dim), variable)
-        elif statistic != "mean" or any(options[name] is not None for name in _RESHAPING):
+        elif (
+            statistic != "mean"
+            or self.dims[1:]
+            or any(options[name] is not None for name in _RESHAPING)
+        ):
             self.arrays = {
                 k: self._linear_part(self._own(k))[k] for k in _choose(self.data, variable)
             }
@@ -84,7 +89,9 @@ class Samples:
 
     def _own(self, name: Hashable) -> xr.Dataset:
         """One variable, and those that the options name."""
-        given = (self.options.get(key) for key in ("weights", "log_weights", "tau_exp"))
+        given = [self.options.get(key) for key in ("weights", "log_weights", "tau_exp")]
+        if weights.is_duration(self.dataset, Options.of(self.options)):
+            given += [time_axis.bounds_name(self.dataset, self.dim)]
         others = (own for own in given if isinstance(own, str) and own in self.dataset.data_vars)
         return self.dataset[list(dict.fromkeys([name, *others]))]
 
@@ -96,7 +103,9 @@ class Samples:
         options = self._options(data) | {"skipna": True, "tau_exp": None}
         checked = Options.of(options)
         statistic = named(self.statistic, checked)
-        return linear_parts(prepare(Source(data, self.dim), checked, statistic.settling), statistic)
+        return linear_parts(
+            prepare(Source(data, self.dims), checked, statistic.settling), statistic
+        )
 
     def chains(self, name: Hashable) -> Hashable | None:
         return self._options(self.arrays[name])["chain_dim"]
@@ -114,7 +123,7 @@ class Samples:
         if not (is_shared and function in self._results):
             data, takes = self.whole if is_shared else self._own(name), inspect.signature(function)
             options = {k: v for k, v in self._options(data).items() if k in takes.parameters}
-            self._results[function] = function(data, self.dim, self.statistic, **options | own)
+            self._results[function] = function(data, self.dims, self.statistic, **options | own)
         return self._results[function]
 
 
@@ -127,8 +136,9 @@ def _real(dataset: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.DataArray]:
     return {k: v for k, v in dataset.data_vars.items() if dim in v.dims and v.dtype.kind in "biuf"}
 
 
-def is_result(dataset: xr.Dataset, dim: Hashable) -> bool:
-    return dim not in dataset.dims and any(f"{name}_error" in dataset for name in dataset.data_vars)
+def is_result(dataset: xr.Dataset, dim: Dims) -> bool:
+    is_reduced = listed_dims(dim, dataset.dims)[0] not in dataset.dims
+    return is_reduced and any(f"{name}_error" in dataset for name in dataset.data_vars)
 
 
 def estimates(result: Plottable, variable: Names) -> dict[Hashable, Fields]:
@@ -144,8 +154,9 @@ def estimates(result: Plottable, variable: Names) -> dict[Hashable, Fields]:
 
 
 def fields(result: xr.Dataset, name: Hashable) -> Fields:
-    own = {s: result[f"{name}_{s}"] for s in _SUFFIXES if f"{name}_{s}" in result}
-    return dict(zip(["value", *own], xr.broadcast(result[name], *own.values()), strict=True))
+    names = {"value": name} | {s: f"{name}_{s}" for s in _SUFFIXES if f"{name}_{s}" in result}
+    plain = result.assign({k: stored.without_units(result.variables[k])[0] for k in names.values()})
+    return dict(zip(names, xr.broadcast(*(plain[k] for k in names.values())), strict=True))
 
 
 def refuse_options(statistic: object, options: Mapping[str, Any], **own: object) -> None:
@@ -155,12 +166,12 @@ def refuse_options(statistic: object, options: Mapping[str, Any], **own: object)
         raise ValueError(f"{listed(given)} can only be given with samples, but this is a result.")
 
 
-def computed(pieces: T) -> T:
-    """Compute nested dicts and tuples together, so that the data are read once."""
+def computed(pieces: T, result: Plottable | None = None) -> T:
+    """Compute nested dicts and tuples together, so that the data, or a `result`, are read once."""
     (found,) = dask.compute(pieces)
     for name, own in found.items() if isinstance(found, dict) else ():
         if isinstance(own, dict):  # the fields of an estimate
-            refuse_arithmetic(name, own)
+            refuse_arithmetic(name, own, None if result is None else as_dataset(result))
     return found
 
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xerr._messages import listed
-from xerr.plot._labels import place_label
+from xerr.plot._canvas import Canvas
+from xerr.plot._labels import place_labels
 from xerr.plot._pyplot import pyplot
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ Place = dict[Hashable, int]  # positions along some dims
 _MAX_PANELS = 48
 _MAX_LINES = 100
 _MAX_LEGEND = 10
+_MAX_SCALARS = 6  # coordinates in a title
 _PANEL_INCHES = (4.2, 3.0)
 
 
@@ -39,7 +41,7 @@ class Line(NamedTuple):
 
 class Panel(NamedTuple):
     variable: Hashable
-    title: str
+    title: list[str]  # its parts
     lines: list[Line]
 
 
@@ -57,10 +59,9 @@ class Layout:
         options: Mapping[str, Any],
         overlay: bool = True,
     ) -> None:
-        pyplot()
-        hue, col, row, ax = map(options.get, ("hue", "col", "row", "ax"))
+        self.canvas = canvas = Canvas(options)
+        hue, col, row = map(options.get, ("hue", "col", "row"))
         _check_roles(arrays, along, {"hue": hue, "col": col, "row": row})
-        self.ax = ax
         self.rows: list[list[Panel]] = []
         for name, array in arrays.items():
             free = [d for d in array.dims if d not in (*along, col, row)]
@@ -77,31 +78,22 @@ class Layout:
         panels = list(itertools.chain(*self.rows))
         if not panels or not all(panel.lines for panel in panels):
             raise ValueError("There is nothing to plot: a dimension is empty.")
-        if ax is not None and len(panels) > 1:
-            raise ValueError(
-                f"ax holds one panel, but this plot has {len(panels)}. "
-                "Choose one variable with variable=, and select with .sel()."
-            )
-        if row is None and (col is None or len(self.rows) == 1):
+        canvas.check(len(panels))
+        if row is None and (col is None or len(self.rows) == 1 or canvas.col_wrap):
             width = len(panels) if len(panels) <= 3 else min(math.ceil(len(panels) ** 0.5), 4)
+            width = canvas.col_wrap or width
             self.rows = [panels[i : i + width] for i in range(0, len(panels), width)]
 
-    def open(self) -> tuple[Figure, list[tuple[Axes, Panel]]]:
-        """The figure, and the axes for each panel."""
-        n_rows, n_cols = len(self.rows), max(map(len, self.rows))
-        if self.ax is None:
-            size = np.multiply(_PANEL_INCHES, (n_cols, n_rows)) * (1 + (n_rows * n_cols == 1) / 3)
-            figure = pyplot().figure(figsize=size, layout="constrained")
-        else:
-            figure = cast("Figure", self.ax.figure.figure)  # past any subfigure
-        opened = []
-        for i, panels in enumerate(self.rows):
-            for j, panel in enumerate(panels):
-                ax = self.ax or figure.add_subplot(n_rows, n_cols, i * n_cols + j + 1)
-                if panel.title:
-                    ax.set_title(panel.title, fontsize="medium")
-                opened.append((ax, panel))
-        return figure, opened
+    def draw(self, function: Callable[[Axes, Hashable, list[Line]], None]) -> Figure:
+        """The figure, after `function(ax, variable, lines)` has drawn each panel."""
+        panels = list(itertools.chain(*self.rows))
+        inches = np.multiply(_PANEL_INCHES, 4 / 3 if len(panels) == 1 else 1).tolist()
+        figure, axes = self.canvas.open(list(map(len, self.rows)), inches)
+        self.canvas.entitle(axes, [panel.title for panel in panels])
+        for ax, panel in zip(axes, panels, strict=True):
+            function(ax, panel.variable, panel.lines)
+            self.canvas.adjust(ax)
+        return figure
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str) -> None:
@@ -165,10 +157,11 @@ def _panel(name: Hashable, array: xr.DataArray, place: Place, in_lines: list[Has
     if len(places) > len(pyplot().rcParams["axes.prop_cycle"]):  # the cycle would repeat
         colors = pyplot().get_cmap("viridis")(np.linspace(0, 0.9, len(places)))
     lines = [
-        Line(place | own, place_label(array, {d: own[d] for d in varying}), color)
+        Line(place | own, ", ".join(place_labels(array, {d: own[d] for d in varying})), color)
         for own, color in zip(places, colors, strict=True)
     ]
     # What was selected beforehand goes in the title, as in xarray.
-    fixed = [k for k, v in array.coords.items() if v.ndim == 0 and v.chunks is None][:3]
+    fixed = [k for k, v in array.coords.items() if v.ndim == 0 and v.chunks is None]
+    fixed = fixed[:_MAX_SCALARS]
     common = place | {d: 0 for d in (*in_lines, *fixed) if d not in varying}
-    return Panel(name, place_label(array.expand_dims(fixed), common), lines)
+    return Panel(name, place_labels(array.expand_dims(fixed), common), lines)

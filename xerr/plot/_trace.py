@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xerr._options.options import StatisticLike
+from xerr._options.options import Dims, StatisticLike
 from xerr._samples.decoding import index_of
 from xerr.plot._arguments import OfSeries, Plottable, plotting
 from xerr.plot._envelope import Envelope, envelope
@@ -16,6 +16,7 @@ from xerr.plot._inputs import (
 )
 from xerr.plot._labels import axis_label
 from xerr.plot._layout import Layout, Line, finish, remark
+from xerr.plot._positions import positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 @plotting
 def trace(
     obj: Plottable,
-    dim: Hashable = "time",
+    dim: Dims = "time",
     statistic: StatisticLike = "mean",
     **options: Unpack[OfSeries],
 ) -> "Figure":
@@ -53,16 +54,15 @@ def trace(
     1000
     >>> plt.close(figure)
     """
-    arrays, chain_dim = Samples(obj, dim, statistic, options).arrays, options["chain_dim"]
+    samples = Samples(obj, dim, statistic, options)
+    arrays, dim, chain_dim = samples.arrays, samples.dim, samples.chain_dim
     if options["hue"] is None and chain_dim not in (options["col"], options["row"]):
         options["hue"] = chain_dim
     layout = Layout(arrays, [dim], options)
     envelopes = computed({name: envelope(array, dim) for name, array in arrays.items()})
-
-    figure, panels = layout.open()
-    for axes, (name, _, lines) in panels:
-        draw_trace(axes, arrays[name], dim, envelopes[name], lines)
-    return figure
+    return layout.draw(
+        lambda ax, name, lines: draw_trace(ax, arrays[name], dim, envelopes[name], lines)
+    )
 
 
 def draw_trace(
@@ -80,7 +80,7 @@ def draw_trace(
     if all(np.isnan(line.of(bins.mean)).all() for line in lines):
         remark(ax, "no finite samples")
     ax.margins(x=0.01)
-    if x.dtype.kind != "M":
+    if x.dtype.kind not in "MO":
         ax.locator_params(axis="x", nbins=5)  # times have many digits
     finish(ax, xlabel, axis_label(array))
 
@@ -88,6 +88,8 @@ def draw_trace(
 def _times(array: xr.DataArray, dim: Hashable, bins: Envelope) -> tuple[Any, str]:
     """Times that turn back, as after a restart, would draw the series over itself."""
     index = index_of(array, dim)
-    if dim in array.coords and index.dtype.kind in "iufM" and index.is_monotonic_increasing:
-        return index[bins.centres].to_numpy(), axis_label(array[dim])
+    if dim in array.coords and index.is_monotonic_increasing:
+        times, label = positions(array[dim][bins.centres])
+        if times is not None:
+            return times, label
     return bins.centres, "sample"
