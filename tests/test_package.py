@@ -1,9 +1,11 @@
 """The public names, the direction of imports, and the examples in the documentation."""
 
 import ast
+import inspect
 import re
 from pathlib import Path
 
+import jedi
 import pytest
 
 import xerr
@@ -62,14 +64,25 @@ def test_imports_go_one_way():
             assert part != "_kernels" or package not in ("dask", "xarray"), path
 
 
-PAGES = "getting-started", "derived", "fits", "lattice", "weights", "distributions", "summaries"
+@pytest.mark.parametrize("module", [xerr, xerr.ising], ids=lambda module: module.__name__)
+def test_help_opens_with_a_short_signature(module):
+    for name in module.__all__:
+        if inspect.isfunction(function := getattr(module, name)):
+            assert len(str(inspect.signature(function))) < 600, name
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_an_editor_sees_through_the_decorator():
+    script = jedi.Script("import xerr\nxerr.sbootstrap(", project=jedi.Project(ROOT))
+    (signature,) = script.get_signatures()
+    assert "n_resamples" in signature.to_string()
+    assert "stationary bootstrap" in signature.docstring(raw=True)
+
+
+def test_the_readme_example_runs(tmp_path, monkeypatch, capsys):
+    """CI runs the code in all other pages, with docs/outputs.py."""
     pytest.importorskip("matplotlib").use("agg")
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
-    exec("\n".join(blocks), {"__name__": "__main__"})
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {"__name__": "__main__"})
     pytest.importorskip("matplotlib.pyplot").close("all")
     assert re.search(r"\d\(\d+\)", capsys.readouterr().out)  # a table of error bars

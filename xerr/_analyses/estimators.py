@@ -57,21 +57,29 @@ def sbootstrap(
     keep_replicates: bool = False,
     **options: Unpack[Shared],
 ) -> xr.Dataset:
-    """Error bars from the stationary bootstrap of Politis and Romano (1994).
+    """Error bars for correlated series, from a calibrated stationary bootstrap.
+
+    By default, the standard error comes from a fit to the power spectrum of the series, and for a
+    mean it equals that of `gamma`. The stationary bootstrap of Politis and Romano (1994) supplies
+    the bias and the shape of the confidence interval. For the bootstrap as it was published, pass
+    ``interval="percentile"``. Its intervals are too narrow on short series.
 
     Parameters
     ----------
     block_length : float or "auto", default "auto"
-        The mean block length 1/p, in samples; by default that of Politis and White (2004).
-        A number is taken at its word: the error is then the one that such blocks give.
+        The mean block length 1/p, in samples. "auto" follows Politis and White (2004). If you give
+        a number, the error comes from blocks of that length, and is too small if they are short.
 
     Returns
     -------
-    {estimate}
+    Dataset or DataTree
+        For each variable ``m``: the estimate ``m``, its standard error ``m_error``, the confidence
+        interval ``m_low`` to ``m_high``, ``m_tau``, ``m_n``, ``m_n_eff`` and ``m_flags``. There are
+        also ``m_bias`` and ``m_block_length``. The result is lazy if `obj` is chunked.
 
     Examples
     --------
-    Moving sums of four, whose mean has the error 4/√40000 = 0.02:
+    The mean of these moving sums has the standard error 4/√40000 = 0.02:
 
     >>> import numpy as np, xarray as xr, xerr
     >>> noise = np.random.default_rng(0).normal(size=40_000)
@@ -100,25 +108,29 @@ def bootstrap(
     keep_replicates: bool = False,
     **options: Unpack[Shared],
 ) -> xr.Dataset:
-    """Error bars from a bootstrap with blocks of one length.
+    """Error bars from a block bootstrap with a fixed block length.
+
+    As in `sbootstrap`, the default standard error comes from a fit to the power spectrum. For the
+    textbook bootstrap, pass ``interval="percentile"``.
 
     Parameters
     ----------
     scheme : str, default "blocks"
         "blocks" draws disjoint blocks, "moving" blocks that start anywhere, and "circular" also
         those that wrap round. "subsampling" takes a single block and scales its deviation.
-        "iid" draws single samples, which is right for uncorrelated data alone.
+        "iid" draws single samples, which is right only for uncorrelated data.
     block_length : int or "auto", default "auto"
-        In samples; by default that of Politis and White (2004). A number is taken at its word:
-        the error is then the one that such blocks give.
+        The block length in samples. "auto" follows Politis and White (2004). If you give a number,
+        the error comes from blocks of that length, and is too small if they are short.
 
     Returns
     -------
-    {estimate}
+    Dataset or DataTree
+        The same variables as `sbootstrap` returns.
 
     Examples
     --------
-    Moving sums of four, whose mean has the error 4/√40000 = 0.02:
+    The mean of these moving sums has the standard error 4/√40000 = 0.02:
 
     >>> import numpy as np, xarray as xr, xerr
     >>> noise = np.random.default_rng(0).normal(size=40_000)
@@ -146,15 +158,15 @@ def jackknife(
 ) -> xr.Dataset:
     """Error bars and bias from the delete-one-block jackknife.
 
-    The interval is Student's, for the number of blocks.
+    The confidence interval uses Student's t distribution, since the blocks may be few.
 
     Parameters
     ----------
     n_blocks : int or "auto", default "auto"
-        A number gives the textbook jackknife; the number of samples gives the classical
-        delete-one. "auto" makes the blocks long beside the slowest decay that it finds, takes
-        the error from the statistic's linear part, and puts back the covariance lost at the
-        blocks' edges.
+        A number gives the textbook jackknife, and the number of samples gives the classical
+        delete-one jackknife. "auto" makes the blocks long compared with the autocorrelation time.
+        It takes the error from the linearised statistic, and corrects it for the correlation
+        between neighbouring blocks.
     bias_correction : bool, default False
         Subtract the estimated bias from the estimate and its interval.
     keep_replicates : bool, default False
@@ -164,7 +176,8 @@ def jackknife(
 
     Returns
     -------
-    {estimate}
+    Dataset or DataTree
+        The same variables as `sbootstrap` returns.
 
     Examples
     --------
@@ -194,25 +207,26 @@ def blocking(
 ) -> xr.Dataset:
     """Error bars from the blocking method of Flyvbjerg and Petersen (1989).
 
-    The interval is Student's, for the number of blocks.
+    The confidence interval uses Student's t distribution, since the blocks may be few.
 
     Parameters
     ----------
     criterion : str, default "auto"
-        How long the blocks are. "auto" makes them long beside the slowest decay that it finds,
-        and puts back the covariance lost at their edges. The published rules read the error off
-        `blocking_curve`: "jonsson" (2018), "lee" (2011, as in pyblock) and "plateau" (where the
-        slope is least).
+        How the block length is chosen. "auto" makes the blocks long compared with the
+        autocorrelation time, and corrects for the correlation between neighbouring blocks. The
+        published rules read the error off `blocking_curve`: "jonsson" (2018), "lee" (2011, as in
+        pyblock) and "plateau" (where the curve is flattest).
     n_blocks : int, optional
-        Plain batching: the standard error of the statistic between this many even blocks.
+        Use the method of batch means instead, with this many blocks of equal length.
 
     Returns
     -------
-    {estimate}
+    Dataset or DataTree
+        The same variables as `sbootstrap` returns, except ``m_bias``.
 
     Examples
     --------
-    Moving sums of four, whose mean has the error 4/√40000 = 0.02:
+    The mean of these moving sums has the standard error 4/√40000 = 0.02:
 
     >>> import numpy as np, xarray as xr, xerr
     >>> noise = np.random.default_rng(0).normal(size=40_000)
@@ -235,23 +249,25 @@ def gamma(
 ) -> xr.Dataset:
     """Error bars from the integrated autocorrelation time: error² = 2τ·variance/n.
 
-    The interval is Student's, for the precision of τ.
+    This is known as the Γ method. The confidence interval uses Student's t distribution, since τ is
+    itself an estimate.
 
     Parameters
     ----------
     window : str or int, default "auto"
-        How far the autocorrelation is summed. "auto" sums all of a fitted one, which is the
-        calibration that `sbootstrap` uses. The published windows are "wolff" (S = 2, as in
-        pyerrors), "sokal" (6τ) and "geyer" (the initial monotone sequence). A number is the last
-        lag, in samples.
+        How far the autocorrelation function is summed. "auto" uses no window, and takes τ from a
+        fit to the power spectrum, as `sbootstrap` does. The published windows are "wolff" (S = 2,
+        as in pyerrors), "sokal" (6τ) and "geyer" (the initial monotone sequence). A number is the
+        last lag, in samples.
 
     Returns
     -------
-    {estimate}
+    Dataset or DataTree
+        The same variables as `sbootstrap` returns, except ``m_bias`` and ``m_block_length``.
 
     Examples
     --------
-    Moving sums of four, which have τ = 2:
+    Moving sums of four samples have τ = 2:
 
     >>> import numpy as np, xarray as xr, xerr
     >>> noise = np.random.default_rng(0).normal(size=40_000)
@@ -272,9 +288,9 @@ def runs(
     chain_dim: Hashable,
     **options: Unpack[OfRuns],
 ) -> xr.Dataset:
-    """Error bars from the scatter between independent runs, with Student's interval.
+    """Error bars from the scatter between independent runs, with a Student's t interval.
 
-    The estimate is the statistic of all runs together. Runs count by their lengths.
+    The estimate is the statistic of all runs together. Each run is weighted by its length.
 
     Parameters
     ----------
@@ -283,7 +299,8 @@ def runs(
 
     Returns
     -------
-    {estimate}
+    Dataset or DataTree
+        The same variables as `sbootstrap` returns, except ``m_bias`` and ``m_block_length``.
 
     Examples
     --------

@@ -100,7 +100,7 @@ def mean(
 
     Examples
     --------
-    Moving sums of four, whose mean has the error 4/√40000 = 0.02:
+    The mean of these moving sums has the standard error 4/√40000 = 0.02:
 
     >>> import numpy as np, xerr
     >>> noise = np.random.default_rng(0).normal(size=40_000)

@@ -27,10 +27,6 @@ def block_length(
 
     Neither it nor its window is capped, except by the length of the series.
 
-    Parameters
-    ----------
-    {shared}
-
     Returns
     -------
     Dataset or DataTree

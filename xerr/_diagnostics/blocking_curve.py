@@ -30,10 +30,6 @@ def blocking_curve(
     It rises to a plateau at the true error. As in Flyvbjerg and Petersen (1989), each level
     leaves out an odd last block. Blocks never span two chains.
 
-    Parameters
-    ----------
-    {shared}
-
     Returns
     -------
     Dataset or DataTree

@@ -32,10 +32,6 @@ def convergence(
 
     When all is well the error falls as n^(−1/2), and the block length grows as n^(1/3).
 
-    Parameters
-    ----------
-    {shared}
-
     Returns
     -------
     Dataset or DataTree

@@ -28,7 +28,16 @@ class Analysis(Protocol[P]):
     def __call__(self, obj: Data | Plain, *args: P.args, **kwargs: P.kwargs) -> xr.Dataset: ...
 
 
-def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> Analysis[P]:
+# Editors would show the protocol's signature and docstring instead of the function's own. They
+# look through a decorator of unknown type, so only mypy, which takes MYPY for true, is told.
+MYPY = False
+if MYPY:  # noqa: SIM108
+    Public = Analysis
+else:
+    Public = Any
+
+
+def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> "Public[P]":
     function = with_shared(function)
     call: Callable[..., xr.Dataset] = function
 
@@ -43,7 +52,7 @@ def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> Analysis[P
         warn_if_unreliable([result])
         return result
 
-    return cast(Analysis[P], public)
+    return cast(Any, public)
 
 
 def _map_nodes(tree: xr.DataTree, function: Callable[..., xr.Dataset], given: dict) -> xr.DataTree:

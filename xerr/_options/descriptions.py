@@ -11,7 +11,7 @@ dim : str, int or list of them, default "time"
 statistic : str or callable, default "mean"
     "mean", "median", "var", "std" (both with ddof=0), "skew" (μ₃/μ₂^1.5), "kurtosis" (μ₄/μ₂²),
     "binder" (1 − ⟨x⁴⟩/3⟨x²⟩²), or a function ``f(samples, axis)`` such as `scipy.stats.iqr`.
-    A function needs one whole series in memory at a time.
+    Such a function needs one whole series in memory at a time.
 method : str, default "sbootstrap"
     The estimator: "sbootstrap", "bootstrap", "jackknife", "blocking", "gamma" or "runs". You may
     give its own arguments too. Those of the other estimators are refused.
@@ -20,7 +20,7 @@ n_resamples : int, default 1000
 block_length : float or "auto", default "auto"
     As in `sbootstrap` and `bootstrap`.
 interval : str, default "calibrated"
-    "calibrated" takes its width from a fit to the series' spectrum, so that it keeps its coverage
+    "calibrated" takes its width from a fit to the power spectrum, so that it keeps its coverage
     on short series. "percentile", "basic", "normal" and "bca" are the textbook intervals, which
     use the replicates as they are and can be too narrow.
 scheme : str, default "blocks"
@@ -52,37 +52,31 @@ pointwise : str or sequence of str, optional
     They are computed chunk by chunk, and may have any size.
 weights : str or DataArray, optional
     Every average becomes Σwx/Σw. A variable that is named here is not itself analysed. "duration"
-    weighs each sample by the time that it stands for. A weight of 0 is a sample, and NaN a missing
-    one. A negative weight is an error, or raises a flag if it is lazy.
+    weights each sample by the time that it stands for. A sample whose weight is NaN is missing.
+    A negative weight is an error, or raises the flag ``nonfinite`` if the weights are lazy.
 log_weights : str or DataArray, optional
-    The natural logarithms of the weights, in their place. They may span thousands.
+    The natural logarithms of the weights, instead of `weights`. They cannot overflow.
 discard : int, float, DataArray, date, duration or "auto", optional
     The burn-in to leave out of each series: a number of samples, a fraction of the length, numbers
     such as `equilibration` gives, the first date to keep, or a duration. "auto" calls
-    `equilibration`, and so reads chunked data twice. Series that share a resampling take their
-    latest start. This adds ``m_discarded``.
+    `equilibration`, and so reads chunked data twice. Series that are resampled together all lose
+    the longest burn-in among them. The result gains ``m_discarded``.
 by : str, DataArray, Grouper or mapping, optional
     What xarray's ``groupby`` takes along `dim`, such as "time.season" or ``TimeResampler("10YS")``.
     The result has an estimate for each group, and `of_means` can compare the groups.
 tau_exp : float, str or DataArray, optional
-    The slowest decay time of the run, in samples, or the name of a variable that shows it. The
-    error then allows for a mode that slow, however faint it is in a series.
+    The exponential autocorrelation time of the run's slowest mode, in samples, or the name of a
+    variable that shows it. The error then allows for that mode, however faint it is in a series.
 chain_dim : str, optional
     A dimension that holds several chains or runs of one process. Their samples are pooled.
 skipna : bool, default True
     Whether NaN is a missing sample. If not, a series with a NaN gives NaN.
 confidence_level : float, default 0.6827
-    The probability that the interval holds the true value.
+    The nominal coverage of the confidence interval. The default is one standard deviation.
 max_bins : int, "auto" or None, default "auto"
     Each chain is first summed into at most this many bins. "auto" is 16384 for a few series, and
-    as few as 256 for many. The attribute ``max_bins`` records the number. None never bins.
+    as few as 256 for many. The attribute ``max_bins`` records the number. None keeps every sample.
 keep_attrs : bool, optional
     Whether the result keeps the attributes of the data. By default it does, unless xarray's option
     of that name is False. An attribute whose name xerr uses is kept as ``input_<name>``.
 """
-
-ESTIMATE = """\
-Dataset or DataTree
-    For each variable ``m``: the statistic ``m``, its standard error ``m_error``, the interval
-    ``m_low`` to ``m_high``, ``m_tau``, ``m_n``, ``m_n_eff`` and ``m_flags``; and, where the method
-    has them, ``m_bias`` and ``m_block_length``. It is lazy if `obj` is chunked."""

@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast, get_args
 
-from xerr._options.descriptions import ESTIMATE, PARAMETERS
+from xerr._options.descriptions import PARAMETERS
 from xerr._options.options import DEFAULTS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_HEADING = "Parameters\n----------\n"
 # What other libraries call our arguments.
 _SYNONYMS = {"seed": "rng", "random_state": "rng", "axis": "dim", "groupby": "by", "group": "by"}
 
@@ -42,13 +43,14 @@ def with_shared(function: F, docs: str = "") -> F:
 
     checked.__signature__ = signature  # type: ignore[attr-defined]
     if function.__doc__:  # not under python -OO
-        head, marker, tail = inspect.cleandoc(function.__doc__).partition(
-            "Parameters\n----------\n"
-        )
+        text = inspect.cleandoc(function.__doc__)
+        if _HEADING not in text:
+            text = text.replace("Returns\n-------\n", f"{_HEADING}\n\nReturns\n-------\n", 1)
+        head, _, tail = text.partition(_HEADING)
         text, _, tail = tail.partition("\n\n")
-        entries = _SHARED | _entries(docs) | _entries(text.removeprefix("{shared}").strip())
+        entries = _SHARED | _entries(docs) | _entries(text)
         text = "".join(entries[name] for name in signature.parameters)
-        checked.__doc__ = f"{head}{marker}{text}\n{tail.replace('{estimate}', ESTIMATE)}"
+        checked.__doc__ = f"{head}{_HEADING}{text}\n{tail}"
     return cast(F, checked)
 
 

@@ -1,5 +1,7 @@
 """`open_table`, and the steps that read one file."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Iterable, Sequence

@@ -9,6 +9,8 @@ where the sum is over f = cosh, sinh and over the products of odd and of even l 
     cosh γₗ = cosh 2K coth 2K − cos(πl/L),    γ₀ = 2K + ln tanh K.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Chains written to a Zarr archive, one Dask task each."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import functools

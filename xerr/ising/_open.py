@@ -1,5 +1,7 @@
 """Opening an archive, and telling it from other Zarr stores."""
 
+from __future__ import annotations
+
 import os
 import re
 import uuid

@@ -1,5 +1,7 @@
 """Chains as a lazy Dataset: each chunk is a task that resumes from the chunk before it."""
 
+from __future__ import annotations
+
 import functools
 import operator
 from typing import Any, Literal
