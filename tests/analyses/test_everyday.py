@@ -55,7 +55,7 @@ def test_what_pandas_brings():
         (lambda: xerr.mean(["a", "b"]), "real numbers"),
         (lambda: xerr.samples_needed(xerr.gamma(X[0])), "either"),
         (lambda: xerr.samples_needed(xerr.gamma(X[0]), error=-1), "above zero"),
-        (lambda: xerr.samples_needed(series(X), error=1), "what an estimator gave"),
+        (lambda: xerr.samples_needed(series(X), error=1), "an estimator's result"),
     ],
 )
 def test_wrong_input_is_refused(call, words):

@@ -139,7 +139,7 @@ def test_a_warning_is_one_line(run):
         ("run.csv -v e,x", "no variable 'x'. Choose from 'e', 'm'"),
         ("run.csv --dim t", "Choose from 'time'"),
         ("run.csv --discard 1000", "leaves none"),
-        ("run.csv --discard 1.5", "a share below 100%"),
+        ("run.csv --discard 1.5", "a percentage below 100%"),
         ("run.csv --method runs", "needs several files"),
         ("run.csv --n-blocks 4", "--n-blocks does not apply to --method sbootstrap"),
         ("run.csv --method blocking --n-blocks 5000", "--n-blocks 5000 is more than"),

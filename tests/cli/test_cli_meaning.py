@@ -131,10 +131,10 @@ def test_the_names_that_a_warning_gives_can_be_pasted(run):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--weights w", "--weights w is no variable. Choose from 'e', 'm'"),
-        ("--weights m -v m", "nothing to analyse beside 'm'"),
+        ("--weights w", "--weights w is not a variable. Choose from 'e', 'm'"),
+        ("--weights m -v m", "nothing to analyse apart from 'm'"),
         ("--weights m --log-weights m", "not allowed with"),
-        ("--average chain", "--average chain is no dimension"),
+        ("--average chain", "--average chain is not a dimension"),
         ("--average time", "a dimension of its own"),
         ("--table last", "a whole number, or all"),
         ("--restart continue", "--restart continue needs a column of times"),

@@ -64,7 +64,7 @@ def test_wrong_callables_fail_at_once():
         (lambda a: a.mean(), ValueError, "keep the dimension 'replicate'"),
         (lambda a: a.values, TypeError, "must return a DataArray"),
         (lambda a: a * 1j, TypeError, "real numbers"),
-        (lambda a: a.missing, AttributeError, "made-up means"),
+        (lambda a: a.missing, AttributeError, "dummy values"),
         (lambda a: {"run": a.sum("run"), "other": a}, ValueError, "run"),
     ],
 )

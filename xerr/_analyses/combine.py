@@ -47,30 +47,31 @@ def combine(
 ) -> xr.Dataset:
     """A function of the means of separate simulations, with its error budget.
 
-    Each source has its own length, τ and blocks, and their variances add.
+    The sources must be independent. Each has its own length and autocorrelation time, and their
+    variances add.
 
     Parameters
     ----------
     f : callable
-        It gets a dict of the sources' means, under their keys, and is otherwise like `of_means`.
+        A function of a dict of the sources' means. It follows the same rules as `of_means`.
     sources : mapping of DataArray or Dataset, or DataTree
-        The samples of independent simulations, or their summaries; plain arrays will do too.
+        The samples of independent simulations, or their summaries. Plain arrays are accepted too.
         Their lengths, dimensions and chunks may differ.
         The keys of a tree are the paths of its nodes that have `dim`, such as "coarse/run1".
     dim : str or mapping, default "time"
         The sampling dimension, or that of each source. A dimension that another argument names
-        counts for the sources that have it.
+        applies to the sources that have it.
     weights : str or DataArray, optional
         Every average becomes Σwx/Σw. A name is that of a variable in each source; give a source
         without weights the number 1 under that name.
     of_means : None
-        `f` takes its place.
+        Not accepted here, because `f` is the function of the means.
 
     Returns
     -------
     Dataset
-        What an estimator gives for each output ``m``, and ``m_budget``: along ``source``, each
-        one's share of the variance. It is lazy if any source is chunked.
+        The variables of `sbootstrap` for each output ``m``. ``m_budget`` holds the share of the
+        variance that each ``source`` contributes. The result is lazy if any source is chunked.
 
     Examples
     --------

@@ -33,7 +33,7 @@ from xerr._statistics.moments import Mean
 def covariance(
     obj: Data, dim: Dims = "time", *, over: Hashable, **options: Unpack[Shared]
 ) -> xr.Dataset:
-    """The covariance matrix of the means, or of what `of_means` gives, autocorrelation included.
+    """The covariance matrix of the means or of `of_means`, allowing for autocorrelation.
 
     The matrix is calibrated as a whole, so that the error of a linear combination is right too.
     Its diagonal agrees with the estimators' squared errors within their noise. For the
@@ -51,9 +51,9 @@ def covariance(
     Dataset or DataTree
         For each variable ``m``, the symmetric, positive semi-definite matrix ``m`` along `over`
         and ``<over>_2``; with ``over="variable"``, the one matrix ``covariance``. ``m_error``,
-        ``m_low`` and ``m_high`` say how well an element is known, and ``m_tau``, ``m_n``,
-        ``m_n_eff`` and ``m_flags`` are the worse of its two estimates'. It is lazy if `obj` is
-        chunked.
+        ``m_low`` and ``m_high`` give the uncertainty of each element, and ``m_tau``, ``m_n``,
+        ``m_n_eff`` and ``m_flags`` are those of the worse of its two estimates. The result is lazy
+        if `obj` is chunked.
 
     Examples
     --------

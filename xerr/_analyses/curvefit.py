@@ -22,7 +22,7 @@ _LONG_NAMES = {
     "chi2": "weighted sum of the squared residuals",
     "dof": "degrees of freedom",
     "p_value": "probability of so large a chi2, if the model is right",
-    "shrinkage": "share of its diagonal in the covariance that weighs the fit",
+    "shrinkage": "shrinkage of the covariance matrix towards its diagonal",
 }
 
 
@@ -54,10 +54,10 @@ def curvefit(
         First guesses by name: numbers, or DataArrays along the other dimensions. By default the
         defaults of `func`, or else 1 or a point within the bounds.
     bounds : dict, optional
-        Pairs (low, high) by name, likewise. They cut the intervals, but do not lessen the errors.
+        Pairs (low, high), given like `p0`. They clip the intervals, but not the errors.
     correlated : bool, default False
-        Weigh by the inverse covariance, and not by the errors alone. With fewer than about two
-        effective samples to a point, that matrix is regularised: ``shrinkage`` is then above
+        Weight the fit by the inverse covariance matrix, not by 1/error². With fewer than about two
+        effective samples per point, that matrix is regularised: ``shrinkage`` is then above
         zero, and the parameters are flagged ``too_short``.
     max_bins : int, "auto" or None, default "auto"
         Each chain is first summed into at most this many bins. "auto" is 64 for each point, but
@@ -66,8 +66,8 @@ def curvefit(
     Returns
     -------
     Dataset or DataTree
-        What an estimator gives, for each parameter; ``chi2`` and its ``dof``; and ``p_value``,
-        which holds for uncorrelated weights too. It is lazy if `obj` is chunked.
+        The variables of `sbootstrap` for each parameter; ``chi2`` and its ``dof``; and ``p_value``,
+        which is valid for uncorrelated fits too. The result is lazy if `obj` is chunked.
 
     Examples
     --------

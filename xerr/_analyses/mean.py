@@ -26,7 +26,7 @@ from xerr._statistics.named import named
 
 @dataclass(frozen=True)
 class Estimate:
-    """What `mean` gives. It prints as ``-0.057(45)``.
+    """The result of `mean`. It prints as ``-0.057(45)``.
 
     In a format, a precision alone gives the digits of the error, as in ``f"{e:>12.1}"``. A format
     of floats, such as ``.3f``, gives ``-0.057 ± 0.045``.
@@ -90,9 +90,9 @@ def mean(
     Parameters
     ----------
     samples : list, array, Series or DataArray
-        In the order of their time. Chunked ones are computed at once.
+        The samples, in time order. Chunked samples are computed immediately.
     dim : str or int, optional
-        The sampling dimension, where there are chains too.
+        The sampling dimension. It is needed only if there are several dimensions.
 
     Returns
     -------

@@ -18,19 +18,19 @@ _DOFS = 2 ** np.arange(14, -0.1, -0.125)
 
 
 def samples_needed(result: Any, *, error: Any = None, relative: Any = None) -> Any:
-    """The total number of samples at which each error of a result would be as small as wanted.
+    """The total number of samples that each estimate needs to reach a target standard error.
 
-    It counts all chains, but not a start that was discarded. For `of_means` and `combine`, all
-    runs must grow by the same factor, and it is the length of the shortest.
+    The number includes all chains, but not a discarded burn-in. For `of_means` and `combine`, it is
+    the length of the shortest run, and all runs must grow by the same factor.
 
     Parameters
     ----------
     result : Dataset, DataTree or Estimate
-        What an estimator gave.
+        The result of an estimator.
     error : float or DataArray, optional
-        The standard error that is wanted.
+        The target standard error.
     relative : float or DataArray, optional
-        The same as a share of the estimate's size, in place of `error`.
+        The target as a fraction of the estimate, instead of `error`.
 
     Returns
     -------
@@ -49,13 +49,13 @@ def samples_needed(result: Any, *, error: Any = None, relative: Any = None) -> A
         raise TypeError("Give either error or relative.")
     wanted = relative if error is None else error
     if not isinstance(wanted, Real | xr.DataArray) or not np.all(np.asarray(wanted) > 0):
-        raise ValueError(f"The error that is wanted must be above zero; got {wanted!r}.")
+        raise ValueError(f"The target error must be above zero; got {wanted!r}.")
     if isinstance(result, xr.DataTree):
         needed = partial(samples_needed, error=error, relative=relative)
         return result.map_over_datasets(lambda node: needed(node) if _estimates(node) else node)
     result = result._result if isinstance(result, Estimate) else result
     if not isinstance(result, xr.Dataset) or not (names := _estimates(result)):
-        raise ValueError("samples_needed takes what an estimator gave, such as sbootstrap(data).")
+        raise ValueError("samples_needed takes an estimator's result, such as sbootstrap(data).")
     level, outputs = float(result.attrs.get("confidence_level", 0.6827)), {}
     rest, method = xr.Dataset(coords=result.coords), str(result.attrs.get("method"))
     is_fitted = method.endswith("bootstrap") or result.attrs.get("window") == "auto"

@@ -26,7 +26,7 @@ def significance(result: Any, null: Any = 0.0, *, alpha: float = 0.05, fdr: bool
     Parameters
     ----------
     result : Dataset or DataTree
-        What an estimator gave. For skewed statistics, make it with ``confidence_level=0.95``.
+        The result of an estimator. For skewed statistics, make it with ``confidence_level=0.95``.
     null : float or DataArray, default 0
         The value to test against.
     alpha : float, default 0.05
@@ -59,7 +59,7 @@ def significance(result: Any, null: Any = 0.0, *, alpha: float = 0.05, fdr: bool
         test = partial(significance, null=null, alpha=alpha, fdr=fdr)
         return result.map_over_datasets(lambda node: test(node) if estimates_in(node) else node)
     if not isinstance(result, xr.Dataset) or not (names := estimates_in(result)):
-        raise ValueError("significance takes what an estimator gave, such as sbootstrap(data).")
+        raise ValueError("significance takes an estimator's result, such as sbootstrap(data).")
     if "confidence_level" not in result.attrs:
         raise ValueError("This result has lost its attribute confidence_level. Put it back first.")
 

@@ -65,10 +65,10 @@ class OfSummaries(Weights, Discard, Chains, Gaps, Binning, Attrs):
 def summarize(
     obj: Data, dim: Dims = "time", *, previous: Any = None, **options: Unpack[OfSummaries]
 ) -> xr.Dataset:
-    """A small Dataset that answers in the samples' place, and can be stored.
+    """Reduce the samples to a small Dataset, which you can store and analyse instead of them.
 
-    The estimators, `of_means`, `covariance`, `curvefit` and `combine` give for it what they give
-    for the samples, and refuse what it cannot answer. It can be selected by label.
+    The estimators, `of_means`, `covariance`, `curvefit` and `combine` give the same results for a
+    summary as for the samples, or raise an error if they need more. You can select it by label.
 
     Parameters
     ----------
@@ -182,7 +182,7 @@ def _old_rows(
 ) -> dict[Hashable, _Earlier]:
     is_data = isinstance(previous, xr.Dataset | xr.DataArray)
     if not (is_data and (found := summaries.recognised(previous := stored.as_dataset(previous)))):
-        raise ValueError("previous must be what summarize gave.")
+        raise ValueError("previous must be a result of summarize.")
     for key in (*summaries.SETTINGS, "first"):
         was: Any = found.attrs.get(key)
         if key == "max_bins" and is_auto and attrs[key] <= was <= MOST_BINS:

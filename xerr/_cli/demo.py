@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
     typical = (pulls**2).mean(["L", "temperature"]) ** 0.5
     print("\nDistance from the exact energy, in error bars (root mean square; about 1 is right):")
     print(", ".join(f"{method} {pull:.1f}" for method, pull in typical.to_series().items()))
-    print("\nThe naive error takes the samples as independent, but they stay alike for tau sweeps.")
+    print("\nThe naive error assumes independent samples, but they are correlated over tau sweeps.")
     print(f"Next: xerr analyze {args.keep or 'YOUR_FILE'}")
 
 

@@ -20,7 +20,7 @@ def add_option(group: "argparse._ActionsContainer") -> None:
         type=_amount,
         default=0,
         metavar="N",
-        help="drop the start of each series: a number of samples, a share like 10%%, or auto",
+        help="the burn-in to drop: a number of samples, a percentage like 10%%, or auto",
     )
 
 
@@ -41,7 +41,7 @@ def tell(result: xr.Dataset, samples: Samples) -> None:
         if most:
             cuts.append(f"{least} to {most} of {name}" if least < most else f"{most} of {name}")
         if most >= 0.45 * samples.n:
-            say(f"warning: {name} may never settle: the cut is near its limit, half the run")
+            say(f"warning: {name} may never equilibrate: the cut is near its limit, half the run")
     say(f"samples discarded: {', '.join(cuts) or 'none'}")
 
 
@@ -54,4 +54,6 @@ def _amount(text: str) -> int | Fraction | str:
             return number
         if number > 1 and number.denominator == 1 and not text.endswith("%"):
             return int(number)
-    raise argparse.ArgumentTypeError(f"give a count, a share below 100%, or auto, not {text!r}")
+    raise argparse.ArgumentTypeError(
+        f"give a count, a percentage below 100%, or auto, not {text!r}"
+    )

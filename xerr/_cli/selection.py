@@ -29,7 +29,7 @@ class Samples(NamedTuple):
 
 def add_options(group: "argparse._ActionsContainer", with_chains: bool = True) -> None:
     add = group.add_argument
-    add("--dim", help="the sampling dimension, if its name does not tell")
+    add("--dim", help="the sampling dimension, if it cannot be guessed from its name")
     add(
         "-v",
         "--variables",
@@ -65,7 +65,7 @@ def choose(ds: xr.Dataset, args: argparse.Namespace) -> Samples:
     aside = tuple(name for name in companions if name in weights or name not in shown)
     shown = [name for name in shown if name not in aside]
     if aside and not shown:
-        raise ValueError(f"There is nothing to analyse beside {listed(aside)}.")
+        raise ValueError(f"There is nothing to analyse apart from {listed(aside)}.")
     whole, ds = ds, ds[shown] if args.variables else ds.drop_vars(aside)
     chain_dim = getattr(args, "chain_dim", "chain" if "chain" in ds.dims else None)
     if "chain_dim" not in args and chain_dim in (args.dim, args.average):
@@ -77,7 +77,9 @@ def choose(ds: xr.Dataset, args: argparse.Namespace) -> Samples:
     given = {"--dim": dim, "--chain-dim": chain_dim, "--average": args.average}
     for option, name in given.items():
         if name is not None and name not in every_dim:
-            raise ValueError(f"{option} {name} is no dimension. Choose from {listed(every_dim)}.")
+            raise ValueError(
+                f"{option} {name} is not a dimension. Choose from {listed(every_dim)}."
+            )
     if args.average is not None and args.average in (dim, chain_dim):
         raise ValueError(f"--average needs a dimension of its own, not {args.average}.")
 

@@ -15,7 +15,7 @@ from xerr._cli.values import count
 from xerr._cli.writing import WRITERS
 from xerr._samples import stored_summary as summaries
 
-SUMMARY = "Save a small summary, which `xerr analyze` reads in the samples' place, or update one."
+SUMMARY = "Save a small summary, which `xerr analyze` reads instead of the samples, or update one."
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

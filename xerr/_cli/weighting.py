@@ -45,7 +45,7 @@ def companions(ds: xr.Dataset, args: argparse.Namespace) -> list[str]:
     for option, name in named.items():
         if name not in ds.variables:
             flag = f"--{option.replace('_', '-')}"
-            raise ValueError(f"{flag} {name} is no variable. Choose from {listed(ds)}.")
+            raise ValueError(f"{flag} {name} is not a variable. Choose from {listed(ds)}.")
     return [name for name in named.values() if name in ds.data_vars]
 
 
@@ -65,7 +65,7 @@ def keywords(ds: xr.Dataset, args: argparse.Namespace) -> dict[str, Any]:
         return given
     if args.statistic != "mean":
         raise ValueError(
-            f"--average is of means, and does not apply to --statistic {args.statistic}."
+            f"--average works on means, and does not apply to --statistic {args.statistic}."
         )
     periods = {name: periodic_range(name, v.attrs) for name, v in ds.data_vars.items()}
     units = {name: v.attrs["units"] for name, v in ds.data_vars.items() if "units" in v.attrs}

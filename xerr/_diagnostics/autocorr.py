@@ -29,7 +29,7 @@ def autocorr(
     max_lag: int | None = None,
     **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
-    """The autocorrelation ρ of the unbinned samples, with divisor n at every lag.
+    """The autocorrelation function ρ(t), normalised by n at every lag.
 
     Parameters
     ----------

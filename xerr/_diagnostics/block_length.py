@@ -23,9 +23,9 @@ def block_length(
     statistic: StatisticLike = "mean",
     **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
-    """The mean block length 1/p of Politis and White (2004), for the unbinned samples.
+    """The optimal mean block length of the stationary bootstrap (Politis and White, 2004).
 
-    Neither it nor its window is capped, except by the length of the series.
+    Unlike in arch, only the length of the series limits the block length and the lag window.
 
     Returns
     -------

@@ -25,9 +25,9 @@ def blocking_curve(
     statistic: StatisticLike = "mean",
     **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
-    """The naive error of the mean from blocks of 1, 2, 4, ... samples.
+    """The standard error of the mean, as estimated from blocks of 1, 2, 4, ... samples.
 
-    It rises to a plateau at the true error. As in Flyvbjerg and Petersen (1989), each level
+    It rises to a plateau at the true value. As in Flyvbjerg and Petersen (1989), each level
     leaves out an odd last block. Blocks never span two chains.
 
     Returns

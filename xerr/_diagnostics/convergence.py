@@ -28,9 +28,9 @@ def convergence(
     statistic: StatisticLike = "mean",
     **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
-    """The mean's error and the block length on the first 1/32, 1/16, ... of the samples.
+    """The standard error and the block length for the first 1/32, 1/16, ... of the samples.
 
-    When all is well the error falls as n^(−1/2), and the block length grows as n^(1/3).
+    In a converged run the error falls as n^(−1/2), and the block length grows as n^(1/3).
 
     Returns
     -------

@@ -79,7 +79,7 @@ def _weights(found: Propagation) -> Fields:
     steps, pooled, series, places = found.linear.steps, found.pooled, found.series, found.places
     if series.shape[1] > found.linear.modes.shape[-1] and found.linear.width > 1:
         raise ValueError(
-            f"The bins cannot tell the slopes of of_means in {series.shape[1]:,} series at once. "
+            f"There are too few bins to linearise of_means in {series.shape[1]:,} series at once. "
             "Take any sums over them first, or name the dimensions that it keeps in pointwise."
         )
     norm = np.linalg.norm(steps, axis=-1, keepdims=True)

@@ -31,23 +31,24 @@ def equilibration(
     method: str = "relaxation",
     **options: Unpack[OfEquilibration],
 ) -> xr.Dataset:
-    """The position of the first sample to keep, for each series and each chain.
+    """The length of the burn-in: the position of the first sample to keep, in each chain.
 
-    It lies within the first half. The samples are judged in batches several τ long, so that a
-    slow approach shows below their own noise. A wild first sample costs one batch.
+    The cut lies within the first half of the series. The samples are averaged in batches several τ
+    long, which reveals a transient that is smaller than their noise. An outlier at the start
+    therefore costs one batch.
 
     Parameters
     ----------
     method : str, default "relaxation"
         "mser" is the cut that minimises the error of the mean of the rest (White, 1997). After a
-        slow approach it leaves a bias about as large as that error. "relaxation" fits an
-        exponential to such an approach, and moves the cut on until its tail no longer matters.
+        slow transient it leaves a bias about as large as that error. "relaxation" fits an
+        exponential to the transient, and moves the cut on until the remaining bias is negligible.
 
     Returns
     -------
     Dataset or DataTree
         For each variable ``m``: the position as ``m``, an integer. It is 0 for a series that is
-        constant, empty or not finite. Near n/2, it means that the series never settles.
+        constant, empty or not finite. A value near n/2 means that the series never equilibrates.
 
     Examples
     --------

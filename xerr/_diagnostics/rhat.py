@@ -33,7 +33,7 @@ def rhat(
     method: str = "split",
     **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
-    """Split R-hat: how much wider all samples are than those within half a chain.
+    """The split R-hat convergence diagnostic, which compares the halves of all chains.
 
     Above 1.01, the chains or their halves do not yet sample one distribution.
 
@@ -42,8 +42,8 @@ def rhat(
     method : str, default "split"
         "split" compares the samples as they are, in bounded memory. "rank" is the default of Stan
         and ArviZ (Vehtari et al., 2021): the larger R-hat of the samples' normal scores and of
-        those of their distances from the median. It also sees a chain of another width, and bears
-        heavy tails, but holds all chains of one series in memory at a time.
+        those of their distances from the median. It also detects chains of different variance, and
+        is robust to heavy tails, but holds all chains of one series in memory at a time.
     chain_dim : str, optional
         The dimension that holds the chains. Without it, the halves of one chain are compared.
 

@@ -20,7 +20,7 @@ _LONG_NAMES = {
     "n": "number of samples",
     "n_eff": "effective number of samples",
     "block_length": "block length, in samples,",
-    "discarded": "number of samples left out at the start",
+    "discarded": "number of samples discarded as burn-in",
     "flags": "reliability flags",
     "replicates": "sampling distribution",
     "error_error": "uncertainty of the standard error",

@@ -69,7 +69,7 @@ def health(result: xr.Dataset | xr.DataTree) -> Health:
     Parameters
     ----------
     result : Dataset or DataTree
-        What an estimator gave.
+        The result of an estimator.
 
     Returns
     -------
@@ -96,7 +96,7 @@ def health(result: xr.Dataset | xr.DataTree) -> Health:
         nodes = {"": result} if isinstance(result, xr.Dataset) else {}
     found = {f"{path}{k}": own for path, node in nodes.items() for k, *own in _flags_in(node)}
     if not found:
-        raise ValueError("health takes what an estimator gave, such as sbootstrap(data).")
+        raise ValueError("health takes an estimator's result, such as sbootstrap(data).")
     (arrays,) = dask.compute({name: [own.data for own in pair] for name, pair in found.items()})
     rows = []
     for name, (bits, n) in arrays.items():

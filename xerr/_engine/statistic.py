@@ -127,7 +127,7 @@ class Statistic:
         if samples.is_summary and self.needs_samples:
             raise ValueError(
                 f"{self.recorded!r} needs the samples, and a summary holds only sums of their "
-                "powers. It answers the mean, the other moments and of_means."
+                "powers. It supports the mean, the other moments and of_means."
             )
 
     def prepare(self, arrays: SampleArrays) -> SampleArrays:

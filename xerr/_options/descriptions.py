@@ -43,7 +43,7 @@ keep_replicates : bool, default False
 of_means : callable, optional
     A function of the time averages, in place of `statistic`. It gets `obj` with `dim` averaged
     out and with a ``replicate`` dimension, which it must keep. It returns a DataArray, a dict or a
-    Dataset. For lazy data it is first called on made-up numbers, to learn the result's shape.
+    Dataset. For lazy data it is first called on dummy values, to learn the result's shape.
 independent : str or sequence of str, optional
     With `of_means` or `keep_replicates`: the dimensions that hold independent simulations.
     Each has its own length and autocorrelation time, and their variances add.

@@ -41,7 +41,7 @@ def straightened(name: Hashable, variable: Sampled, use: str = "spread") -> Samp
     centre = look.moments(partial(_on_circle, radians), partial(_resultant, *ends))
     if use == "line" and not look.arrays.is_lazy and (centre["length"] < _CONCENTRATED).any():
         raise ValueError(
-            f"The angle {name!r} goes round much of the circle, so no straight line can follow it. "
+            f"The angle {name!r} covers much of the circle, so no straight line can be fitted. "
             "If it winds, unwrap it with numpy.unwrap and drop its attribute periodic_range."
         )
     values = elementwise(partial(_on_line, radians, use), look.arrays.values, centre)

@@ -117,7 +117,9 @@ def aligned(
     variables = []
     for name, array in zip(partners, arrays, strict=True):
         if "periodic_range" in array.attrs:
-            raise ValueError(f"{name} is an angle, which lies on no line. Use its sine and cosine.")
+            raise ValueError(
+                f"{name} is an angle, so it has no linear scale. Use its sine and cosine."
+            )
         variable = decoding.samples(name, array.variable.to_base_variable())
         obj, variable = companion(obj, name, array.copy(data=variable.data))
         variables.append(variable)

@@ -97,8 +97,8 @@ class OfSamples(Statistic):
             moved = self.on(samples, value, (np.append(every, [node] * n_more) for node in nodes))
             if abs(mixed - value) > 1e-6 * abs(moved).max() + 1e-12 * abs(value):
                 raise ValueError(
-                    "This statistic depends on the order of the samples, so they have no influence "
-                    "one by one. Make its products a variable, and use of_means."
+                    "This statistic depends on the order of the samples, so it cannot be "
+                    "linearised. Make its products a variable, and use of_means."
                 )
             influence = np.interp(series, samples[nodes], moved * (samples.size / n_more + 1))
             series[:] = value + influence - np.nanmean(influence) + 0 * series

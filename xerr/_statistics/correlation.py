@@ -82,8 +82,8 @@ def corr(
     Returns
     -------
     Dataset or DataTree
-        What an estimator gives, for ``corr``. Its interval lies inside [−1, 1]. If `a` has several
-        variables, each one's correlation with `b` keeps that variable's name.
+        The variables of `sbootstrap`, for ``corr``. The interval lies inside [−1, 1]. If `a` has
+        several variables, each one's correlation with `b` keeps that variable's name.
 
     Examples
     --------
@@ -119,8 +119,8 @@ def cov(
     Returns
     -------
     Dataset or DataTree
-        What an estimator gives, for ``cov``. If `a` has several variables, each one's covariance
-        with `b` keeps that variable's name.
+        The variables of `sbootstrap`, for ``cov``. If `a` has several variables, each one's
+        covariance with `b` keeps that variable's name.
 
     Examples
     --------

@@ -107,7 +107,7 @@ def histogram(
     Parameters
     ----------
     bins : array or mapping of arrays
-        The rising edges. For a Dataset, those of one or more variables, by name.
+        The bin edges, in increasing order. For a Dataset, those of one or more variables, by name.
     density : bool, default True
         Divide each bin's probability by its size.
     of_means : callable, optional
@@ -117,8 +117,8 @@ def histogram(
     Returns
     -------
     Dataset or DataTree
-        What an estimator gives, for ``density`` or ``probability``. For each variable ``x`` it lies
-        along ``x_bin``, the bins' centres, which has the coordinate ``x_bin_width``.
+        The variables of `sbootstrap`, for ``density`` or ``probability``. Each binned variable
+        ``x`` gives a dimension ``x_bin`` of bin centres, with the coordinate ``x_bin_width``.
 
     Examples
     --------
@@ -144,11 +144,11 @@ def _checked(bins: Any, samples: Samples, density: bool) -> dict[Hashable, Float
     for name, own in edges.items():
         if own.ndim != 1 or own.size < 2 or not (own[1:] > own[:-1]).all():
             raise ValueError(
-                f"The bins of {name!r} must be two or more rising edges, such as "
+                f"The bins of {name!r} must be two or more increasing edges, such as "
                 f"np.linspace(0, 1, 51); got {bins[name]!r}."
             )
         if density and not np.isfinite(own).all():
-            raise ValueError("A bin without end has no density. Use density=False.")
+            raise ValueError("A bin of infinite width has no density. Use density=False.")
     if (size := prod(own.size - 1 for own in edges.values())) > _MAX_CELLS:
         raise ValueError(f"A histogram has at most {_MAX_CELLS:,} bins, not {size:,}.")
     return edges

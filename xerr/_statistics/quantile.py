@@ -162,9 +162,9 @@ class _OfShares(Evaluation):
 def quantile(
     obj: Data, q: ArrayLike, dim: Dims = "time", **options: Unpack[WithMethod]
 ) -> xr.Dataset:
-    """Quantiles of each series, equal to NumPy's, without a whole long series in memory.
+    """Quantiles of each series, with error bars. They equal NumPy's, but need little memory.
 
-    The error is that of the share of samples below the quantile, taken back to the values. With
+    The error follows from the standard error of the fraction of samples below the quantile. With
     weights, a quantile is NumPy's ``method="inverted_cdf"``. Chunked series of more than 65,536
     samples are read four times.
 
@@ -178,8 +178,8 @@ def quantile(
     Returns
     -------
     Dataset or DataTree
-        What an estimator gives, along ``quantile``. As in xarray, that is a scalar coordinate for
-        a scalar `q`.
+        The variables of `sbootstrap`, along ``quantile``. As in xarray, that is a scalar coordinate
+        for a scalar `q`.
 
     Examples
     --------

@@ -121,8 +121,8 @@ def regress(
 ) -> xr.Dataset:
     """Least-squares coefficients along `dim`, with errors that allow for autocorrelation.
 
-    The residuals may also change in width. Chains share their slopes, but each has its own level,
-    and the intercept is the mean of those. Chunked data are read twice.
+    The errors also allow for heteroscedasticity. Chains share their slopes, but each has its own
+    offset, and the intercept is the mean of those. Chunked data are read twice.
 
     Parameters
     ----------
@@ -138,7 +138,7 @@ def regress(
     Returns
     -------
     Dataset or DataTree
-        What an estimator gives, along ``predictor``: the predictors' names, and "intercept".
+        The variables of `sbootstrap`, along ``predictor``: the predictors' names, and "intercept".
         A coefficient that the data do not determine is NaN. The flag ``drift`` says that the
         residuals change along the run.
 

@@ -42,7 +42,7 @@ def trend(
     """The least-squares slope, with an error that accounts for autocorrelation in the residuals.
 
     It is per unit of the coordinate `dim`: per year for dates, per second for durations, and per
-    sample where there is none. Chains share one slope, but each has its own level. Chunked data
+    sample where there is none. Chains share one slope, but each has its own offset. Chunked data
     are read twice.
 
     Parameters
@@ -56,8 +56,8 @@ def trend(
     Returns
     -------
     Dataset or DataTree
-        What an estimator gives, with the slope as ``m``. The flag ``drift`` says that the samples
-        do not follow a straight line.
+        The variables of `sbootstrap`, with the slope as ``m``. The flag ``drift`` says that the
+        samples do not follow a straight line.
 
     Examples
     --------

@@ -114,7 +114,7 @@ class Fit:
         else:
             choices = dict.fromkeys([*dims, *rest.variables])
             raise ValueError(
-                f"coords={given!r} is no coordinate of the means. Choose from {listed(choices)}."
+                f"coords={given!r} is not a coordinate of the means. Choose from {listed(choices)}."
             )
         if any(dim not in dims or sizes[dim] != size for dim, size in own.sizes.items()):
             raise ValueError(

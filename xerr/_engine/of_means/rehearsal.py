@@ -14,7 +14,7 @@ _CORNER = 256  # pointwise labels on which the function is tried
 
 
 def rehearse(function: Function) -> xr.Dataset:
-    """Its outputs at made-up means, in a corner of the map."""
+    """Its outputs at dummy values, in a corner of the map."""
     points, rng, errors = function.inputs.points, np.random.default_rng(0), []
     corner = function.part(
         {dim: slice(max(int(_CORNER ** (1 / len(points))), 2)) for dim in points}
@@ -44,7 +44,7 @@ def rehearse(function: Function) -> xr.Dataset:
     if points and isinstance(errors[0], LookupError):
         raise corner.mixes(f"it asked for {errors[0]}") from errors[0]
     errors[0].add_note(
-        "of_means was called on made-up means, to learn its outputs without reading the data. "
+        "of_means was called on dummy values, to learn its outputs without reading the data. "
         "Where a step such as a fit can fail, return NaN."
     )
     raise errors[0]

@@ -54,7 +54,7 @@ def to_table(
     for key in dict.fromkeys(key for record in records for key in record.cells):
         values = np.array([_number(record, key, unreadable) for record in records])
         columns.append(Column(key, values, attrs={"units": units(key)} if units(key) else {}))
-    message = "a value in the record from {} is no number, and is read as missing."
+    message = "a value in the record from {} is not a number, and is read as missing."
     source.warn_of_all(sorted(set(unreadable)), message)
     lines = np.array([source.number(record.first) for record in records])
     return renamed(source, Table(columns, lines), options.names)
