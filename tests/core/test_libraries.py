@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import OrderedDict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from types import SimpleNamespace
@@ -47,6 +48,37 @@ def test_a_function_is_taken_as_it_was_at_the_call(argument, method, monkeypatch
     for p, own in enumerate(dask.compute(*results), 1):
         values = [next(iter(result.values())).values.ravel()[-1] for result in own]
         assert values == approx([x.values.mean() ** p] * 7)
+
+
+def test_a_model_is_taken_as_it_was_at_the_call():
+    t = xr.DataArray(np.arange(1.0, 5), dims="t")
+    samples = (6 * t + 0.01 * xr.DataArray(ar1(0, (4, 100), 0), dims=("t", "time"))).chunk(time=60)
+    settings, fits = OrderedDict(), []
+    scaled = np.vectorize(lambda t: settings["scale"] * t)
+    for settings["scale"] in 2, 3:
+        for model in lambda t, a: a * t * settings["scale"], lambda t, a: a * scaled(t):
+            fits.append(xerr.curvefit(samples, t, model, method="gamma"))
+    assert [fit.a.item() for fit in dask.compute(*fits)] == approx([3, 3, 2, 2], rel=0.01)
+
+
+@pytest.mark.parametrize("argument", ["discard", "tau_exp", "weights", "of_means"])
+def test_lazy_results_whose_arguments_are_each_others_transpose(argument):
+    """Dask's token of an array ignores its strides."""
+    ds = series(2 + ar1(0.5, (2, 2, 300), 0)).to_dataset()
+    square = np.array([[5, 50], [100, 20]])
+
+    def analyse(data, values):
+        given = xr.DataArray(values, dims=("run", "chain"))
+        if argument == "of_means":
+            return xerr.gamma(data.assign(factor=given), of_means=lambda a: a.x * a.factor)
+        if argument == "weights":  # of one chain beside the other
+            return xerr.gamma(data, weights=given, chain_dim="chain")
+        return xerr.gamma(data, **{argument: given})
+
+    found = dask.compute(*(analyse(ds.chunk(time=100), own) for own in (square, square.T)))
+    assert not found[0].equals(found[1])
+    for lazy, own in zip(found, (square, square.T), strict=True):
+        assert_allclose(lazy, analyse(ds, own))
 
 
 def test_a_process_pool_in_dasks_settings():

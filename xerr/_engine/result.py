@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xerr._chunked.arrays import as_lazy
 from xerr._engine import attributes
 from xerr._engine.shared_resampling import kept_apart
 from xerr._messages import listed, warn
@@ -62,6 +63,8 @@ def _discarded(
     """The latest start of the series that an estimate rests on."""
     own = discarding.latest({name: starts[name]} if name in starts else starts, fields[""].dims)
     own = own.max([d for d in own.dims if own.sizes[d] != fields[""].sizes[d]])
+    if fields["n"].chunks is not None:
+        own = own.copy(data=as_lazy(own.data))
     return xr.zeros_like(fields["n"]) + own
 
 
