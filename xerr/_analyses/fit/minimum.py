@@ -45,9 +45,8 @@ def minimum(model: Model, data: Floats, start: Floats, low: Floats, high: Floats
         return None
     try:
         for _ in range(_ATTEMPTS):
-            start, basis, sizes = _search(model, data, start, low, high)
-            rounding = np.spacing(sizes + abs(data) + 1)
-            here, start, is_done = _polish(model, data, start, basis, rounding, low, high)
+            start, basis, jacobian = _search(model, data, start, low, high)
+            here, start, is_done = _polish(model, data, start, basis, jacobian, low, high)
             if is_done and all(np.isfinite(field).all() for field in here):
                 return here
     except (ValueError, ArithmeticError, RuntimeError):  # from SciPy, or from the user's model
@@ -58,10 +57,7 @@ def minimum(model: Model, data: Floats, start: Floats, low: Floats, high: Floats
 def _search(
     model: Model, data: Floats, start: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Where SciPy stops, a basis there, and the size of the terms that make up each model value.
-
-    Far from the origin those terms cancel, and it is they that set the model's rounding.
-    """
+    """Where SciPy stops, a basis there, and the model's derivatives by the parameters."""
     from scipy.optimize import least_squares  # slow to import, and few workers need it
 
     scale = np.where(start == 0, 1, abs(start))  # its tolerances suit numbers of about one
@@ -87,11 +83,7 @@ def _search(
     _, sizes, axes = np.linalg.svd(found.jac / lengths, full_matrices=False)
     if not (found.success and sizes[-1] > _DEGENERATE):
         raise RuntimeError("There is no single minimum.")
-    return (
-        found.x * scale,
-        (scale / lengths)[:, None] * axes.T / sizes,
-        abs(found.jac) @ abs(found.x),
-    )
+    return found.x * scale, (scale / lengths)[:, None] * axes.T / sizes, found.jac / scale
 
 
 def _polish(
@@ -99,7 +91,7 @@ def _polish(
     data: Floats,
     value: Floats,
     basis: Floats,
-    rounding: Floats,
+    jacobian: Floats,
     low: Floats,
     high: Floats,
 ) -> tuple[Minimum, Floats, bool]:
@@ -107,9 +99,11 @@ def _polish(
 
     Also gives where to go on from, and whether there is no need to.
     """
-    step = 2 * rounding.max() ** 0.25  # balances rounding and truncation
-    reach = np.minimum(2 * step * abs(basis).max(1), (high - low) / 2)
     for _ in range(_NEWTON_STEPS):
+        # Far from the origin the model's terms cancel, and it is they that set its rounding.
+        rounding = np.spacing(abs(jacobian) @ abs(value) + abs(data) + 1)
+        step = 2 * rounding.max() ** 0.25  # balances rounding and truncation
+        reach = np.minimum(2 * step * abs(basis).max(1), (high - low) / 2)
         centre = np.clip(value, low + reach, high - reach)
         first, second = derivatives(model, centre, basis, step, rounding)
         residuals, plain, is_held = data - model(value), first.T @ first, centre != value
