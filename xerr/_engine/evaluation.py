@@ -48,6 +48,7 @@ class Evaluation:
             self.influence, variance = self._combined(self.slopes)
             if statistic.has_smooth_lever:
                 self.influence, gain = steadied(self.influence, self._term(0), self.counts)
+                self.is_cyclic = np.isnan(gain) & pooled.fluctuates
                 variance = np.where(
                     gain > 0, gain**2 * pooled.variance(np.ones((1, gain.size))), variance
                 )

@@ -9,14 +9,22 @@ import numpy as np
 import xarray as xr
 
 from xerr._engine.attributes import of_difference
+from xerr._engine.evaluation import Evaluation
 from xerr._engine.public import analysis
+from xerr._engine.report import Estimates, Report
 from xerr._engine.run import run
+from xerr._kernels.arrays import Bools, Floats
+from xerr._kernels.reducing.summary import Summary
+from xerr._kernels.series import Series
+from xerr._kernels.testing.flags import Flag
 from xerr._methods.choice import chosen
 from xerr._options.options import Dims, Options, WithMethod
 from xerr._samples import decoding, time_axis
 from xerr._samples.prepare import Data, Source, sampling_dim
 from xerr._statistics.cycle import Cycle, phase_of
 from xerr._statistics.regression import Regression
+
+_TILTED = 2**0.5  # times the error: the cycle then adds more to the variance than the noise does
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,30 @@ class Trend(Regression):
         if units is None or self.per is None:
             return None
         return f"{of_difference(units)}/{self.per}" if self.per else of_difference(units)
+
+    def evaluate(self, report: Report, summary: Summary) -> Evaluation:
+        return _OfSlopes(self, report, summary)
+
+
+class _OfSlopes(Evaluation):
+    """A cycle in the residuals tilts the line, which is flagged where it widens the error."""
+
+    def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
+        found = super().estimates(block_length, kept)
+        if self.is_cyclic.any():
+            # Without the cycle's ends, the error would be the residuals' times the mean lever.
+            own, of_residuals = map(self._relative_error, (self.parts, self.watched[0]))
+            found.flags = found.flags | Flag.drift * (own > _TILTED * of_residuals)
+        return found
+
+    def _relative_error(self, batches: list[Series]) -> Floats:
+        """In units of the bins' scatter, and NaN for a series without a cycle."""
+        found = np.full(self.is_cyclic.size, np.nan)
+        for series in batches:
+            if (i := np.flatnonzero(self.is_cyclic[series.rows])).size:
+                scatter = np.linalg.norm(series.deviations[i], axis=-1)
+                found[series.rows[i]] = series.error_of(i) / scatter
+        return found
 
 
 @analysis
@@ -57,7 +89,7 @@ def trend(
     -------
     Dataset or DataTree
         The variables of `sbootstrap`, with the slope as ``m``. The flag ``drift`` says that the
-        samples do not follow a straight line.
+        samples do not follow a straight line, which includes a cycle that tilts it.
 
     Examples
     --------
