@@ -53,7 +53,7 @@ def test_a_short_slow_run_over_a_long_fast_one(method, independent):
 
 @every_estimator
 def test_variances_of_independent_runs_add_exactly(method):
-    x = padded(*(ar1(phi, n, 4) for phi, n in [(0.9, 700), (0, 5000), (0.5, 2222)]))
+    x = padded(*(ar1(phi, n, n) for phi, n in [(0.9, 700), (0, 5000), (0.5, 2222)]))
     weights = xr.DataArray([1, -2, 0.5], dims="run")
     result = run(method, x, of_means=lambda a: (a * weights).sum("run"), independent="run")
     assert result.value_error == approx(np.linalg.norm(weights * run(method, x).x_error))

@@ -46,7 +46,8 @@ of_means : callable, optional
     Dataset. For lazy data it is first called on dummy values, to learn the result's shape.
 independent : str or sequence of str, optional
     With `of_means` or `keep_replicates`: the dimensions that hold independent simulations.
-    Each has its own length and autocorrelation time, and their variances add.
+    Each has its own length and autocorrelation time, and their variances add. If they prove to
+    move together, as in parallel tempering, the error allows for it, with ``chains_dependent``.
 pointwise : str or sequence of str, optional
     The dimensions along which `of_means` treats each label on its own, as a ratio on a map does.
     They are computed chunk by chunk, and may have any size.

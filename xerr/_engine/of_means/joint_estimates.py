@@ -22,8 +22,10 @@ from xerr._engine.of_means.sources import Sources
 from xerr._engine.report import Estimates, Report
 from xerr._engine.statistic import Statistic
 from xerr._kernels.arrays import Floats, Ints, alike
+from xerr._kernels.linear.dependent_runs import join_dependent
 from xerr._kernels.linear.parts import Directions
 from xerr._kernels.reducing.summary import Summary
+from xerr._kernels.testing.flags import Flag
 from xerr._methods.method import Replicates
 from xerr._samples.layout import Layout
 from xerr._samples.samples import Samples
@@ -128,8 +130,10 @@ def _of_series(
 ) -> Fields:
     means = Means(statistic, report, [summary])
     series = np.arange(means.value.size).reshape(means.n_points, -1)
-    found, _ = means.estimates(series[:, :1] + source)
     linear = means.linear(series, source)
+    is_dependent = join_dependent(linear, linear.steps, together=True)
+    found, _ = means.estimates(series[:, :1] + np.where(is_dependent, 0, source))
+    found.flags = found.flags | Flag.chains_dependent * is_dependent.ravel()
     group = Joint(found, linear, linear.steps, means.efficiency[series])
     return finish(group, *(a.reshape(len(series), -1) for a in extra))
 

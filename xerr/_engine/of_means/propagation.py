@@ -8,6 +8,7 @@ import numpy as np
 from xerr._engine.of_means.means import Means
 from xerr._engine.of_means.slopes import Around
 from xerr._engine.report import Estimates
+from xerr._kernels.linear.dependent_runs import join_dependent
 from xerr._kernels.testing.flags import Flag
 from xerr._methods.method import Replicates
 
@@ -51,6 +52,12 @@ class Propagation:
         self.linear = means.linear(self.series, inputs.labels({*independent} - {*inputs.points})[0])
         steps = self.linear.steps * found.unit[self.series, None]
         self.slopes, self.unit = self.around.slopes(steps)
+        self.is_dependent = join_dependent(self.linear, self.slopes, bool(together))
+        if self.is_dependent.any():  # then the runs share their resampling too
+            joined = np.unique(self.series[self.is_dependent.any(-1)] // source.shape[1])
+            source = source.copy()
+            source[joined] = source[joined].min(-1, keepdims=True)
+            self.inputs.replicates = means.estimates(source)[0].replicates
         told = inputs.sizes if inputs.size <= _FEW else [*independent, *outputs.sizes]
         variable = np.repeat(np.arange(len(inputs.dims)), np.diff(inputs.edges))
         cell = variable * inputs.size + inputs.labels({*told} - {*inputs.points})[0]
@@ -75,6 +82,7 @@ class Propagation:
         shifts /= unit[:, None]
         is_unknown, value = worst(np.logical_or, self.is_unknown, False), self.around.value.ravel()
         flags = worst(np.bitwise_or, inputs.flags & ~Flag.constant.value, 0)
+        flags |= Flag.chains_dependent * self.is_dependent.ravel()
         # The chance that the worst of the series looks as bad as it does.
         p_values = np.column_stack([worst(np.fmin, p, 1) for p in inputs.p_values.T])
         blocks = worst(np.fmax, length, np.nan), worst(np.fmin, n_blocks, np.nan)

@@ -61,9 +61,29 @@ class Linear:
     def allow_for(self, slowest: Floats) -> None:
         """Give the parts the longest of these decay times (point, series) in their source."""
         order, starts = self._groups
+        self._share_slowest(np.fmax.reduceat(slowest.ravel()[order], starts))
+
+    def _share_slowest(self, of_groups: Floats) -> None:
         longest = np.full(self.source.max() + 1, np.nan)
-        np.fmax.at(longest, self.source, np.fmax.reduceat(slowest.ravel()[order], starts))
+        np.fmax.at(longest, self.source, of_groups)
         self.slowest = longest[self.source]
+
+    def join(self, points: Bools) -> None:
+        """Take all sources at each of these points as one."""
+        first = self.source[np.searchsorted(self.point, self.point)]
+        self.source = np.where(points[self.point], first, self.source)
+        if self.slowest is not None:
+            self._share_slowest(self.slowest)
+
+    @property
+    def n_bins(self) -> int:
+        return self.counts.shape[-1]
+
+    def moved(self, slopes: Floats) -> Bools:
+        """Whether each group moves each of the estimates with `slopes`."""
+        moved = np.pad((slopes != 0).cumsum(-1, np.int32), [(0, 0), (0, 0), (1, 0)])
+        first, stop = (moved[self.point, :, ends] for ends in self.ends)
+        return stop > first
 
     def members(self, slopes: Floats) -> Iterator[tuple["Linear", Floats]]:
         """As in `Joint`, of which this is the case with one member."""
@@ -72,13 +92,11 @@ class Linear:
     def parts(self, slopes: Floats, tau: Floats | None = None) -> Iterator[Series]:
         """Those of the estimates with `slopes` (point, estimate, direction), and about this τ."""
         slopes, shape = read_only(slopes), self.counts.shape[1:]
-        moved = np.pad((slopes != 0).cumsum(-1, np.int32), [(0, 0), (0, 0), (1, 0)])
-        first, stop = (moved[self.point, :, ends] for ends in self.ends)
-        estimate, group = np.nonzero((stop > first).T)
+        estimate, group = np.nonzero(self.moved(slopes).T)
         rows, source = self.point[group] * slopes.shape[1] + estimate, self.source[group]
         is_new = np.diff(rows, prepend=-1) | np.diff(source, prepend=-1)
         starts = np.append(np.flatnonzero(is_new), rows.size)
-        present = None if is_new.all() else presence(self.counts)
+        present = None if is_new.all() or len(self.counts) == 1 else presence(self.counts)
         batch = starts[:-1] // max(_BATCH // self.modes.shape[-1], 1)
         for a, b in pairwise([*np.flatnonzero(np.diff(batch, prepend=-1)), batch.size]):
             own, terms, share = slice(starts[a], starts[b]), starts[a:b], np.ones(b - a)
@@ -88,6 +106,8 @@ class Linear:
             if present is not None:
                 here = present[group[own]].reshape(counts.shape)
                 sums, counts, share, terms = _split(sums, counts, here, starts[a : b + 1])
+            elif len(sums) > len(terms):  # joined runs that were all measured at the same times
+                sums = np.add.reduceat(sums, terms - starts[a])
             sums *= counts.sum(-1, keepdims=True)
             sums, counts = sums.reshape(-1, *shape), counts.reshape(-1, *shape)
             times = None if self.slowest is None else self.slowest[group[terms]]

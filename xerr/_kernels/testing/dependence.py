@@ -18,7 +18,7 @@ def together(series: Series) -> list[Series]:
     if sorted([0, *series.chains])[-2] < _MIN_BINS:
         return []
     deviations, counts = series.spread(series.deviations), series.spread(series.counts)
-    is_dependent = series.varies & (_p_value(deviations, counts) < _FALSE_ALARM)
+    is_dependent = series.varies & (independence(deviations, counts) < _FALSE_ALARM)
     sums = deviations.sum(1, keepdims=True), counts.sum(1, keepdims=True)
     found = []
     for own in closed_up(*sums, 1, is_dependent, series.variance, slowest=series.slowest):
@@ -29,10 +29,12 @@ def together(series: Series) -> list[Series]:
     return found
 
 
-def _p_value(deviations: Floats, counts: Floats) -> Floats:
+def independence(deviations: Floats, counts: Floats, of_runs: bool = False) -> Floats:
     """At each frequency, independent chains' coefficients have independent signs.
 
     So the square of their sum has the mean of the sum of their squares, whatever the spectrum.
+    This is the p-value of a larger square. For the parts `of_runs` in an estimate, which have any
+    size and sign, a smaller square counts too.
     """
     lengths = counts.sum(-1, keepdims=True)
     centred = deviations - counts * (deviations.sum(-1, keepdims=True) / np.maximum(lengths, 1))
@@ -44,6 +46,10 @@ def _p_value(deviations: Floats, counts: Floats) -> Floats:
     present = (counts > 0) * taper**2
     at_once, in_all = (own.sum(1) ** 2 - (own**2).sum(1) for own in (present, present.sum(-1)))
     repeats = np.fmax(size * at_once.sum(-1) / in_all, 1)[:, None]
+    if of_runs and not counts.all():  # the two with the fewest may be all that matter
+        shares = present / present.sum(-1, keepdims=True)
+        pairs = size * shares @ shares.swapaxes(1, 2) * (1 - np.eye(shares.shape[1]))
+        repeats = np.fmax.reduce(pairs, (1, 2), initial=1)[:, None]
 
     last = min(int(1024 * repeats.max()), size - 1)
     amplitudes = scipy.fft.dct(centred * taper)[..., 1 : last + 1]
@@ -55,7 +61,9 @@ def _p_value(deviations: Floats, counts: Floats) -> Floats:
     sizes = np.minimum(4 ** np.arange(1, 6) * repeats, last).astype(int)
     ratio, noise = (np.take_along_axis(a, sizes - 1, -1) for a in (ratio, noise))
     scale = noise * repeats / (2 * sizes)
-    return 5 * np.fmin.reduce(chdtrc(sizes / scale, ratio / scale), -1)
+    if of_runs:
+        ratio = sizes + abs(ratio - sizes)
+    return 5 * (1 + of_runs) * np.fmin.reduce(chdtrc(sizes / scale, ratio / scale), -1)
 
 
 @remembered
