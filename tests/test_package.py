@@ -24,7 +24,7 @@ PUBLIC = {
 }
 
 # A part may import only those on earlier lines.
-LAYERS = """_jit _messages _version _notation
+LAYERS = """_jit _messages _progress _version _notation
     _kernels ising _readers _options
     _chunked _methods
     _samples

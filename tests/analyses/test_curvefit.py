@@ -140,6 +140,7 @@ def test_too_few_samples_for_the_matrix():
 
 def test_independent_runs_need_no_matrix():
     samples, options = correlator(60, 40, 0), {"independent": "t", "method": "gamma"}
+    samples.values = np.random.default_rng(0).permuted(samples.values, axis=1)
     found = xerr.curvefit(samples, "t", decay, correlated=True, **options)
     assert found.shrinkage == 0
     jacobian = np.exp(-0.2 * samples.t.values) * np.array([np.ones(40), -2 * samples.t.values])

@@ -94,7 +94,7 @@ class Evaluation:
         like = np.full(self.pooled.n.size, initial, float)
         return np.fmax.reduce([for_all(function, batches, like.copy()) for batches in lists])
 
-    def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
+    def replicates(self, block_length: Floats, kept: Bools | None = None) -> Replicates:
         """A shared resampling fixes the bins `kept`."""
         pooled, statistic = self.pooled, self.statistic
         terms = [self.influence] if statistic.is_linear else map(self._term, range(len(self.means)))
@@ -107,7 +107,10 @@ class Evaluation:
             moved = [mean[:, None] + own.shifts for mean, own in zip(self.means, each, strict=True)]
             shifts = statistic.finalize(moved, pooled.centre[:, None]) - self.value[:, None]
             replicates = replicates._replace(shifts=shifts)
-        found = self._judged(replicates)
+        return replicates
+
+    def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
+        pooled, found = self.pooled, self._judged(self.replicates(block_length, kept))
         if pooled.is_weighted:
             found.variance = pooled.variance(self.slopes, of_samples=True)
         elif pooled.grid.width > 1:

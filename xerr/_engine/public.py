@@ -9,6 +9,7 @@ import xarray as xr
 from xerr._engine.health import warn_if_unreliable
 from xerr._messages import listed
 from xerr._options.signatures import by_name, with_shared
+from xerr._progress import shown
 from xerr._samples.labels import listed_dims
 from xerr._samples.prepare import Data
 from xerr._samples.stored_summary import has_samples
@@ -37,18 +38,21 @@ else:
     Public = Any
 
 
-def analysis(function: Callable[Concatenate[Data, P], xr.Dataset]) -> "Public[P]":
-    function = with_shared(function)
+def analysis(function: Callable[Concatenate[Data, P], xr.Dataset], **how: Any) -> "Public[P]":
+    """`how` goes to `with_shared`."""
+    function = with_shared(function, **how)
     call: Callable[..., xr.Dataset] = function
 
     @wraps(function)
     def public(*args: Any, **kwargs: Any) -> Any:
         obj, given = by_name(function, args, kwargs)
         if isinstance(obj := labelled(obj, given), xr.DataTree):
-            tree = _map_nodes(obj, call, given)
+            with shown(function.__name__):
+                tree = _map_nodes(obj, call, given)
             warn_if_unreliable(node.dataset for node in tree.subtree)
             return tree
-        result = call(obj, **given)
+        with shown(function.__name__):
+            result = call(obj, **given)
         warn_if_unreliable([result])
         return result
 

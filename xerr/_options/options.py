@@ -59,10 +59,13 @@ class Shared(Derived, Weights, Discard, By, Slowest, Chains, Gaps, Level, Binnin
     """What every estimator takes."""
 
 
-class Choice(TypedDict, total=False):
-    """A method, and the arguments of all of them. The one that is chosen checks its own."""
-
+class Named(TypedDict, total=False):
     method: str
+
+
+class Settings(TypedDict, total=False):
+    """The arguments of all methods. The one that is chosen checks its own."""
+
     n_resamples: int
     block_length: float | Literal["auto"]
     interval: str
@@ -73,6 +76,10 @@ class Choice(TypedDict, total=False):
     window: str | int
     rng: checks.Rng
     keep_replicates: bool
+
+
+class Choice(Named, Settings):
+    """A method, and its arguments."""
 
 
 class WithMethod(Choice, Shared):

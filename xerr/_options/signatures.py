@@ -5,7 +5,7 @@ for `help()`, and hands the function every one of those arguments.
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast, get_args
 
@@ -19,11 +19,14 @@ _HEADING = "Parameters\n----------\n"
 _SYNONYMS = {"seed": "rng", "random_state": "rng", "axis": "dim", "groupby": "by", "group": "by"}
 
 
-def with_shared(function: F, docs: str = "") -> F:
-    """Its own docstring describes only the arguments that `docs` and `PARAMETERS` do not."""
+def with_shared(function: F, docs: str = "", changed: Mapping[str, Any] = {}) -> F:
+    """Its own docstring describes only the arguments that `docs` and `PARAMETERS` do not.
+
+    Some defaults may be `changed`.
+    """
     *own, rest = inspect.signature(function).parameters.values()
     (declared,) = get_args(rest.annotation)
-    defaults = {name: DEFAULTS.get(name) for name in declared.__annotations__}
+    defaults = {name: DEFAULTS.get(name) for name in declared.__annotations__} | {**changed}
     own += [
         inspect.Parameter(k, inspect.Parameter.KEYWORD_ONLY, default=v) for k, v in defaults.items()
     ]

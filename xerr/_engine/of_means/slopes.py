@@ -13,6 +13,7 @@ from numpy.linalg import norm
 
 from xerr._engine.of_means.function import Function
 from xerr._kernels.arrays import Bools, Floats, Ints, power_of_two
+from xerr._progress import counted
 from xerr._samples.layout import Layout
 
 _BATCH = 1 << 20  # numbers in and out of one call
@@ -40,7 +41,8 @@ class Around:
 
     def _batches(self, count: int) -> Iterator[slice]:
         size = max(_BATCH // (self.means.size + self.value.size), 1)
-        return (slice(i, min(i + size, count)) for i in range(0, count, size))
+        parts = [slice(i, min(i + size, count)) for i in range(0, count, size)]
+        return counted("evaluating", parts)
 
     def shifts(self, steps: Floats, series: Ints, unit: Floats) -> Floats:
         """How the outputs move with each column of `steps[series]`, which are in `unit`."""
