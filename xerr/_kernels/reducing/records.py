@@ -1,4 +1,4 @@
-"""A series' summary as one row of numbers, which users store. See docs/summaries.md."""
+"""A series' summary as one row of numbers, which users store. See docs/summary-format.md."""
 
 from dataclasses import dataclass, replace
 from typing import Any
