@@ -3,6 +3,9 @@
 The build runs the gallery. The output in the other pages comes from outputs.py.
 """
 
+import logging
+import warnings
+
 from pygments.lexers.special import TextLexer
 
 project = "xerr"
@@ -21,6 +24,11 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 default_role = "py:obj"
 napoleon_use_rtype = False
+smartquotes = False  # "auto" in a docstring is code
+
+# The gallery shows warnings without the builder's paths, and no log of its cluster.
+warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
+logging.getLogger("distributed").propagate = False
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples/gallery",

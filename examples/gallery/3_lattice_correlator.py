@@ -48,7 +48,7 @@ def effective_mass(means):
 
 
 def plateau(means):
-    return {"mass": effective_mass(means)["mass"].isel(t=slice(round(2.2 / means.a.item()), None))}
+    return {"mass": effective_mass(means)["mass"].isel(t=slice(round(2.6 / means.a.item()), None))}
 
 
 def constant(t, mass):

@@ -41,7 +41,7 @@ tas = tas.rename("tas").assign_attrs(units="K", long_name="temperature").chunk(t
 
 trend = tas.err.trend("time", cycle="year", confidence_level=0.95, rng=1).compute()
 tested = trend.err.significance(alpha=0.05)
-tested.err.plot.map(figsize=(10, 3.5))
+tested.err.plot.map(figsize=(10, 4))
 plt.show()
 
 # %%
@@ -58,9 +58,8 @@ print(trend.err.health())
 
 south = tas.sel(lat=slice(None, -30)).compute()
 anomalies = south.groupby("time.month") - south.groupby("time.month").mean()
-ordinary = [
-    stats.linregress(years, series).pvalue for series in anomalies.values.reshape(600, -1).T
-]
+columns = anomalies.values.reshape(600, -1).T
+ordinary = [stats.linregress(years, column).pvalue for column in columns]
 ours = tested.sel(lat=south.lat)
 
 print(f"ordinary regression, p < 0.05: {np.mean(np.less(ordinary, 0.05)):.0%}")

@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 
 import xerr
 
-y = xr.DataArray(np.linspace(3, 177, 24), dims="y", attrs={"long_name": "distance from the wall"})
+y = xr.DataArray(np.arange(4, 180, 7.5), dims="y", attrs={"long_name": "distance from the wall"})
 total = 1 - y / 180
 mixing_length = np.minimum(0.41 * y, 18) * (1 - np.exp(-y / 26))
 viscous = 2 * total / (1 + np.sqrt(1 + 4 * mixing_length**2 * total))
@@ -35,7 +35,7 @@ def fluctuations():
 
 
 v = 0.9 * fluctuations()
-u = (viscous * 7.6).cumsum() + 1.5 * fluctuations() - true_stress / 0.81 * v
+u = (viscous * 7.5).cumsum() + 1.5 * fluctuations() - true_stress / 0.81 * v
 u, v = u.chunk(time=500), v.chunk(time=500)
 
 # %%
@@ -76,6 +76,6 @@ friction = xerr.cov(u, -v, ["time", "x"], of_means=integral, rng=1).compute()
 print(friction.err.table().assign(exact=integral(true_stress)["integral"].values.round(4)))
 
 # %%
-# The run has 4000 snapshots. This many would give the integral to 0.5%:
+# The run has 4000 snapshots. This many would give the integral to 1%:
 
-print(friction.err.samples_needed(relative=0.005).err.table())
+print(friction.err.samples_needed(relative=0.01).err.table())

@@ -18,8 +18,8 @@ _ADVICE = {
     "nonfinite": "NaN or infinity prevents an estimate; find where it arises",
     "drift": (
         "the series changes along the run, so look at its trace. Discard any burn-in, cut off an "
-        "unwritten end, and find the cause of a step, a dip or a trend. If a seasonal cycle "
-        "tilts the line of trend, give it cycle="
+        "unwritten end, and find the cause of a step, a dip or a trend. If you are fitting a "
+        "trend to seasonal data, pass cycle="
     ),
     "chains_disagree": (
         "the chains differ in mean or in width; do not pool them before you know why"
