@@ -18,7 +18,7 @@ from xerr._kernels.reducing.summarise import summarise
 from xerr._kernels.reducing.summary import Summary, merge, side_by_side
 
 _SLAB = 1 << 17  # samples whose products are taken at a time
-_FEATURE_SLAB = 1 << 18
+_FEATURE_SLAB = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,8 @@ def features_of(samples: SampleArrays) -> tuple[list[Any], Any]:
     inputs = [array.transpose(axes) for array in samples.inputs]
     features = (samples.features or _themselves)(*map(as_floats, inputs))
     given = inputs if samples.weights is None else [*inputs, samples.weights.transpose(axes)]
-    is_missing = reduce(np.logical_or, (np.isnan(own) for own in given if not own.dtype.names))
+    gaps = [np.isnan(own) for own in given if not own.dtype.names]
+    is_missing = reduce(np.logical_or, [own for own in gaps[1:] if own.any()], gaps[0])
     back = np.argsort(axes)
     is_missing = np.broadcast_to(is_missing.transpose(back), samples.shape)
     return [own.transpose(back) for own in features], is_missing

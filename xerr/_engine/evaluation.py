@@ -145,7 +145,7 @@ class Evaluation:
 
     def _judged(self, replicates: Replicates) -> Estimates:
         pooled, tau = self.pooled, self._largest(self.report.method.tau, self.timed, np.nan)
-        each = [for_all(steadiness, own, np.ones((tau.size, 2))) for own in self.watched]
+        each = [for_all(_steadiness, own, np.ones((tau.size, 2))) for own in self.watched]
         is_heavy = for_all(has_heavy_tails, self.parts, np.zeros(tau.size, bool))
         return Estimates(
             value=self.value * self.unit,
@@ -160,3 +160,11 @@ class Evaluation:
             p_values=np.fmin.reduce(each) * len(each),
             bounds=self.statistic.bounds,
         )
+
+
+def _steadiness(series: Series) -> Floats:
+    """One test serves a series that all rows share, such as the index of a correlation map."""
+    shared = series.deviations, series.counts
+    if series.rows.size > 1 and all((a[-1] == a[0]).all() and (a == a[0]).all() for a in shared):
+        series = series if series.slowest is not None else series.select(np.zeros(1, np.int64))
+    return steadiness(series)

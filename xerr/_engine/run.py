@@ -76,7 +76,7 @@ def _of_each_series(
     layout, max_bins = Layout(series.dims, series.sizes, points), options.max_bins
     if is_matrix := report.keeps_matrix(layout.size):
         max_bins = shared_resampling.max_bins(series, layout.size)
-    is_plain = statistic.is_linear and not (series.is_weighted or method.needs_replicates)
+    is_plain = not (statistic.needs_replicates or series.is_weighted or method.needs_replicates)
     if is_plain and max_bins is not None and max_bins <= _FEW_BINS:
         report = replace(report, n_replicates=0)
     reduction = statistic.reduction(method.grid(series.n, series.n_chains, max_bins))

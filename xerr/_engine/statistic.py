@@ -89,6 +89,11 @@ class Statistic:
     way_out: ClassVar[str] = "Give max_bins a moderate value, and let blocks be long or automatic"
 
     @property
+    def needs_replicates(self) -> bool:
+        """Whether its interval owes its shape to them, so that a wide field cannot do without."""
+        return not self.is_linear
+
+    @property
     def recorded(self) -> Any:
         """What the attribute `statistic` of a result says."""
         return self.name

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from operator import itemgetter, methodcaller
+from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -10,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xerr._chunked.arrays import SampleArrays
+from xerr._chunked.axes import arranged
 from xerr._messages import listed
 from xerr._options.options import Options
 
@@ -117,5 +119,5 @@ class Samples:
                 arrays, own = replace(arrays, values=values), new + own
             first = [own.index(dim) for dim in dims]
             order = first + [i for i in range(arrays.ndim) if i not in first]
-            found.append(arrays.map(methodcaller("transpose", order)))
+            found.append(arrays.map(partial(arranged, axes=order)))
         return found

@@ -1,18 +1,22 @@
 """The covariance and the correlation of two series."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import xarray as xr
 
+from xerr._chunked.apply import Fields
 from xerr._chunked.pilot import Look
 from xerr._engine.attributes import of_product
+from xerr._engine.evaluation import Evaluation
 from xerr._engine.public import analysis
+from xerr._engine.report import Estimates, Report
 from xerr._engine.run import run
 from xerr._engine.statistic import Slopes, Statistic
 from xerr._kernels.arrays import Floats
+from xerr._kernels.reducing.summary import Summary
 from xerr._methods.choice import chosen
 from xerr._options.options import Dims, Options, WithMethod
 from xerr._samples.decoding import without_units
@@ -59,6 +63,26 @@ class Correlation(Covariance):
 
     def units(self, units: str | None) -> str | None:
         return "1" if units and self.other_units else None
+
+    @property
+    def needs_replicates(self) -> bool:
+        return False
+
+    def evaluate(self, report: Report, summary: Summary) -> Evaluation:
+        return (Evaluation if report.n_replicates else _ByFisher)(self, report, summary)
+
+
+class _ByFisher(Evaluation):
+    """Without replicates, the interval is that of Fisher's z = artanh r, which is nearly linear."""
+
+    def fields(self, found: Estimates) -> Fields:
+        fields = self.report(replace(found, bounds=(-np.inf, np.inf)))
+        r, error = fields[""], fields["error"]
+        slope = np.where((abs(r) == 1) | (error == 0), np.inf, 1 - r**2)  # of r by z
+        for end in "low", "high":
+            moved = np.tanh((fields[end] - r) / slope)
+            fields[end] = (r + moved) / (1 + r * moved)  # tanh of a sum
+        return fields | {"bias": -r * error**2 / (2 * slope)}
 
 
 @analysis

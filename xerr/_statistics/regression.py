@@ -89,7 +89,8 @@ class Regression(Statistic):
         residual = y - _along(fit["line"], columns)
         if fit["rounding"].any():  # an exact fit has no error
             residual = np.where(abs(residual) <= fit["rounding"], 0, residual)
-        return [residual, residual * _along(fit["lever"], columns) + fit["offset"]]
+        influence = residual * _along(fit["lever"], columns)
+        return [residual, influence + fit["offset"] if fit["offset"].any() else influence]
 
     def centre(self, *pilot: Any) -> Any:
         return elementwise(itemgetter("value"), *pilot)
@@ -106,8 +107,13 @@ def _line(constant: Floats, slopes: Floats) -> Floats:
 
 
 def _along(line: Floats, columns: list[Floats]) -> Floats:
+    first = line[(slice(1),) * (line.ndim - 1)]
+    if (line == first).all():  # as the levers of complete series are, which then cost nothing
+        line = first
     constant, *slopes = np.moveaxis(line, -1, 0).copy()
-    return sum((slope * own for slope, own in zip(slopes, columns, strict=True)), constant)
+    total, *others = (slope * own for slope, own in zip(slopes, columns, strict=True))
+    total += constant
+    return sum(others, total)
 
 
 @analysis

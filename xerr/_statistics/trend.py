@@ -13,7 +13,8 @@ from xerr._engine.evaluation import Evaluation
 from xerr._engine.public import analysis
 from xerr._engine.report import Estimates, Report
 from xerr._engine.run import run
-from xerr._kernels.arrays import Bools, Floats
+from xerr._engine.statistic import Statistic
+from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series
 from xerr._kernels.testing.flags import Flag
@@ -49,6 +50,16 @@ class Trend(Regression):
 class _OfSlopes(Evaluation):
     """A cycle in the residuals tilts the line, which is flagged where it widens the error."""
 
+    def __init__(self, statistic: Statistic, report: Report, summary: Summary) -> None:
+        super().__init__(statistic, report, summary)
+        if self.counts.shape[1] == 1:
+            # Without a cycle, the linear part is a multiple of the residuals, and has their fit.
+            cyclic = [own.select(i) for own in self.watched[0] if (i := self._cyclic(own)).size]
+            self.watched = [self.parts + cyclic]
+
+    def _cyclic(self, series: Series) -> Ints:
+        return np.flatnonzero(self.is_cyclic[series.rows])
+
     def estimates(self, block_length: Floats, kept: Bools | None = None) -> Estimates:
         found = super().estimates(block_length, kept)
         if self.is_cyclic.any():
@@ -61,7 +72,7 @@ class _OfSlopes(Evaluation):
         """In units of the bins' scatter, and NaN for a series without a cycle."""
         found = np.full(self.is_cyclic.size, np.nan)
         for series in batches:
-            if (i := np.flatnonzero(self.is_cyclic[series.rows])).size:
+            if (i := self._cyclic(series)).size:
                 scatter = np.linalg.norm(series.deviations[i], axis=-1)
                 found[series.rows[i]] = series.error_of(i) / scatter
         return found

@@ -1,12 +1,12 @@
 """The summary of a statistic's features: several series that were measured together."""
 
 from dataclasses import replace
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 from typing import Any
 
 import numpy as np
 
-from xerr._kernels.arrays import Bools, Floats
+from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.reducing.grid import Grid
 from xerr._kernels.reducing.summarise import summarise
 from xerr._kernels.reducing.summary import Summary
@@ -33,11 +33,14 @@ def summarise_features(
         w, ratio = np.nan_to_num(w), np.nan_to_num(np.exp(level - summary.level), nan=1)
         weighted = [w * own for own in features]
     bins = np.empty_like(summary.sums, shape=(*shape, len(features), summary.sums.shape[-1]))
-    bins[..., 0, :] = summary.unit[..., None] * (
-        summary.sums[..., 0, :] + summary.shift[..., None] * mass
-    )
+    np.multiply(summary.shift[..., None], mass, out=bins[..., 0, :])
+    bins[..., 0, :] += summary.sums[..., 0, :]
+    bins[..., 0, :] *= summary.unit[..., None]
+    edges = grid.edges(start, start + first.shape[-1])
     for k, own in enumerate(weighted[1:], 1):
-        bins[..., k, :] = summarise(own, start, grid, 1, False).sums[..., 0, :] * ratio[..., None]
+        _add_up(own, edges, bins[..., k, :])
+    if weights is not None:
+        bins[..., 1:, :] *= ratio[..., None, None]
 
     cross = _products(
         weighted, features, ratio, summary.moments[..., 0], list(np.moveaxis(bins.sum(-1), -1, 0))
@@ -51,6 +54,18 @@ def summarise_features(
     for values in found.values():
         values[n == 0] = 0
     return replace(summary, **found)
+
+
+def _add_up(values: Floats, edges: Ints, bins: Floats) -> None:
+    """Fill the bins, over which the values may broadcast."""
+    if values.strides[-1] == values.itemsize:
+        bins[...] = np.add.reduceat(values, edges[:-1], -1)
+        return
+    # Where series lie side by side, `reduceat` is slow. A run of equal bins is one plain sum.
+    widths = np.diff(edges)
+    for a, b in pairwise([0, *np.flatnonzero(np.diff(widths)) + 1, widths.size]):
+        run = values[..., edges[a] : edges[b]]
+        bins[..., a:b] = run.reshape(*run.shape[:-1], b - a, -1).sum(-1)
 
 
 def _products(
