@@ -91,7 +91,7 @@ def test_a_sample_missing_from_one_variable_is_missing_from_both(runs):
         (lambda ds: ds, {"structure_factor": "S"}, ValueError, "structure_factor='S'"),
         (lambda ds: ds, {"n_sites": [1, 2]}, TypeError, "n_sites must be"),
         (lambda ds: ds, {"method": "naive"}, ValueError, "method must be one of"),
-        (lambda ds: ds, {"sites": 4}, TypeError, "Unknown argument 'sites'"),
+        (lambda ds: ds, {"sites": 4}, TypeError, "unexpected keyword argument 'sites'"),
     ],
 )
 def test_wrong_calls_name_their_cause(runs, change, options, error, message):

@@ -40,7 +40,7 @@ def functions():
         for name in (name for name in dir(owner) if not name.startswith("_")):
             value = getattr(owner, name)
             found[f"{prefix}.{name}"] = arguments(value) if inspect.isroutine(value) else {}
-    keywords = xerr.physics._archive.Options.__annotations__
+    keywords = found["xerr.physics.peaks"]
     return found | {"xerr.physics, **options": dict.fromkeys(keywords, "keyword")}
 
 

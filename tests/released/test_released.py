@@ -26,6 +26,8 @@ def test_the_interface_has_lost_nothing(part):
             released["max_bins"] = "keyword, 'auto'"
         if released.get("max_rows") == "keyword, 10000":  # beyond which "auto" shortens a table
             released["max_rows"] = "keyword, 'auto'"
+        if name.startswith("xerr.physics."):  # whose options are pinned one by one
+            released.pop("**", None)
         assert {key: now[name].get(key) for key in released} == released, name
         added = [value for key, value in now[name].items() if key not in released]
         assert not any(value.endswith("required") for value in added), name

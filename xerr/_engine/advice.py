@@ -36,6 +36,12 @@ _ADVICE = {
         "the chains move together, and the error allows for it; if they should not, check "
         "their seeds and look for copies"
     ),
+    "outside_range": "no run is near enough to this temperature; add one there, or run longer",
+    "peak_at_edge": "the peak is at or beyond the edge of the trusted range; add a run nearer",
+    "no_crossing": "the curves do not clearly cross in the trusted range; scan more temperatures",
+    "fits_failed": "many replicates could not be fitted; fix a parameter, or add sizes",
+    "poor_fit": "the law does not describe the points; raise min_size, or give omega",
+    "flat_peak": "the curve is so flat that noise may have made this maximum; run longer",
 }
 # These faults inflate τ, and a longer run fixes neither.
 _FAULTS = Flag.drift | Flag.chains_disagree

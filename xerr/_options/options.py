@@ -55,7 +55,11 @@ class Attrs(TypedDict, total=False):
     keep_attrs: bool | None
 
 
-class Shared(Derived, Weights, Discard, By, Slowest, Chains, Gaps, Level, Binning, Attrs):
+class OfSamples(Weights, Discard, By, Slowest, Chains, Gaps, Level, Binning, Attrs):
+    """What any analysis of samples can take."""
+
+
+class Shared(Derived, OfSamples):
     """What every estimator takes."""
 
 

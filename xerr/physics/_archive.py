@@ -1,52 +1,25 @@
-"""Someone's samples under their own names, and the estimator that is to analyse them."""
+"""Someone's runs under their own names, as the engine's samples."""
 
-import inspect
-from collections.abc import Callable, Hashable
-from copy import copy
-from typing import Any, TypedDict, TypeVar
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from typing import Any, Concatenate, ParamSpec, TypedDict
 
-import numpy as np
 import xarray as xr
 
-from xerr._analyses.estimators import blocking, bootstrap, gamma, jackknife, runs, sbootstrap
+from xerr._chunked.arrays import SampleArrays
+from xerr._engine import public
+from xerr._engine.result import Found, result_of
 from xerr._messages import listed
-from xerr._options import checks
-from xerr._samples import decoding as stored
-from xerr._samples.labels import require_dims
+from xerr._methods.choice import chosen
+from xerr._options import options as shared
+from xerr._options.options import Dims, Options
+from xerr._samples.labels import companion, require_dims
+from xerr._samples.prepare import Source, prepare
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-_ESTIMATORS: dict[str, Any] = {
-    "jackknife": jackknife,
-    "sbootstrap": sbootstrap,
-    "bootstrap": bootstrap,
-    "blocking": blocking,
-    "gamma": gamma,
-    "runs": runs,
-}
-
-_OPTIONS_DOC = """\
-method : str
-    The estimator: "jackknife", "sbootstrap", "bootstrap", "blocking", "gamma" or "runs".
-energy, magnetization : str, default "e" and "m"
-    The variables that hold them, per site.
-structure_factor : str, default "structure_factor"
-    The optional variable ``|Σ s exp(ik·x)|²/N`` at k = 2π/L.
-temperature, size : str, default "temperature" and "L"
-    The coordinates that hold the temperature, in units of energy, and the linear size.
-n_sites : number, str or DataArray, optional
-    The number of sites N, or its variable. By default ``size ** ds.attrs["ndim"]``.
-dim : str, default "time"
-    The sampling dimension.
-chain_dim : str or None, optional
-    The dimension of replicas to pool. By default "chain", if there is one.
-**options
-    The others go to the estimator: `rng`, `confidence_level`, `n_blocks` and so on."""
+P = ParamSpec("P")
 
 
-class Options(TypedDict, total=False):
-    """The keywords that every analysis of an archive takes."""
-
+class Names(TypedDict, total=False):
     energy: Hashable
     magnetization: Hashable
     structure_factor: Hashable
@@ -54,114 +27,104 @@ class Options(TypedDict, total=False):
     size: Hashable
     n_sites: float | str | xr.DataArray | None
     dim: Hashable
-    chain_dim: Hashable | None
-    # The estimators' own.
-    bias_correction: bool
-    block_length: float | str
-    confidence_level: float
-    criterion: str
-    interval: str
-    keep_replicates: bool
-    max_bins: int | None
-    n_blocks: int | str | None
-    n_resamples: int
-    rng: checks.Rng
-    scheme: str
-    skipna: bool
-    window: int | str
+    independent: Dims | None
 
 
-def documents_options(function: F) -> F:
-    if function.__doc__:
-        text = inspect.cleandoc(function.__doc__)
-        function.__doc__ = text.replace("{options}", _OPTIONS_DOC)
-    return function
+class Arguments(Names, shared.Settings, shared.OfSamples):
+    """The keywords that every analysis of runs takes."""
+
+
+_DEFAULTS = {"energy": "e", "magnetization": "m", "structure_factor": "structure_factor"}
+_DEFAULTS |= {"temperature": "temperature", "size": "L", "dim": "time", "chain_dim": "chain"}
+_DOCS = """\
+ds : Dataset or DataTree
+    The samples, in memory or chunked.
+method : str
+    The estimator: "sbootstrap", "bootstrap", "jackknife", "blocking", "gamma" or "runs".
+energy : str, default "e"
+    The variable that holds the energy per site.
+magnetization : str, default "m"
+    The variable that holds the order parameter per site.
+structure_factor : str, default "structure_factor"
+    The variable that holds ``|Σ s exp(ik·x)|²/N`` at k = 2π/L, if there is one.
+temperature : str, default "temperature"
+    The coordinate that holds the temperature, in units of energy.
+size : str, default "L"
+    The coordinate that holds the linear size.
+n_sites : number, str or DataArray, optional
+    The number of sites N, or its variable. By default ``size ** ds.attrs["ndim"]``.
+dim : str, default "time"
+    The sampling dimension.
+chain_dim : str or None, default "chain"
+    The dimension of replicas to pool, if there is one.
+independent : str or sequence of str, optional
+    The dimensions that hold independent runs: by default all. If the runs prove to move together,
+    as in parallel tempering, the error allows for it, with the flag ``chains_dependent``.
+"""
+
+
+def analysis(function: Callable[Concatenate[Any, P], xr.Dataset]) -> "public.Public[P]":
+    return public.analysis(function, docs=_DOCS, changed=_DEFAULTS | {"independent": None})
 
 
 class Archive:
-    def __init__(self, ds: xr.Dataset, method: str, options: Options) -> None:
+    """`arrays` hold the energy, with the magnetization and any structure factor as its others."""
+
+    def __init__(self, ds: xr.Dataset, method: str, given: Mapping[str, Any]) -> None:
         if not isinstance(ds, xr.Dataset):
             raise TypeError(f"ds must be a Dataset of samples, not a {type(ds).__name__}.")
-        if unknown := [key for key in options if key not in Options.__annotations__]:
-            known = listed(Options.__annotations__)
-            raise TypeError(f"Unknown argument {listed(unknown)}. Choose from {known}.")
-        self._ds = ds
-        self.method = checks.choice("method", method, _ESTIMATORS)
-        self.options: dict[str, Any] = dict(options)
-        take = self.options.pop
+        self._ds, self._given, self.method = ds, given, chosen({**given, "method": method})
+        self.temperature_name, self.size_name = given["temperature"], given["size"]
+        dim, chain_dim = given["dim"], given["chain_dim"]
+        chain_dim = None if chain_dim == "chain" and "chain" not in ds.dims else chain_dim
+        require_dims(ds, "dim", [dim])
+        require_dims(ds, "chain_dim", [] if chain_dim is None else [chain_dim])
+        self._sample_dims = [d for d in (chain_dim, dim) if d is not None]
 
-        self.dim = take("dim", "time")
-        self.chain_dim = take("chain_dim", "chain" if "chain" in ds.dims else None)
-        require_dims(ds, "dim", [self.dim])
-        if self.chain_dim is not None:
-            require_dims(ds, "chain_dim", [self.chain_dim])
-        self.sample_dims = [d for d in (self.chain_dim, self.dim) if d is not None]
-        if not all(ds.sizes[d] for d in self.sample_dims):
-            raise ValueError(f"There are no samples along {listed(self.sample_dims)}.")
+        name = given["structure_factor"]
+        self.has_structure_factor = name != "structure_factor" or name in ds
+        e, *others = (self._sampled(k) for k in list(_DEFAULTS)[: 2 + self.has_structure_factor])
+        dims = dict.fromkeys(d for own in (e, *others) for d in own.dims)
+        self._run_dims = [d for d in dims if d not in self._sample_dims]
+        self.constants = {"beta": 1 / self._parameter("temperature"), "n_sites": self._n_sites()}
+        if self.has_structure_factor:
+            self.constants["length"] = self._parameter("size")
 
-        e = self._samples("energy", take("energy", "e"))
-        m = self._samples("magnetization", take("magnetization", "m"))
-        # A covariance needs both of its series from the same samples.
-        self.e, self.m = e.where(m.notnull()), m.where(e.notnull())
-        self.series_dims = [d for d in self.e.dims if d not in self.sample_dims]
-        name = take("structure_factor", "structure_factor")
-        recorded = name in ds or "structure_factor" in options
-        self.structure_factor = self._samples("structure_factor", name) if recorded else None
+        own = {"chain_dim": chain_dim, "discard": _latest(given["discard"], [e, *others])}
+        own |= {"independent": self._run_dims} if given["independent"] is None else {}
+        named = [given[k] for k in ("weights", "log_weights", "tau_exp", "by")]
+        named = [e.name, *(k for k in named if isinstance(k, str) and k in ds.data_vars)]
+        partners = {str(other.name): other for other in others}
+        source = Source(ds[list(dict.fromkeys(named))], dim, partners)
+        samples = prepare(source, Options.of({**given, **own}), _settling, share=True)
+        self.variable = samples.variables[e.name]
+        rest = samples.rest.drop_vars(list(samples.rest.data_vars))
+        self.samples = replace(samples, variables={e.name: self.variable}, rest=rest)
 
-        self.temperature_name = take("temperature", "temperature")
-        self.temperature = self._parameter("temperature", self.temperature_name)
-        self.size_name = take("size", "L")
-        self.size_dims = ds[self.size_name].dims if self.size_name in ds.variables else ()
-        self.n_sites = self._n_sites(take("n_sites", None))
+    def result(self, found: Found, what: str) -> xr.Dataset:
+        names = {"temperature": self.temperature_name, "size": self.size_name}
+        return result_of(found, self.samples, self.method, of_means=what, **names)
 
     @property
-    def size(self) -> xr.DataArray:
-        return self._parameter("size", self.size_name)
+    def size_dims(self) -> tuple[Hashable, ...]:
+        return self._ds[self.size_name].dims if self.size_name in self._ds.variables else ()
 
-    def map_samples(self, function: Callable[[xr.DataArray], xr.DataArray]) -> "Archive":
-        mapped = copy(self)
-        mapped.e, mapped.m = function(self.e), function(self.m)
-        if self.structure_factor is not None:
-            mapped.structure_factor = function(self.structure_factor)
-        return mapped
-
-    def for_weights(self) -> "Archive":
-        """With the cheapest estimator, for errors that only weigh the points of a fit."""
-        cheap = copy(self)
-        cheap.method = "gamma"
-        cheap.options = {k: v for k, v in self.options.items() if k in ("skipna", "max_bins")}
-        return cheap
-
-    def sizes_along_one_dim(self, other_dims: list[Hashable], least: int) -> xr.DataArray:
-        """The sizes, for analyses that compare them and so need nothing else to vary."""
-        size = self.size
-        if size.ndim != 1 or np.unique(size).size < max(size.size, least):
+    def sizes(self, systems: Mapping[Hashable, int]) -> Any:
+        """For analyses that compare the sizes, and so need nothing else to vary."""
+        size = self._parameter("size")
+        if size.ndim != 1 or len({*size.values}) < max(size.size, 2):
             raise ValueError(
-                f"This needs at least {least} sizes, all different, along one dimension; "
+                "This needs at least 2 sizes, all different, along one dimension; "
                 f"{self.size_name!r} holds {size.values.tolist()}."
             )
-        if extra := [d for d in other_dims if d not in size.dims]:
+        if extra := [d for d in systems if d not in size.dims]:
             raise ValueError(
                 f"Select one point of {listed(extra)} first, or pool it with chain_dim."
             )
-        return size
+        return size.values
 
-    def estimate(self, series: xr.Dataset, of_means: Callable[..., Any], **more: Any) -> xr.Dataset:
-        """Run the estimator. Only its outputs are kept, not the constants in `series`."""
-        sampled = next(v for v in series.data_vars.values() if self.dim in v.dims)
-        # Unwrapped, since a warning here would name outputs that only serve to set flags.
-        result = _ESTIMATORS[self.method].__wrapped__(
-            series,
-            self.dim,
-            of_means=of_means,
-            chain_dim=self.chain_dim,
-            independent=[d for d in sampled.dims if d in self.series_dims],
-            **self.options | more,
-        )
-        constants = [name for name, v in series.data_vars.items() if self.dim not in v.dims]
-        return result.drop_vars(constants, errors="ignore")
-
-    def _variable(self, argument: str, name: Hashable) -> xr.DataArray:
+    def _variable(self, argument: str) -> xr.DataArray:
+        name = self._given[argument]
         if not isinstance(name, Hashable) or name not in self._ds.variables:
             raise ValueError(
                 f"{argument}={name!r} is not a variable or coordinate of the data. "
@@ -169,40 +132,49 @@ class Archive:
             )
         if self._ds[name].dtype.kind not in "iuf":
             raise TypeError(f"{argument}={name!r} must hold real numbers.")
-        array = self._ds[name]
-        plain = stored.samples(name, array.variable.to_base_variable(), as_floats=True)
-        return xr.DataArray(plain.data, array.coords, array.dims, name)
+        return self._ds[name]
 
-    def _samples(self, argument: str, name: Hashable) -> xr.DataArray:
-        samples = self._variable(argument, name)
-        if lacking := [d for d in self.sample_dims if d not in samples.dims]:
-            raise ValueError(f"{argument}={name!r} lacks the dimension {listed(lacking)}.")
+    def _sampled(self, argument: str) -> xr.DataArray:
+        samples = self._variable(argument)
+        if lacking := [d for d in self._sample_dims if d not in samples.dims]:
+            raise ValueError(f"{argument}={samples.name!r} lacks the dimension {listed(lacking)}.")
         return samples
 
-    def _parameter(self, argument: str, name: Hashable) -> xr.DataArray:
-        return self._positive(argument, self._variable(argument, name))
-
-    def _positive(self, argument: str, value: xr.DataArray) -> xr.DataArray:
-        if foreign := [d for d in value.dims if d not in self.series_dims]:
+    def _parameter(self, argument: str, value: Any = None) -> xr.Variable:
+        value = self._variable(argument).variable if value is None else value
+        if foreign := [d for d in value.dims if d not in self._run_dims]:
             raise ValueError(
                 f"{argument} must be one number for each run, but varies along {listed(foreign)}."
             )
-        value = value.reset_coords(drop=True).compute()
-        if not (np.isfinite(value) & (value > 0)).all():
+        value = xr.Variable(value.dims, value.to_numpy().astype(float))
+        if not ((value > 0) & (value < float("inf"))).all():
             raise ValueError(f"{argument} must be positive and finite; got {value.values}.")
         return value
 
-    def _n_sites(self, n_sites: Any) -> xr.DataArray:
-        if isinstance(n_sites, str):
-            return self._parameter("n_sites", n_sites)
+    def _n_sites(self) -> xr.Variable:
+        if isinstance(n_sites := self._given["n_sites"], str):
+            return self._parameter("n_sites")
         if n_sites is None:
             if "ndim" not in self._ds.attrs:
                 raise ValueError(
                     "The number of sites is unknown, since the data have no attribute 'ndim'. "
                     "Pass n_sites, for example n_sites=ds.L**2."
                 )
-            return self.size ** int(self._ds.attrs["ndim"])
-        if not isinstance(n_sites, xr.DataArray) and np.ndim(n_sites):
+            return self._parameter("size") ** int(self._ds.attrs["ndim"])
+        if not isinstance(n_sites, xr.DataArray) and xr.DataArray(n_sites).ndim:
             raise TypeError("n_sites must be a number, a name or a DataArray such as ds.L**2.")
-        value = self._positive("n_sites", xr.DataArray(n_sites).astype(float))
-        return xr.align(value, self.e, join="exact", copy=False)[0]
+        return self._parameter("n_sites", companion(self._ds, "n_sites", xr.DataArray(n_sites))[1])
+
+
+def _latest(discard: Any, variables: list[xr.DataArray]) -> Any:
+    """The variables are used together, so they lose the longest burn-in among them."""
+    if isinstance(discard, xr.Dataset) and (
+        own := [v.name for v in variables if v.name in discard]
+    ):
+        return discard[own].to_dataarray().max("variable")
+    return discard
+
+
+def _settling(arrays: SampleArrays) -> list[Any]:
+    """The sign of the magnetization may settle slowly or never, and hardly matters."""
+    return [arrays.values, abs(arrays.others[0])]

@@ -6,15 +6,16 @@ a histogram on the Chebyshev nodes. Unlike a histogram's, the error falls expone
 number of nodes, and the last moments measure it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.special import ndtr
 
 from xerr._kernels.arrays import Bools, Floats
 from xerr.physics._formulas import FORMULAS
-from xerr.physics._free_energies import log_mixture
+from xerr.physics._free_energies import Mixture
 
 N_MOMENTS = 32
 _N_LAST = 4  # the moments whose part in a sum stands for that of all the omitted ones
@@ -23,7 +24,7 @@ _TO_NODES = chebyshev.chebvander(_NODES, N_MOMENTS - 1).T * 2 / N_MOMENTS
 _TO_NODES[0] /= 2
 
 # Gaussian energies keep the share exp(−s²) of their samples when the mean moves by s standard
-# deviations. This is s = 2, the limit for any run; `Moments.reaches` narrows it for short ones.
+# deviations. This is s = 2, the limit for any run; `System.reaches` narrows it for short ones.
 _MIN_SHARE = 0.02
 _SCAN = np.linspace(-2.5, 2.5, 21)  # in s
 
@@ -33,111 +34,159 @@ class Runs(NamedTuple):
 
     beta: Floats
     n: Floats
+    tau: Floats  # of the energy
     centre: Floats  # of the range of energies
     radius: Floats
-    spread: Floats  # their standard deviation
 
 
-class Averages(NamedTuple):
-    """At each replicate and temperature."""
+class System:
+    """What the data settle for all replicates: the nodes, and where reweighting can be trusted.
 
-    means: dict[str, Floats]
-    effective: Floats  # Kish's (Σw)²/Σw²; NaN where the polynomials cannot follow the weights
-    trusted: Bools
+    `moments` have the axes (run, series, order). The series are 1 and then the magnetic `names`.
+    """
+
+    def __init__(
+        self, moments: Floats, names: Sequence[str], runs: Runs, constants: Mapping[str, float]
+    ) -> None:
+        self.kept = runs.n > 0 if runs.n.any() else np.ones(runs.n.size, bool)
+        self.runs = runs = Runs(*(field[self.kept] for field in runs))
+        one, n_sites = moments[self.kept, 0], constants["n_sites"]
+        self.names, self.is_finite = names, bool(np.isfinite(one).all())
+        self.beta0, e0 = runs.beta.mean(), runs.centre.mean()
+        self.constants = {**constants, "e0": e0}
+        self.de = ((runs.centre - e0)[:, None] + runs.radius[:, None] * _NODES).ravel()
+        self.energy = n_sites * self.de
+
+        mean = n_sites * (runs.centre - e0 + runs.radius * one[:, 1])
+        spread = n_sites * runs.radius * np.sqrt(np.fmax((1 + one[:, 2]) / 2 - one[:, 1] ** 2, 0))
+        counts = self.on_nodes(one @ _TO_NODES)
+        self.mixture = Mixture(self.energy, counts, runs.beta - self.beta0, runs.n, mean, spread)
+        last = [self.on_nodes(one[:, [j]] * _TO_NODES[j]) for j in range(-_N_LAST, 0)]
+        self._counts = np.column_stack([counts, *last])
+        # The least change in β over which an average can change much.
+        self.width = min(1 / spread.max(), self.beta0)
+        self.grid = self._grid(spread)
+
+    def on_nodes(self, shares: Floats) -> Floats:
+        return (shares * self.runs.n[:, None]).reshape(*shares.shape[:-2], -1)
+
+    def _grid(self, spread: Floats) -> Floats:
+        """Increasing values of β that resolve every curve around every run, and no more."""
+        # A small or cold system has such narrow energies that the steps would pass β = 0.
+        unit = np.fmin(1 / spread, 0.9 * self.runs.beta / _SCAN[-1])
+        betas, grid = (self.runs.beta[:, None] + unit[:, None] * _SCAN).ravel(), [-np.inf]
+        steps = unit.repeat(_SCAN.size) * (_SCAN[1] - _SCAN[0])
+        for beta, step in sorted(zip(betas, steps, strict=True)):
+            if beta - grid[-1] > 0.7 * step:
+                grid.append(beta)
+        return np.array(grid[1:])
+
+    def weights(self, beta: Floats) -> Floats:
+        """Of the nodes, along a new last axis."""
+        exponent = (self.beta0 - beta)[..., None] * self.energy
+        exponent -= self.mixture.log_density
+        exponent -= exponent.max(-1, keepdims=True)
+        return np.exp(exponent, out=exponent)
+
+    def is_accurate(self, weights: Floats) -> Bools:
+        return _doubt(weights @ self._counts) < 0.01
+
+    def effective(self, beta: Floats) -> Floats:
+        """Kish's (Σw)²/Σw²; NaN where the polynomials cannot follow the weights."""
+        weights = self.weights(beta)
+        sums, squares = weights @ self._counts, weights**2 @ self._counts
+        found = sums[..., 0] ** 2 / squares[..., 0]
+        # The polynomials may be off by a tenth of the statistical error.
+        is_known = (_doubt(sums) * np.sqrt(found) < 0.1) & (_doubt(squares) < 0.1)
+        return np.where(is_known, found, np.nan)
+
+    def trusts(self, beta: Floats) -> Bools:
+        return self.effective(beta) >= _MIN_SHARE * self.runs.n.min()
+
+    def reaches(self, beta: Floats) -> Bools:
+        """Whether the runs are also long enough to give errors at each β.
+
+        If Gaussian energies are shifted by s standard deviations, the share exp(−s²) of them is
+        effective. The error of a reweighted average then rests on samples near 2s + 1, and is
+        too small unless the run has been there.
+        """
+        each = (self.weights(beta) * self._counts[:, 0]).reshape(*beta.shape, -1, N_MOMENTS).sum(-1)
+        tau, shortest = each @ np.fmax(self.runs.tau, 0.5) / each.sum(-1), self.runs.n.min()
+        s = np.sqrt(-np.log(np.minimum(self.effective(beta) / shortest, 1)))
+        return self.trusts(beta) & (ndtr(-1 - 2 * s) * shortest >= 2 * tau)
+
+    def directions(self, betas: Floats) -> tuple[Floats, Floats]:
+        """Orthonormal changes of the moments, (direction, run, order), beyond which none matters.
+
+        A reweighted sum, and with it the free energies, sees the moments only through the weights
+        at some β. The first set is for the series 1, whose moment of order 0 cannot change.
+        """
+        weights = self.weights(np.append(self.grid, betas)).reshape(-1, self.runs.n.size, N_MOMENTS)
+        rows = np.zeros((len(weights), self.kept.size, N_MOMENTS))
+        rows[:, self.kept] = np.nan_to_num(weights @ _TO_NODES.T * self.runs.n[:, None])
+        return _basis(rows * (np.arange(N_MOMENTS) > 0)), _basis(rows)
+
+
+def _basis(rows: Floats) -> Floats:
+    flat = rows.reshape(len(rows), -1)
+    flat = np.nan_to_num(flat / np.linalg.norm(flat, axis=-1, keepdims=True))
+    _, sizes, basis = np.linalg.svd(flat, full_matrices=False)
+    return basis[sizes > 1e-9].reshape(-1, *rows.shape[1:])
+
+
+def _doubt(sums: Floats) -> Floats:
+    """The relative error of the polynomials in the sum of the weights."""
+    return np.where(sums[..., 0] > 0, abs(sums[..., 1:]).sum(-1) / sums[..., 0], np.inf)
+
+
+class Averages(dict[str, Floats]):
+    """At each replicate and temperature, with the constants."""
 
     def of(self, observable: str) -> Floats:
-        return FORMULAS[observable](self.means)
+        return FORMULAS[observable](self)
 
 
 class Ensemble:
-    """`moments` have axes (replicate, run, order); those of the constant 1 are called "one"."""
+    """Replicates of a system's moments, each with its own free energies.
 
-    def __init__(
-        self, moments: Mapping[str, Floats], runs: Runs, constants: Mapping[str, float]
-    ) -> None:
-        kept = runs.n > 0 if runs.n.any() else np.ones(runs.n.size, bool)
-        self.runs = runs = Runs(*(field[kept] for field in runs))
-        moments = {name: value[:, kept] for name, value in moments.items()}
-        one = moments["one"]
-        self.n_replicates = len(one)
-        self.is_finite = np.isfinite(one).all((1, 2))
-        self.beta0, e0 = runs.beta.mean(), runs.centre.mean()
-        self.constants = {**constants, "e0": e0}
-        n_sites = constants["n_sites"]
+    A `beta` has one row or value for each replicate, or one for all.
+    """
 
-        de = ((runs.centre - e0)[:, None] + runs.radius[:, None] * _NODES).ravel()
-        self.energy = n_sites * de
-        rows = {name: self._on_nodes(value @ _TO_NODES) for name, value in moments.items()}
-        counts = rows.pop("one")
-        rows |= {"de": counts * de, "de2": counts * de**2, "de_da": rows["da"] * de}
-        last = [self._on_nodes(one[..., [j]] * _TO_NODES[j]) for j in range(-_N_LAST, 0)]
-
-        mean = n_sites * (runs.centre - e0 + runs.radius * one[..., 1])
-        log_density = log_mixture(
-            self.energy, counts, runs.beta - self.beta0, runs.n, mean, runs.spread
-        )
-        # The part that all replicates share stays in the exponent, where it cannot overflow.
-        self._log_density = np.fmin.reduce(log_density)
-        own = np.exp(self._log_density - log_density)[..., None]
-        self._names = list(rows)
-        self._rows = np.stack([counts, *last, *rows.values()], axis=-1) * own
-        self._squares = self._rows[..., : 1 + _N_LAST] * own
-
-    def _on_nodes(self, shares: Floats) -> Floats:
-        return (shares * self.runs.n[:, None]).reshape(len(shares), -1)
+    def __init__(self, system: System, moments: Floats) -> None:
+        self.system, de = system, system.de
+        rows = system.on_nodes(moments[:, system.kept].swapaxes(1, 2) @ _TO_NODES)
+        rows /= system.mixture.relative(rows[:, 0])[:, None]
+        more = rows[:, [0, 0, 1]] * [de, de**2, de]
+        self._names = [*system.names, "de", "de2", "de_da"]
+        self._rows = np.hstack([rows, more])
 
     def at(self, beta: Floats) -> Averages:
         """`beta` has the axes (temperature,) or (replicate, temperature)."""
-        exponent = (self.beta0 - beta)[..., None] * self.energy - self._log_density
-        weights = np.exp(exponent - exponent.max(-1, keepdims=True))
-        sums, squares = weights @ self._rows, weights**2 @ self._squares
-        doubt, square_doubt = _doubt(sums), _doubt(squares)
-        effective = sums[..., 0] ** 2 / squares[..., 0]
-        # The polynomials may be off by a tenth of the statistical error.
-        effective[~((doubt * np.sqrt(effective) < 0.1) & (square_doubt < 0.1))] = np.nan
-        total = np.where(doubt < 0.01, sums[..., 0], np.nan)
-        means = {name: sums[..., i] / total for i, name in enumerate(self._names, 1 + _N_LAST)}
-        trusted = effective >= _MIN_SHARE * self.runs.n.min()
-        return Averages(means | self.constants | {"beta": beta}, effective, trusted)
+        weights = self.system.weights(beta)
+        if beta.ndim == 1:
+            sums = self._rows.reshape(-1, weights.shape[-1]) @ weights.T
+            sums = sums.reshape(len(self._rows), -1, beta.size)
+        else:
+            sums = self._rows @ weights.swapaxes(1, 2)
+        total, *others = sums.swapaxes(0, 1)
+        total = np.where(self.system.is_accurate(weights) & (total > 0), total, np.nan)
+        means = {name: own / total for name, own in zip(self._names, others, strict=True)}
+        return Averages(means | self.system.constants | {"beta": beta})
 
-    @property
-    def width(self) -> float:
-        """The least change in β over which an average can change much."""
-        return 1 / (self.constants["n_sites"] * self.runs.spread.max())
-
-    def scan(self) -> Floats:
-        """Increasing values of β that resolve every curve around every run."""
-        steps = _SCAN / (self.constants["n_sites"] * self.runs.spread[:, None])
-        # A small or cold system has such narrow energies that the steps would pass β = 0.
-        steps /= np.maximum(steps[:, -1:] / (0.9 * self.runs.beta[:, None]), 1)
-        grid = np.unique(self.runs.beta[:, None] + steps)
-        grid = grid[np.isfinite(grid)]
-        # Frozen or empty runs have no scale, and no curve to resolve.
-        return grid if grid.size else self.beta0 * (1 + _SCAN / 10)
+    def trusted(self, observable: str, grid: Floats) -> Floats:
+        """The curves on a grid, with NaN outside the trusted range."""
+        return np.where(self.system.trusts(grid), self.at(grid).of(observable), np.nan)
 
     def value(self, observable: str, beta: Floats) -> Floats:
-        """At one β for each replicate."""
         return self.at(beta[:, None]).of(observable)[:, 0]
 
     def slope(self, observable: str, beta: Floats) -> Floats:
-        """The derivative by β, at one β for each replicate."""
-        step = 1e-3 * min(self.width, self.beta0)
+        """The derivative by β."""
+        step = 1e-3 * self.system.width
         below, above = self.at(beta[:, None] + [-step, step]).of(observable).T
         return (above - below) / (2 * step)
 
     def bend(self, observable: str, beta: Floats) -> Floats:
         """How much the slope falls across each β."""
-        step = 0.25 * min(self.width, self.beta0)
+        step = 0.25 * self.system.width
         return self.slope(observable, beta - step) - self.slope(observable, beta + step)
-
-    def support(self, beta: Floats) -> Floats:
-        """The effective samples at one β for each replicate: 0 outside the trusted range."""
-        found = self.at(beta[:, None])
-        return np.where(self.is_finite, np.where(found.trusted, found.effective, 0)[:, 0], np.nan)
-
-
-def _doubt(sums: Floats) -> Floats:
-    """The relative error of the polynomials in the sum of the weights."""
-    return np.where(
-        sums[..., 0] > 0, abs(sums[..., 1 : 1 + _N_LAST]).sum(-1) / sums[..., 0], np.inf
-    )

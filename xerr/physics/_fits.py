@@ -10,8 +10,8 @@ import xarray as xr
 from xerr._kernels.arrays import Floats
 from xerr._messages import listed
 from xerr._options import checks
-from xerr.physics import _flags, _least_squares
-from xerr.physics._flags import Trouble
+from xerr.physics import _least_squares
+from xerr.physics._flags import FLAG_ATTRS, Trouble
 from xerr.physics._least_squares import POOR, Fit
 
 _N_DRAWS = 2000
@@ -183,11 +183,11 @@ class _Points:
             fit = model(np.vstack([self.y, self.replicates(rng)]))
         quality = fit.quality()
         succeeded = np.isfinite(fit.chi2[1:])
-        flags = _flags.where(not np.isfinite(fit.chi2).all(), Trouble.fits_failed)
-        flags |= _flags.where(quality["p_value"] < POOR, Trouble.poor_fit)
+        flags = Trouble.fits_failed * (not np.isfinite(fit.chi2).all())
+        flags |= Trouble.poor_fit * bool(quality["p_value"] < POOR)
         if "data_flags" in self.data:
             inherited = self.data["data_flags"].fillna(0).values.astype(np.uint16)
-            flags |= np.bitwise_or.reduce(inherited[self.wanted])
+            flags |= int(np.bitwise_or.reduce(inherited[self.wanted]))
 
         variables: dict[str, Any] = {}
         for name, values in fit.parameters.items():
@@ -201,7 +201,7 @@ class _Points:
                 f"{name}_error": error,
                 f"{name}_low": low,
                 f"{name}_high": high,
-                f"{name}_flags": ((), np.uint16(flags), _flags.flag_attrs()),
+                f"{name}_flags": ((), np.uint16(flags), FLAG_ATTRS),
             }
         variables |= quality | {"n_failed": (~succeeded).sum(), "n_resamples": succeeded.size}
         points = self.data.drop_dims("replicate", errors="ignore").drop_attrs(deep=False)

@@ -1,10 +1,8 @@
-"""Flags for trouble that only the physics knows of, beside the estimators' own."""
+"""Flags for trouble that only the physics knows of, beside the engine's."""
 
 from enum import IntFlag
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from xerr._kernels.testing.flags import Flag
 
@@ -20,19 +18,7 @@ class Trouble(IntFlag):
     flat_peak = 2048
 
 
-def flag_attrs() -> dict[str, Any]:
-    return {
-        "flag_masks": np.array([*Flag, *Trouble], np.uint16),
-        "flag_meanings": " ".join([*Flag.__members__, *Trouble.__members__]),
-    }
-
-
-def add_flags(result: xr.Dataset, name: str, bits: Any) -> None:
-    old = result[f"{name}_flags"].variable
-    new = (old.astype(np.uint16) | getattr(bits, "variable", bits)).astype(np.uint16)
-    new.attrs = old.attrs | flag_attrs()
-    result[f"{name}_flags"] = new
-
-
-def where(condition: Any, trouble: Trouble) -> Any:
-    return condition * np.uint16(trouble)
+FLAG_ATTRS = {
+    "flag_masks": np.array([*Flag, *Trouble], np.uint16),
+    "flag_meanings": " ".join([*Flag.__members__, *Trouble.__members__]),
+}

@@ -10,40 +10,32 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xerr._chunked.arrays import SampleArrays, elementwise
+from xerr._chunked.pilot import Look
 from xerr._kernels.arrays import Floats
-from xerr.physics._archive import Archive
 
 Means = Mapping[Any, Any]  # the averages and the constants, as arrays that broadcast
 
 _LOST = 1e-11  # a variance this far below its second moment has under five digits left
 
-
-def typical(samples: xr.DataArray, archive: Archive, over: list[Any]) -> xr.DataArray:
-    """An early value. It comes from the first chunk, so that no other has to wait in memory."""
-    length = samples.chunksizes[archive.dim][0] if samples.chunks else None
-    first = xr.apply_ufunc(
-        _first_finite,
-        samples.isel({archive.dim: slice(length)}),
-        input_core_dims=[[archive.dim]],
-        dask="parallelized",
-        output_dtypes=[float],
-    )
-    first = first.max([dim for dim in over if dim != archive.dim], skipna=False)
-    return first.where(first > -np.inf, 0.0)
+# What is averaged, from m0, the magnetization and the structure factor.
+MAGNETIC: dict[str, Callable[..., Floats]] = {
+    "da": lambda m0, m, *_: abs(m) - abs(m0),
+    "da2": lambda m0, m, *_: (abs(m) - abs(m0)) ** 2,
+    "m4": lambda m0, m, *_: (m**2) ** 2,
+    "flipped": lambda m0, m, *_: abs(m) * ((m < 0) != (m0 < 0)),
+    "s": lambda m0, m, *more: more[0],
+}
 
 
-def _first_finite(x: Floats) -> Floats:
-    first = np.take_along_axis(x, np.isfinite(x).argmax(-1)[..., None], -1)[..., 0]
-    return np.where(np.isfinite(first), first, -np.inf)
+def early(samples: Any) -> Any:
+    """The e0 or m0 of each run: its first sample, which is the same for any chunking."""
+    first = samples[..., :1, :1]
+    return elementwise(_finite_or, first, Look(SampleArrays(samples)).typical()[0])
 
 
-def magnetic_series(archive: Archive, m0: xr.DataArray) -> dict[str, xr.DataArray]:
-    m = archive.m
-    da = abs(m) - abs(m0)
-    series = {"da": da, "da2": da**2, "m4": (m**2) ** 2, "flipped": abs(m) * ((m < 0) != (m0 < 0))}
-    if archive.structure_factor is not None:
-        series["s"] = archive.structure_factor
-    return series
+def _finite_or(first: Floats, typical: Floats) -> Floats:
+    return np.where(np.isfinite(first), first, typical)
 
 
 def _variance(first: Any, second: Any) -> Any:
@@ -90,9 +82,12 @@ FORMULAS: dict[str, Callable[[Means], Any]] = {
     "binder": lambda a: 1 - a["m4"] / (3 * _m2(a) ** 2),
     "energy_magnetization_correlation": _correlation,
     "correlation_length": _correlation_length,
+    "xi_over_L": lambda a: _correlation_length(a) / a["length"],
 }
 
 
-def available(archive: Archive) -> list[str]:
-    recorded = archive.structure_factor is not None
-    return [name for name in FORMULAS if recorded or name != "correlation_length"]
+def available(has_structure_factor: bool) -> tuple[list[str], list[str]]:
+    """The observables, and the magnetic series that they need."""
+    if has_structure_factor:
+        return list(FORMULAS), list(MAGNETIC)
+    return list(FORMULAS)[:-2], list(MAGNETIC)[:-1]

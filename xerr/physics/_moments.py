@@ -1,210 +1,202 @@
-"""An archive as the series whose means give every reweighted average.
+"""The runs as the series whose means give every reweighted average, and the graph that uses them.
 
 Anything found by reweighting is thus a function of means, and the estimators resample all of it,
 the free energies included.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from math import prod
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.polynomial import chebyshev
-from scipy.special import ndtr
 
-from xerr._chunked.second_read import read_after
-from xerr._engine.health import warn_if_unreliable
-from xerr._kernels.arrays import Floats
+from xerr._chunked.apply import Fields, apply
+from xerr._chunked.arrays import SampleArrays, as_floats, elementwise, rechunked, unmasked
+from xerr._chunked.axes import arranged
+from xerr._chunked.limits import check_memory
+from xerr._chunked.pieces import refine
+from xerr._chunked.second_read import read_again
+from xerr._engine.of_means.many_means import ManyMeans
+from xerr._engine.report import Report
+from xerr._engine.result import Found, Output
+from xerr._engine.run import report_for
+from xerr._kernels.arrays import Floats, Ints
+from xerr._kernels.reducing.grid import automatic_bins
+from xerr._kernels.reducing.summary import Summary
 from xerr._messages import listed
+from xerr._options import checks
+from xerr._samples.layout import Layout
+from xerr._statistics.moments import Mean
 from xerr.physics._archive import Archive
-from xerr.physics._ensemble import N_MOMENTS, Ensemble, Runs
-from xerr.physics._formulas import magnetic_series, typical
+from xerr.physics._ensemble import N_MOMENTS
+from xerr.physics._flags import FLAG_ATTRS
+from xerr.physics._formulas import MAGNETIC, early
+from xerr.physics._scan import Results, Scan
 
-# From the ensembles, in the order of `Moments.labels`, to outputs with the replicates last.
-Analysis = Callable[[list[Ensemble]], Mapping[str, xr.DataArray]]
+Sizes = Mapping[Hashable, int]
 
-_ORDER = "xerr order"
-_RUN = "xerr run"
-_PIECE = 1 << 16  # samples that one task expands, each into N_MOMENTS numbers
-_MAX_BINS = 4096  # there are many series, but a run of 1% of the longest still has 20 bins
-_CONSTANTS = ("m0", "n_sites", "length")
+_PIECE = 1 << 22  # numbers into which one task expands its samples
+_BINS = 1024, 4096  # there are many series, but a short run among long ones needs its share
 
 
 class Moments:
-    def __init__(self, archive: Archive, needed: Iterable[str] | None = None) -> None:
-        """`needed` names the magnetic series to expand; by default all."""
-        self.archive, self.in_memory = archive, not (archive.e.chunks or archive.m.chunks)
-        run_dims = [d for d in archive.temperature.dims if d not in archive.size_dims]
-        if len(run_dims) > 1 or set(run_dims) & set(archive.n_sites.dims):
+    """A *system* is what the runs at different temperatures have in common, such as a size."""
+
+    def __init__(self, archive: Archive, magnetic: Sequence[str], max_bins: Any) -> None:
+        self.archive, self.magnetic, samples = archive, magnetic, archive.samples
+        run_dims = [d for d in archive.constants["beta"].dims if d not in archive.size_dims]
+        if len(run_dims) > 1 or set(run_dims) & set(archive.constants["n_sites"].dims):
             raise ValueError(
                 "The runs to combine must lie along one dimension and be of one system, but the "
                 f"temperature varies along {listed(run_dims)}. If one of these holds the sizes, "
                 "name its coordinate with size=."
             )
-        self.run_dim = run_dims[0] if run_dims else _RUN
-        self.dims = [d for d in archive.series_dims if d != self.run_dim]
-        # One element for each system, with its coordinates.
-        first = dict.fromkeys([*archive.sample_dims, *run_dims], 0)
-        varying = [k for k, v in archive.e.coords.items() if set(v.dims) & set(first)]
-        labels = archive.e.drop_vars([*varying, archive.temperature_name], errors="ignore")
-        labels = labels.isel(first)
-        self.labels = xr.DataArray(np.zeros(labels.shape), labels.coords, labels.dims)
-        self._needed, self._constants = needed, self._describe_runs()
-        self.count = self._constants["n"].sum(run_dims)
-        n = self._constants["n"]
-        self.shortest = n.where(n > 0, np.inf).min(run_dims, skipna=False)
-        archive.options.setdefault("max_bins", _MAX_BINS)
+        self.systems = {d: n for d, n in samples.sizes.items() if d not in run_dims}
+        self.runs: Sizes = {d: samples.sizes[d] for d in run_dims} or {"xerr run": 1}
+        labels = samples.rest.drop_dims(run_dims, errors="ignore")
+        self.labels = labels.drop_vars([archive.temperature_name], errors="ignore")
+        self.n_series = (1 + len(magnetic)) * N_MOMENTS  # of each run
+        if checks.is_auto(max_bins):
+            count = self.n_series * prod(samples.sizes.values()) * samples.n_chains
+            bins = np.clip(automatic_bins(count, samples.n), *_BINS)
+            archive.samples = samples.with_options(max_bins=int(bins))
 
-    def _describe_runs(self) -> dict[str, xr.Variable]:
-        archive = self.archive
-        constants = _energies(self._in_pieces(archive.e), archive)
-        pooled = [d for d in archive.e.dims if d not in self.dims]
-        constants["m0"] = typical(archive.m, archive, pooled)
-        constants |= {"beta": 1 / archive.temperature, "n_sites": archive.n_sites}
-        if archive.structure_factor is not None:
-            constants["length"] = archive.size
-        return {name: value.variable for name, value in constants.items()}
+    def analyse(
+        self,
+        analysis: Callable[..., Results],
+        estimates: Mapping[str, Sizes],
+        plain: Mapping[str, tuple[Sizes, type]] = {},
+        *given: xr.Variable,
+    ) -> Found:
+        """What `analysis(scan, *given)` finds: `estimates` with errors, and `plain` numbers.
 
-    def load_constants(self) -> None:
-        """Make the first read now, once for several estimates."""
-        loaded = xr.Dataset(self._constants).compute()
-        self._constants = {name: loaded[name].variable for name in self._constants}
-
-    def _series(self) -> xr.Dataset:
-        archive = self.archive
-        constants = {name: xr.DataArray(value) for name, value in self._constants.items()}
-        if not self.in_memory and constants["radius"].chunks is not None:
-            archive = _read_again(
-                archive, after=[v.data for v in constants.values() if v.chunks is not None]
-            )
-        archive = archive.map_samples(self._in_pieces)
-        radius = constants["radius"]
-        x = (archive.e - constants["centre"]) / radius.where(radius > 0, 1)
-        polynomials = xr.apply_ufunc(
-            _polynomials,
-            x,
-            output_core_dims=[[_ORDER]],
-            dask="parallelized",
-            output_dtypes=[float],
-            dask_gufunc_kwargs={"output_sizes": {_ORDER: N_MOMENTS}},
-        )
-        magnetic = magnetic_series(archive, constants["m0"])
-        series = {name: polynomials * magnetic[name] for name in self._needed or magnetic}
-        expanded = xr.Dataset({"one": polynomials, **series})
-        expanded = expanded.assign(self._constants)
-        # The runs' labels would be mistaken for those of the temperatures that are asked for.
-        return expanded.drop_vars(
-            [k for k in expanded.coords if k not in (*self.dims, archive.dim)]
-        )
-
-    def _in_pieces(self, samples: xr.DataArray) -> xr.DataArray:
-        if self.in_memory and samples.size <= 2 * _PIECE:
-            return samples
-        dim = self.archive.dim
-        lengths = samples.chunksizes[dim] if samples.chunks else (samples.sizes[dim],)
-        pieces = tuple(min(_PIECE, n - i) for n in lengths for i in range(0, n, _PIECE))
-        return samples.chunk(dict.fromkeys(samples.dims, 1) | {dim: pieces})
-
-    def ensembles(self) -> list[Ensemble]:
-        """Those of all the samples, as one replicate."""
-        series, archive = self._series(), self.archive
-        sampled = {k: v for k, v in series.data_vars.items() if archive.dim in v.dims}
-        totals = xr.Dataset(sampled).sum(archive.sample_dims) / self._constants["n"]
-        means = totals.expand_dims("replicate").assign(self._constants).compute()
-        return _ensembles(self.dims, self.run_dim, means)
-
-    def estimate(self, analysis: Analysis, **options: Any) -> xr.Dataset:
-        """The result of `analysis`, with errors."""
-        return self.archive.estimate(self._series(), self._of_means(analysis), **options)
-
-    def errors(self, analysis: Analysis) -> xr.Dataset:
-        """The same, computed at once and cheaply, to weigh a fit."""
-        cheap = self.archive.for_weights()
-        return cheap.estimate(self._series(), self._of_means(analysis)).compute()
-
-    def _of_means(self, analysis: Analysis) -> Callable[[xr.Dataset], Any]:
-        return partial(_on_ensembles, analysis, self.dims, self.run_dim)
-
-    def reaches(self, effective: xr.Variable, tau: xr.Variable) -> xr.Variable:
-        """Whether the runs are long enough to give errors where so few samples are effective.
-
-        If Gaussian energies are shifted by s standard deviations, the share exp(−s²) of them is
-        effective. The error of a reweighted average then rests on samples near 2s + 1, and is
-        too small unless the run has been there.
+        Independent systems get tasks of their own, unless an estimate joins them.
         """
-        share = (effective / self.shortest).clip(1e-300, 1)
-        beyond = xr.apply_ufunc(ndtr, -1 - 2 * np.sqrt(-np.log(share)), dask="parallelized")
-        return beyond * self.shortest / (2 * tau) >= 1
+        samples, method = self.archive.samples, self.archive.method
+        independent, report = samples.options.independent, report_for(samples, Mean(), method)
+        points = [d for d in self.systems if d in independent]
+        points = [d for d in points if all(d in own for own in estimates.values())]
+        systems = {d: self.systems[d] for d in dict.fromkeys([*points, *self.systems])}
+        runs = {**systems, **self.runs}
+        arrays, constants = self._expanded(*samples.by_points(tuple(runs)))
+        constants |= {k: v.set_dims(runs).values for k, v in self.archive.constants.items()}
+        more = [v.set_dims({**systems, **v.sizes}).values for v in given]
 
-    def finish(self, result: xr.Dataset, what: str) -> xr.Dataset:
-        """As with the estimators, samples in memory give a result in memory."""
-        result = result.assign_attrs(of_means=what)
-        if self.in_memory:
-            result = result.compute()
-            warn_if_unreliable([result])
-        return result
+        dims = {**estimates, **{name: sizes for name, (sizes, _) in plain.items()}}
+        shapes = {k: tuple(n for d, n in own.items() if d not in points) for k, own in dims.items()}
+        forms = {(k, f): v for k in estimates for f, v in report.forms(shapes[k]).items()}
+        forms |= {(name, ""): (shapes[name], kind) for name, (_, kind) in plain.items()}
+        source = Layout({"": runs}, runs, points).labels({*independent} - {*points})[0]
+        grid = method.grid(samples.n, samples.n_chains, samples.options.max_bins)
+        size = report.n_replicates + 4 * samples.n_chains * grid.size
+        size = source.size * self.n_series * (size + 2 * sum(map(prod, shapes.values())))
+        way_out = "Use fewer runs, temperatures or max_bins"
+        check_memory(8 * size, f"Reweighting {source.size:,} runs", way_out)
 
-
-def stacked(values: list[Floats], labels: xr.DataArray, *dims: Hashable) -> xr.DataArray:
-    """One array with axes (replicate, *dims) for each system, as one labelled output."""
-    data = np.reshape(values, labels.shape + values[0].shape)
-    return xr.DataArray(data, labels.coords, (*labels.dims, "replicate", *dims))
-
-
-def _energies(e: xr.DataArray, archive: Archive) -> dict[str, xr.DataArray]:
-    over = archive.sample_dims
-    present = abs(e) < np.inf
-    count = e.notnull().sum(over)
-    low = e.where(present, np.inf).min(over, skipna=False).where(present.any(over), 0)
-    high = e.where(present, -np.inf).max(over, skipna=False).where(present.any(over), 0)
-    deviation = e - typical(e, archive, over)
-    first, second = (x.where(present).sum(over) / count.clip(1) for x in (deviation, deviation**2))
-    spread = (second - first**2).clip(0) ** 0.5
-    return {
-        "n": count,
-        "centre": (low + high) / 2,
-        "radius": (high - low) / 2,
-        "spread": spread,
-    }
-
-
-def _read_again(archive: Archive, after: Any) -> Archive:
-    samples = archive.e, archive.m, archive.structure_factor
-    lazy = [x.data for x in samples if x is not None and x.chunks]
-    bound = dict(zip((x.name for x in lazy), read_after(lazy, after), strict=True))
-    return archive.map_samples(lambda x: x.copy(data=bound[x.data.name]) if x.chunks else x)
-
-
-def _polynomials(x: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):
-        polynomials: Any = chebyshev.chebvander(x, N_MOMENTS - 1)
-    polynomials[np.isinf(x)] = np.inf  # not NaN, which would pass for a missing sample
-    return polynomials
-
-
-def _on_ensembles(
-    analysis: Analysis, dims: list[Hashable], run_dim: Hashable, means: xr.Dataset
-) -> Mapping[str, xr.DataArray]:
-    return analysis(_ensembles(dims, run_dim, means))
-
-
-def _ensembles(dims: list[Hashable], run_dim: Hashable, means: xr.Dataset) -> list[Ensemble]:
-    systems = {dim: means.sizes[dim] for dim in dims}
-
-    def arranged(name: Hashable, *inner: Hashable) -> Floats:
-        sizes = {dim: means.sizes.get(dim, 1) for dim in inner}
-        return means[name].variable.set_dims(systems | sizes).values.astype(float)
-
-    sampled = [str(name) for name, v in means.data_vars.items() if _ORDER in v.dims]
-    moments = {name: arranged(name, "replicate", run_dim, _ORDER) for name in sampled}
-    runs = [arranged(name, run_dim) for name in Runs._fields]
-    constants = {name: arranged(name) for name in _CONSTANTS if name in means}
-    return [
-        Ensemble(
-            {name: value[i] for name, value in moments.items()},
-            Runs(*(field[i] for field in runs)),
-            {name: value[i].item() for name, value in constants.items()},
+        n_runs = prod(self.runs.values())
+        task = _Task(
+            analysis, report, self.magnetic, tuple(constants), source, n_runs, tuple(forms)
         )
-        for i in np.ndindex(*systems.values())
-    ]
+        extra, reduction = [*constants.values(), *more], Mean().reduction(grid)
+        found = apply(task, [arrays], reduction, forms, len(points), extra, report.n_replicates)
+        outputs: dict[Hashable, Any] = {name: Output({}, {}) for name in dims}
+        for (name, field), values in found.items():
+            order = [*dict.fromkeys([*points, *dims[name]]), "replicate"][: values.ndim]
+            outputs[name].fields[field] = xr.Variable(order, values).transpose(*dims[name], ...)
+        kept = {d for own in dims.values() for d in own}
+        rest = self.labels.drop_dims({*self.labels.sizes} - kept)
+        starts = {k: v.max({*v.dims} & {*self.runs}) for k, v in samples.discarded.items()}
+        return Found(outputs, rest, starts, points)
+
+    def result(self, found: Found, what: str, coords: Any = ()) -> xr.Dataset:
+        """As with the estimators, samples in memory give a result in memory."""
+        result = self.archive.result(found, what).assign_coords(dict(coords))
+        for name in (name for name, own in found.outputs.items() if "flags" in own.fields):
+            result[f"{name}_flags"].attrs |= FLAG_ATTRS
+        return result if self.archive.samples.is_lazy else result.compute()
+
+    def _expanded(self, arrays: SampleArrays) -> tuple[SampleArrays, dict[str, Any]]:
+        """The series, along a new axis after that of the runs, and what a first read finds."""
+        ends = (elementwise(partial(_finite, sign), arrays.values) for sign in (-1, 1))
+        low, high = (end.max((-2, -1), keepdims=True) for end in ends)
+        centre, radius = (elementwise(_half_sum, high, sign * low) for sign in (-1, 1))
+        known = [centre, radius, early(arrays.others[0]).max(-3, keepdims=True)]
+        names, shape = ("centre", "radius", "m0"), (*arrays.shape[:-2], 1, 1)
+        constants = {
+            k: np.broadcast_to(v, shape)[..., 0, 0] for k, v in zip(names, known, strict=True)
+        }
+
+        # The series are far larger than the samples, so even those in memory go piece by piece.
+        pieces = partial(rechunked, refine(arrays.chunks, _PIECE // self.n_series))
+        if arrays.is_lazy:
+            arrays, known = read_again(arrays.map(pieces), *known)
+        else:
+            arrays, known = arrays.map(pieces), list(map(pieces, known))
+        widened = partial(
+            arranged, axes=[*range(arrays.ndim - 2), None, arrays.ndim - 2, arrays.ndim - 1]
+        )
+        arrays = arrays.map(widened)
+        chunks = *arrays.chunks[:-3], (self.n_series,), *arrays.chunks[-2:]
+        values = da.map_blocks(
+            partial(_series, self.magnetic),
+            arrays.values,
+            *map(widened, known),
+            *arrays.others,
+            chunks=chunks,
+            meta=np.empty((0,) * len(chunks)),
+        )
+        return replace(arrays, values=values, others=()), constants
+
+
+def _finite(sign: int, e: Floats) -> Floats:
+    return np.where(np.isfinite(e), sign * e, -np.inf)
+
+
+def _half_sum(a: Floats, b: Floats) -> Floats:
+    return np.where(np.isfinite(a + b), (a + b) / 2, 0)
+
+
+@np.errstate(all="ignore")
+def _series(magnetic: Sequence[str], *blocks: Any) -> Floats:
+    """Each Chebyshev polynomial of the energy, times 1 and times each magnetic series."""
+    e, centre, radius, m0, m, *more = (as_floats(unmasked(own))[..., 0, :, :] for own in blocks)
+    x = np.where(np.isnan(m), np.nan, (e - centre) / np.where(radius > 0, radius, 1))
+    polynomials = np.moveaxis(chebyshev.chebvander(x, N_MOMENTS - 1), -1, -3)
+    found = np.empty((*x.shape[:-2], 1 + len(magnetic), N_MOMENTS, *x.shape[-2:]))
+    for k, own in enumerate([np.ones(x.shape), *(MAGNETIC[n](m0, m, *more) for n in magnetic)]):
+        np.multiply(polynomials, own[..., None, :, :], out=found[..., k, :, :, :])
+        if (is_bad := np.isinf(x + own)).any():  # NaN would pass for a missing sample
+            np.copyto(found[..., k, :, :, :], np.inf, where=is_bad[..., None, :, :])
+    return found.reshape(*x.shape[:-2], -1, *x.shape[-2:])
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    analysis: Callable[..., Results]
+    report: Report
+    magnetic: Sequence[str]
+    constants: tuple[str, ...]  # the names of the first extra arrays
+    source: Ints  # of each run at a point
+    n_runs: int  # of each system
+    keys: tuple[tuple[str, str], ...]
+
+    def __call__(self, summary: Summary, *extra: Any) -> Fields:
+        count, shape = len(summary.shift), (self.source.size // self.n_runs, self.n_runs)
+        extra = tuple(array.reshape(count, -1) for array in extra)
+        # The energy stands for its polynomials, and a magnetic series for its products with them.
+        watched = np.array([1] + [0] * len(self.magnetic))
+        system, found = np.arange(self.source.size) // self.n_runs, []
+        for i in range(count):
+            own = summary.rearranged(lambda array, i=i: array[i : i + 1])  # type: ignore[misc]
+            means = ManyMeans(Mean(), self.report, own, watched, self.source, system)
+            constants = {
+                k: v[i].reshape(shape) for k, v in zip(self.constants, extra, strict=False)
+            }
+            given = (array[i] for array in extra[len(constants) :])
+            found.append(self.analysis(Scan(means, self.magnetic, constants), *given))
+        return {key: np.array([own[key[0]][key[1]] for own in found]) for key in self.keys}

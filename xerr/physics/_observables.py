@@ -1,18 +1,25 @@
 """Thermodynamic observables at the simulated temperatures."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import Any, Unpack
 
+import numpy as np
 import xarray as xr
 
-from xerr._engine.health import warn_if_unreliable
-from xerr.physics._archive import Archive, Options, documents_options
-from xerr.physics._formulas import FORMULAS, available, magnetic_series, typical
+from xerr._chunked.arrays import elementwise
+from xerr._engine.run import estimate
+from xerr._kernels.arrays import Floats
+from xerr._statistics.moments import Mean
+from xerr.physics._archive import Archive, Arguments, analysis
+from xerr.physics._formulas import FORMULAS, MAGNETIC, available, early
+
+_OURS = "xerr "  # before the names of the series, which the data's own labels may have
 
 
-@documents_options
+@analysis
 def observables(
-    ds: xr.Dataset, method: str = "jackknife", **options: Unpack[Options]
+    ds: xr.Dataset, method: str = "jackknife", **options: Unpack[Arguments]
 ) -> xr.Dataset:
     """The usual observables of each run, with errors, from one read of the data.
 
@@ -28,13 +35,8 @@ def observables(
     binder                              1 − ⟨m⁴⟩ / 3⟨m²⟩²
     energy_magnetization_correlation    ``cov(e, |m|) / √(var e · var |m|)``
     correlation_length                  √(N⟨m²⟩/⟨S⟩ − 1) / 2 sin(π/L), if S is there
+    xi_over_L                           the correlation length over L
     ==================================  ============================================
-
-    Parameters
-    ----------
-    ds : Dataset
-        The samples, in memory or chunked.
-    {options}
 
     Returns
     -------
@@ -51,17 +53,35 @@ def observables(
     0.6
     """
     archive = Archive(ds, method, options)
-    e0, m0 = (typical(x, archive, archive.sample_dims) for x in (archive.e, archive.m))
-    de, magnetic = archive.e - e0, magnetic_series(archive, m0)
-    series = {"de": de, "de2": de**2, "de_da": de * magnetic["da"], **magnetic}
-    constants = {"e0": e0, "m0": m0, "beta": 1 / archive.temperature, "n_sites": archive.n_sites}
-    if archive.structure_factor is not None:
-        constants["length"] = archive.size
-    inputs = xr.Dataset(series).assign({name: v.variable for name, v in constants.items()})
-    result = archive.estimate(inputs, partial(_evaluate, available(archive)))
-    warn_if_unreliable([result])
-    return result.assign_attrs(of_means="observables")
+    samples, variable, arrays = archive.samples, archive.variable, archive.variable.arrays
+    names, magnetic = available(archive.has_structure_factor)
+    e0, m0 = map(early, arrays.inputs[:2])
+    constants = dict(archive.constants)
+    for name, value in ("e0", e0), ("m0", m0):
+        constants[name] = xr.Variable(variable.dims, (value + 0 * e0)[..., 0, 0])
+    series: dict[Any, Any] = {}
+    for name in "de", "de2", "de_da", *magnetic:
+        values = elementwise(partial(_series, name), arrays.values, e0, m0, *arrays.others)
+        own = replace(arrays, values=values, others=())
+        series[_OURS + name] = variable._replace(arrays=own, attrs={}, quantity=None)
+    rest = samples.rest.assign({_OURS + name: value for name, value in constants.items()})
+    samples = replace(samples, variables=series, rest=rest)
+    found = estimate(
+        samples.with_options(of_means=partial(_evaluate, names)), Mean(), archive.method
+    )
+    found = found._replace(rest=found.rest.drop_vars(list(found.rest.data_vars)))
+    return archive.result(found, "observables")
 
 
-def _evaluate(names: list[str], means: xr.Dataset) -> dict[str, xr.DataArray]:
+def _series(name: str, e: Floats, e0: Floats, m0: Floats, m: Floats, *more: Floats) -> Floats:
+    e, m = e.astype(float), m.astype(float)
+    found = MAGNETIC[name](m0, m, *more) if name in MAGNETIC else e - e0
+    if name in ("de2", "de_da"):
+        found = found * (found if name == "de2" else MAGNETIC["da"](m0, m))
+    # A covariance needs both of its series from the same samples.
+    return np.where(np.isnan(e) | np.isnan(m), np.nan, found)
+
+
+def _evaluate(names: list[str], found: xr.Dataset) -> dict[str, xr.DataArray]:
+    means = {str(name).removeprefix(_OURS): value for name, value in found.data_vars.items()}
     return {name: FORMULAS[name](means).transpose(*means["de"].dims) for name in names}

@@ -1,42 +1,42 @@
-"""Pseudocritical points: the peaks of response functions, and Binder crossings."""
+"""Pseudocritical points: the peaks of response functions, and the crossings of two sizes."""
 
 from functools import partial
 from itertools import pairwise
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xerr.physics import _flags, _search
-from xerr.physics._archive import Archive, Options, documents_options
+from xerr._chunked.apply import Fields
+from xerr._kernels.arrays import Bools, Ints
+from xerr._options import checks
+from xerr.physics import _search
+from xerr.physics._archive import Archive, Arguments, analysis
 from xerr.physics._ensemble import Ensemble
 from xerr.physics._flags import Trouble
-from xerr.physics._moments import Moments, stacked
+from xerr.physics._moments import Moments
+from xerr.physics._scan import Outputs, Results, Scan, by_system
 
 _PEAKED = ("susceptibility", "specific_heat")
+_CROSSING = {"binder": "m4", "xi_over_L": "s"}  # and the series that each needs
 _SIGNIFICANT = 3  # in errors; noise alone makes a flat curve bend, and parallel ones cross
 
 
-@documents_options
-def peaks(ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Options]) -> xr.Dataset:
+@analysis
+def peaks(ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Arguments]) -> xr.Dataset:
     """Position and height of the peaks of the susceptibility and the specific heat.
 
     The runs are reweighted as in `reweight`, and the peak is found anew in each replicate.
-
-    Parameters
-    ----------
-    ds : Dataset
-        The samples, in memory or chunked.
-    {options}
 
     Returns
     -------
     Dataset
         ``susceptibility_max``, its position as ``susceptibility_temperature`` and
         ``susceptibility_beta``, and the same for ``specific_heat``, each with its error and the
-        other fields. A curve that is highest at an edge of the trusted range gives NaN and the
-        flag ``peak_at_edge``. ``flat_peak`` marks a maximum whose curvature is within three errors
-        of zero. The result is lazy if `ds` is chunked.
+        other fields. The flag ``peak_at_edge`` marks a curve that is highest at an edge of the
+        trusted range, which gives NaN, or so near it that a tenth of the replicates are.
+        ``flat_peak`` marks a maximum whose curvature is within three errors of zero. The result
+        is lazy if `ds` is chunked.
 
     Examples
     --------
@@ -45,40 +45,58 @@ def peaks(ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Options]
     >>> print(f"{physics.peaks(ds, rng=1).susceptibility_temperature.item():.1f}")
     2.4
     """
-    moments = Moments(Archive(ds, method, options), ["da", "da2"])
-    result = moments.estimate(partial(_peaks, moments.labels))
-    for observable in _PEAKED:
-        bits = peak_flags(moments, result, observable)
-        for field in ("max", "temperature", "beta"):
-            _flags.add_flags(result, f"{observable}_{field}", bits)
-    return moments.finish(without_evidence(result), "peaks")
+    moments = Moments(Archive(ds, method, options), ["da", "da2"], options["max_bins"])
+    names = [f"{name}_{field}" for name in _PEAKED for field in ("max", "temperature", "beta")]
+    return moments.result(moments.analyse(_peaks, dict.fromkeys(names, moments.systems)), "peaks")
 
 
-def _peaks(labels: xr.DataArray, ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
-    outputs: dict[str, list] = {}
+def _peaks(scan: Scan) -> Results:
+    results = scan.estimate(
+        lambda ensembles: {k: v for name in _PEAKED for k, v in at_peaks(ensembles, name).items()}
+    )
     for name in _PEAKED:
-        found = [(each, _search.peak(each, name)) for each in ensembles]
-        outputs |= {
-            f"{name}_max": [each.value(name, beta) for each, beta in found],
-            f"{name}_temperature": [1 / beta for _, beta in found],
-            f"{name}_beta": [beta for _, beta in found],
-            f"{name}_bend": [each.bend(name, beta) for each, beta in found],
-            f"{name}_support": [each.support(beta) for each, beta in found],
-        }
-    return {name: stacked(values, labels) for name, values in outputs.items()}
+        bits = peak_flags(scan, results, name)
+        for field in ("max", "temperature", "beta"):
+            scan.flag(results[f"{name}_{field}"], bits)
+    return results
 
 
-@documents_options
+def at_peaks(ensembles: list[Ensemble], name: str) -> Outputs:
+    found = [(each, _search.peak(each, name)) for each in ensembles]
+    return {
+        f"{name}_max": by_system([each.value(name, beta) for each, beta in found]),
+        f"{name}_temperature": by_system([1 / beta for _, beta in found]),
+        f"{name}_beta": by_system([beta for _, beta in found]),
+        f"{name}_bend": by_system([each.bend(name, beta) for each, beta in found]),
+    }
+
+
+def peak_flags(scan: Scan, results: Results, name: str) -> Ints:
+    flat = Trouble.flat_peak * _insignificant(results[f"{name}_bend"])
+    return flat | scan.search_flags(results[f"{name}_beta"], Trouble.peak_at_edge)
+
+
+def _insignificant(own: Fields) -> Bools:
+    return own[""] < _SIGNIFICANT * own["error"]
+
+
+@analysis
 def binder_crossings(
-    ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Options]
+    ds: xr.Dataset,
+    method: str = "sbootstrap",
+    *,
+    observable: str = "binder",
+    **options: Unpack[Arguments],
 ) -> xr.Dataset:
     """Where the reweighted Binder cumulants of successive sizes cross.
 
     Parameters
     ----------
-    ds : Dataset
+    ds : Dataset or DataTree
         The samples of two or more sizes, in memory or chunked.
-    {options}
+    observable : str, default "binder"
+        "binder", or "xi_over_L" for the correlation length over the size, which needs the
+        structure factor. The result then has ``crossing_xi_over_L``.
 
     Returns
     -------
@@ -95,60 +113,38 @@ def binder_crossings(
     >>> print(f"{physics.binder_crossings(ds, rng=1).crossing_binder.item():.1f}")
     0.6
     """
-    moments = Moments(Archive(ds, method, options), ["da", "da2", "m4"])
-    size = moments.archive.sizes_along_one_dim(moments.dims, least=2).values
-    shortest = moments.shortest.data[np.argsort(size)]
-    moments.shortest = xr.Variable("pair", np.minimum(shortest[:-1], shortest[1:]))
-    result = moments.estimate(partial(_crossings, np.argsort(size).tolist()))
-    bits = support_flags(moments, result, "crossing", Trouble.no_crossing)
-    bits |= _flags.where(_insignificant(result, "crossing_angle"), Trouble.no_crossing)
-    for field in ("temperature", "beta", "binder"):
-        _flags.add_flags(result, f"crossing_{field}", bits)
-    ordered = np.sort(ds[moments.archive.size_name].values)
-    result = without_evidence(result).assign_coords(
-        pair=np.array([f"{a:g}-{b:g}" for a, b in pairwise(ordered)], object),
-        smaller=("pair", ordered[:-1]),
-        larger=("pair", ordered[1:]),
+    series, archive = (
+        _CROSSING[checks.choice("observable", observable, _CROSSING)],
+        Archive(ds, method, options),
     )
-    return moments.finish(result, "binder_crossings")
+    if series == "s" and not archive.has_structure_factor:
+        raise ValueError("xi_over_L needs the structure factor. Name it with structure_factor=.")
+    moments = Moments(archive, ["da", "da2", series], options["max_bins"])
+    order = np.argsort(archive.sizes(moments.systems))
+    names = [f"crossing_{field}" for field in ("temperature", "beta", observable)]
+    task = partial(_crossings, observable, order)
+    found = moments.analyse(task, {name: {"pair": order.size - 1} for name in names})
+    ordered = ds[archive.size_name].values[order]
+    coords: Any = {"pair": np.array([f"{a:g}-{b:g}" for a, b in pairwise(ordered)], object)}
+    coords |= {"smaller": ("pair", ordered[:-1]), "larger": ("pair", ordered[1:])}
+    return moments.result(found, "binder_crossings", coords)
 
 
-def _crossings(order: list[int], ensembles: list[Ensemble]) -> dict[str, xr.DataArray]:
-    rows = []
-    for small, large in pairwise(ensembles[i] for i in order):
-        beta = _search.crossing(small, large)
-        rows.append(
-            {
-                "temperature": 1 / beta,
-                "beta": beta,
-                "binder": large.value("binder", beta),
-                "angle": large.slope("binder", beta) - small.slope("binder", beta),
-                "support": np.minimum(small.support(beta), large.support(beta)),
-            }
-        )
-    return {
-        f"crossing_{name}": xr.DataArray([row[name] for row in rows], dims=("pair", "replicate"))
-        for name in rows[0]
-    }
+def _crossings(name: str, order: Ints, scan: Scan) -> Results:
+    def outputs(ensembles: list[Ensemble]) -> Outputs:
+        pairs = pairwise(ensembles[i] for i in order)
+        found = [(a, b, _search.crossing(a, b, name)) for a, b in pairs]
+        return {
+            "crossing_temperature": by_system([1 / beta for *_, beta in found]),
+            "crossing_beta": by_system([beta for *_, beta in found]),
+            f"crossing_{name}": by_system([b.value(name, beta) for _, b, beta in found]),
+            "angle": by_system([b.slope(name, x) - a.slope(name, x) for a, b, x in found]),
+        }
 
-
-def peak_flags(moments: Moments, result: xr.Dataset, name: str) -> xr.Variable:
-    flat = _flags.where(_insignificant(result, f"{name}_bend"), Trouble.flat_peak)
-    return flat | support_flags(moments, result, name, Trouble.peak_at_edge)
-
-
-def support_flags(moments: Moments, result: xr.Dataset, name: str, if_none: Trouble) -> xr.Variable:
-    """The flags that follow from an output of `Ensemble.support`."""
-    support, tau = (result.variables[f"{name}_support{end}"] for end in ("", "_tau"))
-    thin = (support > 0) & ~moments.reaches(support, tau) & tau.notnull()
-    return _flags.where(support == 0, if_none) | _flags.where(thin, Trouble.outside_range)
-
-
-def _insignificant(result: xr.Dataset, name: str) -> xr.Variable:
-    return result.variables[name] < _SIGNIFICANT * result.variables[f"{name}_error"]
-
-
-def without_evidence(result: xr.Dataset) -> xr.Dataset:
-    """Drop the outputs that only served to set flags."""
-    evidence = {"support", "bend", "angle"}
-    return result.drop_vars([k for k in result.data_vars if evidence & set(str(k).split("_"))])
+    results = scan.estimate(outputs)
+    bits = Trouble.no_crossing * _insignificant(results.pop("angle"))
+    for members in order[:-1], order[1:]:
+        bits |= scan.search_flags(results["crossing_beta"], Trouble.no_crossing, members)
+    for own in results.values():
+        scan.flag(own, bits)
+    return results

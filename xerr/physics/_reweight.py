@@ -10,21 +10,20 @@ from numpy.typing import ArrayLike
 
 from xerr._kernels.arrays import Floats
 from xerr._messages import listed
-from xerr.physics import _flags
-from xerr.physics._archive import Archive, Options, documents_options
+from xerr.physics._archive import Archive, Arguments, analysis
 from xerr.physics._ensemble import Ensemble
+from xerr.physics._flags import Trouble
 from xerr.physics._formulas import available
-from xerr.physics._moments import Moments, stacked
+from xerr.physics._moments import Moments
+from xerr.physics._scan import Outputs, Results, Scan, by_system
 
-_POINT = "xerr point"
 
-
-@documents_options
+@analysis
 def reweight(
     ds: xr.Dataset,
     temperatures: ArrayLike | xr.DataArray,
     method: str = "sbootstrap",
-    **options: Unpack[Options],
+    **options: Unpack[Arguments],
 ) -> xr.Dataset:
     """The observables at other temperatures, by histogram reweighting.
 
@@ -34,12 +33,9 @@ def reweight(
 
     Parameters
     ----------
-    ds : Dataset
-        The samples, in memory or chunked.
     temperatures : array_like or DataArray
         Where to evaluate the curves. A DataArray with the sizes' dimension and one more gives
         each size its own temperatures.
-    {options}
 
     Returns
     -------
@@ -60,54 +56,55 @@ def reweight(
     ['', 'outside range']
     """
     archive = Archive(ds, method, options)
-    moments, names = Moments(archive), available(archive)
+    names, magnetic = available(archive.has_structure_factor)
+    moments = Moments(archive, magnetic, options["max_bins"])
     targets, along = _targets(temperatures, moments)
-    every = targets.variable.set_dims({**moments.labels.sizes, along: targets.sizes[along]})
-    betas = 1 / every.values.reshape(-1, targets.sizes[along])
-    result = moments.estimate(partial(_curves, names, betas, moments.labels))
-
-    effective, trusted = result["effective"].variable, result["trusted"].variable
-    # The weights depend on the energy alone, so its τ decides for all the observables.
-    enough = moments.reaches(effective, result["energy_tau"].variable)
-    outside = _flags.where(~(enough & (trusted == 1)), _flags.Trouble.outside_range)
-    result = result.drop_vars([k for k in result if str(k).startswith(("effective", "trusted"))])
-    for name in names:
-        _flags.add_flags(result, name, outside)
-        n, n_eff = result.variables[f"{name}_n"], result.variables[f"{name}_n_eff"]
-        n.data = (0 * n + moments.count).data
-        n_eff.data = (effective / (2 * result[f"{name}_tau"].variable)).data
-    result["effective_samples"] = effective
+    sizes = moments.systems | {along: targets.sizes[along]}
+    found = moments.analyse(
+        partial(_curves, names),
+        dict.fromkeys(names, sizes),
+        {"effective_samples": (sizes, float)},
+        1 / targets,
+    )
+    result = moments.result(found, "reweight", {archive.temperature_name: targets})
     result["effective_samples"].attrs = {"long_name": "effective number of weighted samples"}
-    result = result.rename_dims({_POINT: along})
-    result = result.assign_coords({archive.temperature_name: targets.variable})
-    result.attrs |= {"temperature": str(archive.temperature_name), "size": str(archive.size_name)}
-    return moments.finish(result, "reweight")
+    return result
 
 
-def _targets(temperatures: ArrayLike, moments: Moments) -> tuple[xr.DataArray, Hashable]:
+def _targets(temperatures: ArrayLike, moments: Moments) -> tuple[xr.Variable, Hashable]:
     """The temperatures, and the dimension along which each system's lie."""
     if not (isinstance(temperatures, xr.DataArray) and temperatures.ndim > 1):
         values = np.atleast_1d(np.asarray(temperatures, float))
         if values.ndim > 1:
             raise ValueError("temperatures with several dimensions must be a DataArray.")
         temperatures = xr.DataArray(values, dims=[moments.archive.temperature_name])
-    along = [dim for dim in temperatures.dims if dim not in moments.dims]
+    along = [dim for dim in temperatures.dims if dim not in moments.systems]
     if len(along) != 1:
         raise ValueError(
-            f"temperatures needs one dimension besides {listed(moments.dims)}; "
+            f"temperatures needs one dimension besides {listed(moments.systems)}; "
             f"it has {listed(temperatures.dims)}."
         )
     targets = xr.align(temperatures, moments.labels, join="exact")[0].astype(float).compute()
     if not (targets.size and (np.isfinite(targets) & (targets > 0)).all()):
         raise ValueError(f"temperatures must be positive and finite; got {targets.values}.")
-    return targets, along[0]
+    return targets.variable.to_base_variable(), along[0]
 
 
-def _curves(
-    names: list[str], betas: Floats, labels: xr.DataArray, ensembles: list[Ensemble]
-) -> dict[str, xr.DataArray]:
-    found = [ensemble.at(beta) for ensemble, beta in zip(ensembles, betas, strict=True)]
-    outputs: dict[str, list] = {name: [each.of(name) for each in found] for name in names}
-    outputs["effective"] = [each.effective for each in found]
-    outputs["trusted"] = [each.trusted for each in found]
-    return {name: stacked(values, labels, _POINT) for name, values in outputs.items()}
+def _curves(names: list[str], scan: Scan, betas: Floats) -> Results:
+    betas = betas.reshape(len(scan.systems), -1)
+
+    def outputs(ensembles: list[Ensemble]) -> Outputs:
+        found = [each.at(beta) for each, beta in zip(ensembles, betas, strict=True)]
+        return {name: by_system([each.of(name) for each in found]) for name in names}
+
+    results = scan.estimate(outputs, betas)
+    pairs = list(zip(scan.systems, betas, strict=True))
+    effective = np.array([system.effective(beta) for system, beta in pairs])
+    outside = np.array([system.is_finite & ~system.reaches(beta) for system, beta in pairs])
+    for own in results.values():
+        scan.flag(
+            own, Trouble.outside_range * (outside | scan.is_often_lost(own) & (effective > 0))
+        )
+        own["n"] = np.array([[system.runs.n.sum()] for system in scan.systems]).round() + 0 * betas
+        own["n_eff"] = effective / (2 * own["tau"])
+    return results | {"effective_samples": {"": effective}}
