@@ -18,7 +18,7 @@ extensions = [
 ]
 exclude_patterns = ["_build", "tables"]
 
-myst_enable_extensions = ["deflist", "dollarmath"]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
 autodoc_typehints = "none"

@@ -25,7 +25,7 @@ def blocking_curve(
     statistic: StatisticLike = "mean",
     **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
-    """The standard error of the mean, as estimated from blocks of 1, 2, 4, ... samples.
+    """The standard error of the mean, as estimated from blocks of 1, 2, 4, … samples.
 
     It rises to a plateau at the true value. As in Flyvbjerg and Petersen (1989), each level
     leaves out an odd last block. Blocks never span two chains.

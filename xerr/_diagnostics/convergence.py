@@ -28,7 +28,7 @@ def convergence(
     statistic: StatisticLike = "mean",
     **options: Unpack[OfDiagnostics],
 ) -> xr.Dataset:
-    """The standard error and the block length for the first 1/32, 1/16, ... of the samples.
+    """The standard error and the block length for the first 1/32, 1/16, … of the samples.
 
     In a converged run the error falls as n^(−1/2), and the block length grows as n^(1/3).
 
