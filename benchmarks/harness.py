@@ -1,7 +1,9 @@
 """Timing and test archives for the speed benchmarks. Run them on an idle machine."""
 
+import argparse
 import multiprocessing
 import re
+import tempfile
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -35,6 +37,19 @@ def in_fresh_process(function, *args):
 def peak_memory():
     """Of this process, in MiB. Unlike `ru_maxrss`, it is not inherited from the parent."""
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def run_parts(parts, description):
+    """Call those that the command line names, or else the first, with a folder for their data."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("names", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--folder", help="keep the archives here, and use them again")
+    args = parser.parse_args()
+    if unknown := {*args.names} - {*parts}:
+        parser.error(f"there is no part {unknown.pop()!r}; choose from {', '.join(parts)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in args.names or [*parts][:1]:
+            parts[name](args.folder or scratch)
 
 
 def markdown(header, rows):

@@ -1,29 +1,40 @@
-"""The estimators beside `ds.mean`, on a field of many short series in Zarr, with Dask's threads.
+"""xerr compared with xarray's own reductions, on a field of many short series in Zarr.
 
-python benchmarks/speed_field.py [--folder FOLDER]   (needs 3 GiB of disk)
+python benchmarks/speed_field.py [PART ...] [--folder FOLDER]
 
-Each size runs in a fresh process, so that its peak memory is its own.
+The parts are "speed" (the default), "variants" and "growth". The last needs 1.5 GiB of disk.
+Each size runs in a fresh process with two threads, so that its peak memory is its own.
 """
 
-import argparse
-import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from harness import best_times, in_fresh_process, peak_memory, print_table
+from harness import best_times, in_fresh_process, peak_memory, run_parts, write_table
 from known_processes import ar1
 
 import xerr
 
-METHODS = ("gamma", "blocking", "jackknife", "sbootstrap")
-RATIO = {"of_means": lambda a: a.x / a.y, "pointwise": ["lat", "lon"]}
+METHODS = ("sbootstrap", "gamma", "blocking", "jackknife")
+INDEX = xr.DataArray(ar1(np.random.default_rng(0), (1000,), 3), dims="time")
+CALLS = {
+    "ds.mean": lambda ds: ds[["x"]].mean("time"),
+    "xr.corr": lambda ds: xr.corr(ds.x, INDEX, "time"),
+    **{name: lambda ds, name=name: getattr(xerr, name)(ds.x) for name in METHODS},
+    "trend": lambda ds: xerr.trend(ds.x),
+    "quantile": lambda ds: xerr.quantile(ds.x, 0.9),
+    "corr": lambda ds: xerr.corr(ds.x, INDEX),
+}
+# What each call is compared with, and the most that it should cost in those units.
+TARGETS = dict.fromkeys(METHODS, ("ds.mean", 4)) | {"sbootstrap": ("ds.mean", 5)}
+TARGETS |= {"trend": ("ds.mean", 7), "quantile": ("ds.mean", 20), "corr": ("xr.corr", 2)}
 
 
-def write_field(path, n_lat):
-    """Two float32 variables of 1000 × n_lat × 180 with τ = 3, in chunks of 100 × 90 × 180."""
+def write_field(path, n_lat, offsets):
+    """Float32 variables of 1000 × n_lat × 180 with τ = 3, in chunks of 100 × 90 × 180."""
 
     def band(offset, block_id):
         series = ar1(np.random.default_rng([offset, *block_id]), (90, 180, 1000), 3)
@@ -35,55 +46,61 @@ def write_field(path, n_lat):
         return ("time", "lat", "lon"), data.rechunk({0: 100})
 
     with warnings.catch_warnings(action="ignore"):  # consolidation is not yet in the format
-        xr.Dataset({"x": variable(5), "y": variable(10)}).to_zarr(path)
+        xr.Dataset({name: variable(offset) for name, offset in offsets.items()}).to_zarr(path)
 
 
-def measure(path, kinds, repeats):
-    both = xr.open_zarr(path)
-    ds, calls = both[["x"]], {}
-    for method in ("mean", *METHODS):
+def field(folder, n_lat=180):
+    if not (path := Path(folder, f"field-{n_lat}.zarr")).exists():
+        in_fresh_process(write_field, path, n_lat, {"x": 5, "y": 10} if n_lat == 180 else {"x": 5})
+    return path
 
-        def lazy(data=ds, method=method, **options):
-            if method == "mean":
-                return data.mean("time")
-            return getattr(xerr, method)(data, **options)
 
-        own = {
-            "mean": lambda lazy=lazy: lazy().compute(num_workers=2),
-            "one thread": lambda lazy=lazy: lazy().compute(num_workers=1),
-            "var": lambda lazy=lazy: lazy(statistic="var").compute(num_workers=2),
-            "ratio": lambda lazy=lazy: lazy(both, **RATIO).compute(num_workers=2),
-        }
-        calls |= {(method, kind): own[kind] for kind in kinds}
+def computed(call, ds, n_threads=2):
+    call(ds).compute(num_workers=n_threads)
+
+
+def measure(path, names, repeats):
+    ds = xr.open_zarr(path)
+    calls = {name: partial(computed, CALLS[name], ds) for name in names}
     return best_times(calls, repeats), peak_memory()
 
 
-def main(folder):
-    small, large = (Path(folder, f"field-{n_lat}.zarr") for n_lat in (180, 1800))
-    for path, n_lat in (small, 180), (large, 1800):
-        if not path.exists():
-            in_fresh_process(write_field, path, n_lat)
-    t, _ = in_fresh_process(measure, small, ["mean", "one thread", "var", "ratio"], 5)
+def speed(folder):
+    t, _ = in_fresh_process(measure, field(folder), list(CALLS), 5)
     rows = [
-        [
-            f"`{m}`",
-            f"{t[m, 'mean']:.2f} s",
-            f"{t[m, 'mean'] / t['mean', 'mean']:.1f}×",
-            f"{t[m, 'one thread'] / t[m, 'mean']:.2f}×",
-            *(f"{t[m, k] / t[m, 'mean']:.1f}×" * (m != "mean") for k in ("var", "ratio")),
-        ]
-        for m in ("mean", *METHODS)
+        (f"`{k}`", f"{t[k]:.2f} s", f"`{peer}`", f"{t[k] / t[peer]:.1f}×", f"{target}×")
+        for k, (peer, target) in TARGETS.items()
     ]
-    print_table(["Call", "Time", "Beside `mean`", "Two threads", "Variance", "Ratio"], rows)
+    write_table("speed-field", ["Call", "Time", "Compared with", "Ratio", "Target"], rows)
 
-    (one, low), (ten, high) = (in_fresh_process(measure, p, ["mean"], 2) for p in (small, large))
-    rows = [[f"`{m}`", f"{ten[m, k]:.1f} s", f"{ten[m, k] / one[m, k]:.1f}×"] for m, k in one]
-    rows.append(["peak memory", f"{high:.0f} MiB", f"{high / low:.2f}×"])
-    print_table(["Call", "Ten times the series", "Beside the field"], rows)
 
+def variants(folder):
+    ds, rows = xr.open_zarr(field(folder)), []
+    ratio = {"of_means": lambda a: a.x / a.y, "pointwise": ["lat", "lon"]}
+    for name in METHODS:
+        method = getattr(xerr, name)
+        calls = {
+            "plain": partial(computed, method, ds.x),
+            "one thread": partial(computed, method, ds.x, 1),
+            "variance": partial(computed, partial(method, statistic="var"), ds.x),
+            "ratio": partial(computed, partial(method, **ratio), ds),
+        }
+        plain, *others = best_times(calls, 2).values()
+        rows.append((f"`{name}`", f"{plain:.2f} s", *(f"{own / plain:.1f}×" for own in others)))
+    header = ["Call", "Time of the mean", "On one thread", "Variance", "Ratio of two means"]
+    write_table("speed-field-variants", header, rows)
+
+
+def growth(folder):
+    names = ["ds.mean", "sbootstrap", "gamma"]
+    one, low = in_fresh_process(measure, field(folder), names, 3)
+    ten, high = in_fresh_process(measure, field(folder, 1800), names, 1)
+    rows = [(f"`{k}`", f"{ten[k]:.1f} s", f"{ten[k] / one[k]:.1f}×") for k in names]
+    rows.append(("Peak memory", f"{high:.0f} MiB", f"{high / low:.2f}×"))
+    write_table("speed-field-growth", ["Call", "Ten times the series", "Ratio"], rows)
+
+
+PARTS = {"speed": speed, "variants": variants, "growth": growth}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--folder", help="keep the archives here, and use them again")
-    with tempfile.TemporaryDirectory() as scratch:
-        main(parser.parse_args().folder or scratch)
+    run_parts(PARTS, __doc__)

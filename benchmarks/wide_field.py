@@ -1,42 +1,45 @@
 """The main job on a field that is written a few steps to a chunk: its time and its memory.
 
-python benchmarks/wide_field.py [--folder FOLDER]   (needs 21 GiB of disk)
+python benchmarks/wide_field.py [PART ...] [--folder FOLDER]
 
+The parts are "speed" (the default), "memory" and "kill". The first two need 2 GiB of disk.
 Each measurement runs in a fresh process, so that its peak memory is its own.
 """
 
-import argparse
 import logging
 import os
+import shutil
 import signal
-import tempfile
 import time
 import warnings
 from pathlib import Path
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 import zarr
-from distributed import Client, LocalCluster, as_completed, futures_of
-from harness import best_times, in_fresh_process, peak_memory, write_table
+from distributed import Client, LocalCluster, futures_of
+from harness import best_times, in_fresh_process, peak_memory, run_parts, write_table
 
 import xerr
 
 DIMS, CHUNKS, PHI = ("time", "lat", "lon"), (100, 180, 360), 0.8
+N_STEPS = 8000
+COLUMNS = ("`sbootstrap`", "Ratio to `mean`", "Peak of a process", "Restarts")
 SMALL = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
 SMALL |= {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
 
 
-def write_field(path, n_steps):
+def write_field(path):
     """AR(1) about 280, as float32."""
     options = {"dtype": "f4", "fill_value": np.nan, "dimension_names": DIMS, "chunks": CHUNKS}
     array = zarr.open_group(path, mode="w").create_array(
-        "x", shape=(n_steps, *CHUNKS[1:]), **options
+        "x", shape=(N_STEPS, *CHUNKS[1:]), **options
     )
     rng = np.random.default_rng(0)
     state = rng.standard_normal(CHUNKS[1:], "f4")
-    for start in range(0, n_steps, CHUNKS[0]):
+    for start in range(0, N_STEPS, CHUNKS[0]):
         block = rng.standard_normal(CHUNKS, "f4") * np.float32(np.sqrt(1 - PHI**2))
         for step in block:
             step += PHI * state
@@ -44,9 +47,27 @@ def write_field(path, n_steps):
         array[start : start + CHUNKS[0]] = block + 280
 
 
-def calls(path, scratch):
-    """Both go from Zarr to Zarr."""
-    ds = xr.open_zarr(path, consolidated=False)
+def field(folder):
+    if not (path := Path(folder, "wide.zarr")).exists():
+        write_field(path)
+    return path
+
+
+def ten_times(path):
+    """The same chunks ten times over, as hard links that take no room."""
+    if not (long := path.with_name("long.zarr")).exists():
+        shutil.copytree(path, long, copy_function=os.link)
+        (long / "x" / "zarr.json").unlink()  # the only file that is to differ
+        shutil.copy(path / "x" / "zarr.json", long / "x")
+        zarr.open_array(long / "x").resize((10 * N_STEPS, *CHUNKS[1:]))
+        count, chunks = N_STEPS // CHUNKS[0], long / "x" / "c"
+        for i in range(count, 10 * count):
+            shutil.copytree(chunks / str(i % count), chunks / str(i), copy_function=os.link)
+    return long
+
+
+def calls(ds, scratch):
+    """Both write their result to Zarr."""
     output = {"store": Path(scratch, "result.zarr"), "mode": "w", "consolidated": False}
     return {
         "mean": lambda: ds.mean("time", skipna=False).to_zarr(**output),
@@ -54,60 +75,73 @@ def calls(path, scratch):
     }
 
 
-def on_threads(path, scratch, repeats):
-    return *best_times(calls(path, scratch), repeats).values(), peak_memory(), "none"
+def seconds(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
 
 
-def on_workers(path, scratch, repeats):
+def opened(path):
+    return xr.open_zarr(path, consolidated=False)
+
+
+def on_threads(path, scratch):
+    with dask.config.set(num_workers=2):
+        return *best_times(calls(opened(path), scratch), 2).values(), peak_memory(), 0
+
+
+def once_on_threads(path, scratch):
+    with dask.config.set(num_workers=2):
+        return seconds(calls(opened(path), scratch)["sbootstrap"]), peak_memory()
+
+
+def on_workers(client, measure):
+    workers = set(client.nthreads())
+    times = list(measure())
+    return *times, max(client.run(peak_memory).values()), len(workers - set(client.nthreads()))
+
+
+def cells(mean, own, peak, restarts):
+    return f"{own:.1f} s", f"{own / mean:.1f}×", f"{peak:.0f} MiB", str(restarts)
+
+
+def speed(folder):
+    """The 2 GB field, from Zarr to Zarr."""
+    path = field(folder)
+    rows = [("Two threads", *cells(*in_fresh_process(on_threads, path, folder)))]
     with LocalCluster(**SMALL) as cluster, Client(cluster) as client:
-        workers = set(client.nthreads())
-        times = best_times(calls(path, scratch), repeats)
-        restarts = len(workers - set(client.nthreads()))
-        return *times.values(), max(client.run(peak_memory).values()), str(restarts)
+        found = on_workers(client, lambda: best_times(calls(opened(path), folder), 2).values())
+    rows.append(("Two workers of 1 GB", *cells(*found)))
+    write_table("wide-field", ["Run on", *COLUMNS], rows)
 
 
-def large_tiles(scratch):
-    """20 GB of 1440 × 2880 points, made up as they are read: once whole, once with a kill."""
-    noise = da.random.default_rng(0).random((1200, 1440, 2880), "f4", chunks=(100, 360, 720))
-    field = xr.DataArray(noise, dims=DIMS, name="x")
-    with LocalCluster(**SMALL) as cluster, Client(cluster) as client:
-        workers, times, path = set(client.nthreads()), [], Path(scratch, "tiles.zarr")
-        for lazy in field.mean("time", skipna=False), xerr.sbootstrap(field, rng=1):
-            start = time.perf_counter()
-            lazy.to_zarr(path, mode="w", consolidated=False)
-            times.append(time.perf_counter() - start)
-        restarts = len(workers - set(client.nthreads()))
-        peak = max(client.run(peak_memory).values())
-
-        again = lazy.persist()
-        futures = futures_of(again)
-        for _ in zip(range(len(futures) // 2), as_completed(futures), strict=False):
-            pass
-        os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
-        xr.testing.assert_equal(again.compute(), xr.open_zarr(path, consolidated=False).compute())
-        print("After a worker was killed half-way, the result was the same.")
-    return *times, peak, str(restarts)
-
-
-def main(folder):
+def memory(folder):
+    """The peak on two threads, and with ten times the steps."""
     rows = []
-    for name, n_steps, repeats in ("2 GB", 8000, 3), ("20 GB", 80_000, 1):
-        if not (path := Path(folder, f"wide-{n_steps}.zarr")).exists():
-            write_field(path, n_steps)
-        rows.append((name, "Two threads", *in_fresh_process(on_threads, path, folder, repeats)))
-        rows.append((name, "Two workers of 1 GB", *on_workers(path, folder, repeats)))
-    rows.append(("20 GB in large tiles", "Two workers of 1 GB", *large_tiles(folder)))
-    cells = [
-        (name, where, f"{own:.1f} s", f"{own / mean:.1f}×", f"{peak:.0f} MiB", restarts)
-        for name, where, mean, own, peak, restarts in rows
-    ]
-    header = ["Field", "Run on", "`sbootstrap`", "Ratio to `mean`", "Peak of a process", "Restarts"]
-    write_table("wide-field", header, cells)
+    for name, path in ("2 GB", field(folder)), ("20 GB", ten_times(field(folder))):
+        own, peak = in_fresh_process(once_on_threads, path, folder)
+        rows.append((name, f"{own:.1f} s", f"{peak:.0f} MiB"))
+    write_table("wide-field-memory", ["Field", "`sbootstrap`", "Peak memory"], rows)
 
+
+def kill(folder):
+    """20 GB in large tiles, made up as they are read: once whole, and once with a worker killed."""
+    noise = da.random.default_rng(0).random((4900, 720, 1440), "f4", chunks=(100, 360, 720))
+    ds = xr.Dataset({"x": (DIMS, noise)})
+    with LocalCluster(**SMALL) as cluster, Client(cluster) as client:
+        found = on_workers(client, lambda: map(seconds, calls(ds, folder).values()))
+        again = xerr.sbootstrap(ds, rng=1).persist()
+        time.sleep(found[1] / 2)
+        if all(future.done() for future in futures_of(again)):
+            raise RuntimeError("The job ended before a worker could be killed.")
+        os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
+        is_same = again.compute().equals(opened(Path(folder, "result.zarr")).compute())
+    row = "Two workers of 1 GB", *cells(*found), "The same" if is_same else "DIFFERENT"
+    write_table("wide-field-kill", ["Run on", *COLUMNS, "Result after a kill"], [row])
+
+
+PARTS = {"speed": speed, "memory": memory, "kill": kill}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--folder", help="keep the archives here, and use them again")
-    with tempfile.TemporaryDirectory() as scratch:
-        main(parser.parse_args().folder or scratch)
+    run_parts(PARTS, __doc__)
