@@ -25,8 +25,8 @@ PUBLIC = {
 
 # A part may import only those on earlier lines.
 LAYERS = """_jit _messages _progress _version _notation
-    _kernels ising _readers _options
-    _chunked _methods
+    _kernels _readers _options
+    _chunked _methods ising
     _samples
     _engine
     _statistics _table

@@ -13,12 +13,13 @@ import xarray as xr
 from xerr._engine.arithmetic import refuse_arithmetic
 from xerr._kernels.testing.flags import Flag
 from xerr._notation import concise
-from xerr._samples.decoding import index_of
+from xerr._samples.decoding import index_of, plain_numbers
 
-_FIELDS = ("error", "tau", "n", "n_eff", "p_value", "flags")
+_FIELDS = ("error", "tau", "n", "n_eff", "p_value", "significant", "flags")
 _PLAIN = ("rhat", "block_length", "equilibration", "samples_needed")  # these give no errors
 _WITHOUT_ERROR = ("low", "high", "flags")
-_COLUMNS = ("long_name", "estimate", "low", "high", "units", "tau", "n_eff", "p_value", "flags")
+_COLUMNS: tuple[str, ...] = ("long_name", "estimate", "low", "high", "units", "tau", "n_eff")
+_COLUMNS += ("p_value", "significant", "flags")
 _MOST_ROWS, _SHOWN = 10_000, 5
 
 
@@ -130,7 +131,9 @@ def _find_estimates(result: object) -> dict[tuple[str, Hashable], xr.Dataset]:
             f"{type(result).__name__}: for example data.err.sbootstrap('time').err.table()"
         )
     estimates = {
-        (path, name): fields for path, node in nodes.items() for name, fields in _of_node(node)
+        (path, name): fields
+        for path, node in nodes.items()
+        for name, fields in _of_node(plain_numbers(node))
     }
     if not estimates:
         raise ValueError(
@@ -188,6 +191,8 @@ def _rows(fields: xr.Dataset, digits: int) -> pd.DataFrame:
         rows["n_eff"] = pd.array(counts, dtype="Int64")
     if "_p_value" in flat:
         rows["p_value"] = [float(f"{p:.2g}") for p in flat["_p_value"]]
+    if "_significant" in flat:
+        rows["significant"] = pd.array(flat["_significant"], dtype="boolean")
     if "_flags" in flat:
         rows["flags"] = [_in_words(bits, fields["_flags"].attrs) for bits in flat["_flags"]]
     return rows

@@ -77,3 +77,15 @@ def test_long_scalar_labels_stay_inside_the_figure(kind):
 def test_land_gets_no_halo():
     (ax,) = xerr.gamma(series(ar1(0, (3, 500), 0) * [[1], [np.nan], [1]])).err.plot.errorbar().axes
     assert ax.get_legend() is None
+
+
+@pytest.mark.parametrize("by", ["time.season", xr.groupers.TimeResampler("5YS")])
+def test_plots_of_samples_take_by(by):
+    x = X[0].assign_coords(time=CF_TIME)
+    result = xerr.blocking(x, by=by)
+    lines = x.err.plot.trace(by=by).axes[0].lines
+    assert_allclose([np.nanmean(line.get_ydata()) for line in lines], result.x)
+    marks = [line for line in x.err.plot.blocking(by=by).axes[0].lines if line.get_marker() == "D"]
+    assert_allclose([mark.get_ydata()[0] for mark in marks[:-1]], result.x_error)
+    assert len(x.err.plot.autocorr(by=by).axes[0].get_legend().texts) == result.x.size
+    assert len(x.err.plot.distribution(by=by, rng=1).axes) == result.x.size

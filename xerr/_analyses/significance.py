@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri, stdtr, stdtrit
 
-from xerr._engine.arithmetic import refuse_arithmetic
+from xerr._engine.arithmetic import refuse_arithmetic, refuse_average
 from xerr._engine.result import estimates_in
 from xerr._kernels.arrays import Bools, Floats
+from xerr._samples.decoding import plain_numbers
 
 _DOFS = 2 ** np.arange(20, -0.1, -1 / 16)
 
@@ -63,7 +64,7 @@ def significance(result: Any, null: Any = 0.0, *, alpha: float = 0.05, fdr: bool
     if "confidence_level" not in result.attrs:
         raise ValueError("This result has lost its attribute confidence_level. Put it back first.")
 
-    found = result.copy()
+    found, result = result.copy(), plain_numbers(result)
     for name in names:
         fields = {
             key: result[f"{name}_{key}"]
@@ -72,6 +73,8 @@ def significance(result: Any, null: Any = 0.0, *, alpha: float = 0.05, fdr: bool
         }
         if result[name].chunks is None:
             refuse_arithmetic(name, fields, result)
+        elif "flags" in fields:
+            refuse_average(name, fields, result)
         p_value = _p_values(result, name, null)
         about = result[name].attrs.get("long_name", name)
         found[f"{name}_p_value"] = p_value.dims, p_value.data, {"long_name": f"p-value of {about}"}
@@ -81,6 +84,9 @@ def significance(result: Any, null: Any = 0.0, *, alpha: float = 0.05, fdr: bool
             is_significant,
             {"long_name": f"significance of {about}"},
         )
+        beside = found[name].attrs.get("ancillary_variables", "").split()
+        beside += [f"{name}_p_value", f"{name}_significant"]
+        found[name].attrs["ancillary_variables"] = " ".join(dict.fromkeys(beside))
     given = "a DataArray" if isinstance(null, xr.DataArray) else float(null)
     return found.assign_attrs(null=given, alpha=float(alpha), fdr=int(bool(fdr)))
 
@@ -88,6 +94,8 @@ def significance(result: Any, null: Any = 0.0, *, alpha: float = 0.05, fdr: bool
 def _p_values(result: xr.Dataset, name: Hashable, null: Any) -> xr.DataArray:
     if foreign := [dim for dim in getattr(null, "dims", ()) if dim not in result[name].dims]:
         raise ValueError(f"null lies along {foreign[0]!r}, and {name!r} does not.")
+    if hasattr(getattr(null, "data", None), "magnitude"):
+        null = null.copy(data=null.data.m_as(result[name].attrs.get("units", "")))
     fields = (result[f"{name}_{key}"] for key in ("error", "low", "high"))
     task = partial(_p_value, float(result.attrs["confidence_level"]))
     return xr.apply_ufunc(

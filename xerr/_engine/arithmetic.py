@@ -7,6 +7,9 @@ import numpy as np
 import xarray as xr
 
 from xerr._kernels.testing.flags import Flag
+from xerr._messages import listed
+
+_WEIGHING = {"weights", "log_weights", "of_means", "over", "func"}  # attributes of a result
 
 
 def refuse_arithmetic(
@@ -30,40 +33,49 @@ def refuse_arithmetic(
                 "errors wrong. For separate simulations use xerr.combine, as in "
                 "xerr.combine(lambda m: m['a'] - m['b'], {'a': a, 'b': b}); within one, of_means."
             )
-    if "flags" in fields and (lost := _averaged_dims(fields, result)) is not None:
-        dims = ", ".join(map(repr, ["time", *lost])) if lost else "'time', 'lat', 'lon'"
+    if "flags" in fields:
+        refuse_average(name, fields, result)
+
+
+def refuse_average(
+    name: Hashable, fields: Mapping[str, xr.DataArray], result: xr.Dataset | None = None
+) -> None:
+    """Refuse the likes of `result.mean("lat")`. Fields that are lazy are not computed for this."""
+    flags, attrs = fields["flags"], {} if result is None else result.attrs
+    recorded = [dim for dim in flags.attrs.get("xerr_dims", "").split(", ") if dim]
+    known = {*map(str, flags.dims), *map(str, (flags if result is None else result).coords)}
+    lost = [dim for dim in recorded if dim not in known]
+    if len(lost) <= sum(str(dim) not in recorded for dim in flags.dims):
+        lost = []  # they may have been renamed
+    if _is_average(fields, attrs, bool(lost)):
+        dims = listed([*str(attrs.get("dim", "time")).split(", "), *lost]) + ", ..." * (not lost)
         raise ValueError(
-            f"{name!r} comes from arithmetic on results: it is an average or a sum of several "
-            "estimates, and the average of their errors is not its error. Average the samples "
-            f"instead, as in data.err.sbootstrap(dim=[{dims}]), with weights= for areas."
+            f"{name!r} comes from arithmetic on results: it combines several estimates, and the "
+            "average of their errors is not the error of their average. Average the samples "
+            f"instead, as in data.err.sbootstrap(dim=[{dims}]), "
+            "with weights= for areas."
         )
 
 
-def _averaged_dims(
-    fields: Mapping[str, xr.DataArray], result: xr.Dataset | None
-) -> list[str] | None:
-    """None if nothing was averaged. Else the dimensions that are known to have been."""
+def _is_average(fields: Mapping[str, xr.DataArray], attrs: Mapping[Any, Any], lost: bool) -> bool:
+    """Selecting may also lose a dimension, and masking also changes the type of the flags."""
     flags = fields["flags"]
-    if flags.dtype.kind != "f" and flags.dtype.itemsize < 8:
-        return None  # an average or a sum changes their type. So does masking, which is harmless.
-    known = {*map(str, flags.dims), *map(str, (flags if result is None else result).coords)}
-    lost = [dim for dim in flags.attrs.get("xerr_dims", "").split(", ") if dim and dim not in known]
-    counts = (fields[key].values for key in ("n", "flags") if key in fields)
-    if any(np.nan_to_num(own % 1).any() for own in counts):
-        return lost
-    if not {"n", "n_eff", "tau"} <= fields.keys():
-        return None
+    is_widened = flags.dtype.itemsize == 8  # by a mean or a sum; a mask gives float32
+    if lost and is_widened:
+        return True
+    if any(own.chunks for own in fields.values()):
+        return False
+    has_new_type = is_widened or flags.dtype.kind == "f"
+    if has_new_type and any((fields[k] % 1 > 0).any() for k in ("n", "flags") if k in fields):
+        return True
+    if not ((lost or has_new_type) and {"n", "n_eff", "tau"} <= fields.keys()):
+        return False
     # Without weights, one estimate has n = 2τ·n_eff exactly, and an average of several has not.
     ratio = (2 * fields["tau"] * fields["n_eff"] / fields["n"]).variable
     is_plain = (flags.variable.fillna(0).astype(int) & int(Flag.chains_dependent)) == 0
     if not ((abs(ratio - 1) > 1e-6) & is_plain).values.any():
-        return None
-    attrs = {} if result is None else result.attrs
-    is_unweighted = "xerr_version" in attrs and not {"weights", "log_weights", "of_means"} & {
-        *attrs
-    }
-    is_unweighted &= (
-        "," not in str(attrs.get("dim")) and "over" not in attrs and "func" not in attrs
-    )
+        return False
+    is_unweighted = "xerr_version" in attrs and not _WEIGHING & {*attrs}
+    is_unweighted &= "," not in str(attrs.get("dim")) and attrs.get("statistic") != "histogram"
     is_bare = not (flags.attrs or flags.isnull().any())  # as older xarray's reductions leave it
-    return lost if lost or is_unweighted or is_bare else None
+    return is_unweighted or (has_new_type and (lost or is_bare))

@@ -97,11 +97,14 @@ def of_field(name: Hashable, suffix: str, attrs: Mapping[Any, Any]) -> dict[str,
 
 def inherited(attrs: Mapping[Any, Any], used: Mapping[str, Any]) -> dict[Any, Any]:
     """The data's own attributes. Those whose names xerr uses get a prefix."""
-    return {
-        f"input_{k}" if k in _OURS or k in used or str(k).startswith("xerr_") else k: v
-        for k, v in attrs.items()
-        if k != "xerr_version" and not str(k).startswith("xerr_summary")
-    }
+    found = {}
+    for key, value in attrs.items():
+        if key != "xerr_version" and not str(key).startswith("xerr_summary"):
+            if key in _OURS or key in used or str(key).startswith("xerr_"):
+                while key in attrs:
+                    key = f"input_{key}"
+            found[key] = value
+    return found
 
 
 def of_difference(units: Any) -> Any:
@@ -109,7 +112,7 @@ def of_difference(units: Any) -> Any:
     if not isinstance(units, str):
         return units
     if _CELSIUS.fullmatch(units):
-        return "K"
+        return "kelvin" if units == "degree_Celsius" else "K"  # that is how Pint spells them
     return "degR" if _FAHRENHEIT.fullmatch(units) else units.split(" since ")[0]
 
 

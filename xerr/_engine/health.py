@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from xerr._engine.advice import advice
+from xerr._engine.arithmetic import refuse_average
 from xerr._kernels.testing.flags import UNRELIABLE, Flag
 from xerr._messages import warn
 
@@ -53,7 +54,9 @@ class Health:
             "".join(f'<{tag} style="text-align: left">{html.escape(own)}</{tag}>' for own in row)
             for tag, row in zip(tags, rows, strict=True)
         )
-        return f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+        body = "".join(f"<tr>{row}</tr>" for row in cells)
+        # These classes keep a notebook from reading a name with dollar signs as a formula.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
 
 
 def _share(count: int, total: int) -> str:
@@ -94,7 +97,12 @@ def health(result: xr.Dataset | xr.DataTree) -> Health:
         nodes = {node.path.rstrip("/") + "/": node.to_dataset() for node in result.subtree}
     else:
         nodes = {"": result} if isinstance(result, xr.Dataset) else {}
-    found = {f"{path}{k}": own for path, node in nodes.items() for k, *own in _flags_in(node)}
+    found = {}
+    for path, node in nodes.items():
+        for name, *own in _flags_in(node):
+            fields = {k: node[f"{name}_{k}"] for k in ("flags", "n") if f"{name}_{k}" in node}
+            refuse_average(name, fields, node)
+            found[f"{path}{name}"] = own
     if not found:
         raise ValueError("health takes an estimator's result, such as sbootstrap(data).")
     (arrays,) = dask.compute({name: [own.data for own in pair] for name, pair in found.items()})

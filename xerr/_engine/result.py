@@ -11,7 +11,7 @@ from xerr._engine import attributes
 from xerr._engine.shared_resampling import kept_apart
 from xerr._messages import listed, warn
 from xerr._methods.method import Method
-from xerr._samples import discarding
+from xerr._samples import discarding, groups
 from xerr._samples.samples import Samples
 from xerr._version import __version__
 
@@ -50,7 +50,7 @@ def result_of(
 
     recorded = {"method": method.name, **method.settings()} if method else {}
     recorded |= {"dim": samples.dims_given, **vars(options), "max_bins": options.max_bins or "none"}
-    recorded |= {"keep_attrs": None} | settings
+    recorded |= {"keep_attrs": None, "by": groups.in_words(options.by)} | settings
     if options.of_means is not None and recorded.get("statistic") == "mean":
         del recorded["statistic"]
     kept = samples.rest.attrs if options.keeps_attrs else {}

@@ -51,6 +51,8 @@ def weights(value: Any) -> Any:
 
 
 def discard(value: Any) -> Any:
+    if isinstance(value, xr.DataArray) and not value.ndim and value.dtype.kind in "mMO":
+        value = value.values[()]  # a date or a duration, as in ds.time[100]
     if value is None or isinstance(value, xr.DataArray | xr.Dataset) or is_time(value):
         return value
     if isinstance(value, Real) and not isinstance(value, bool):

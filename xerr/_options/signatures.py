@@ -5,7 +5,7 @@ for `help()`, and hands the function every one of those arguments.
 """
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast, get_args
 
@@ -35,13 +35,7 @@ def with_shared(function: F, docs: str = "", changed: Mapping[str, Any] = {}) ->
 
     @wraps(function)
     def checked(*args: Any, **kwargs: Any) -> Any:
-        for name in (name for name in kwargs if name not in signature.parameters):
-            message = f"{function.__name__}() got an unexpected keyword argument {name!r}"
-            if _SYNONYMS.get(name) in signature.parameters:
-                message += f". Use {_SYNONYMS[name]}={kwargs[name]!r}."
-            elif _SYNONYMS.get(name) == "rng":
-                message += ". It draws no random numbers, so it has no rng either."
-            raise TypeError(message)
+        _refuse_unknown(function.__name__, signature.parameters, kwargs)
         return function(*args, **defaults | kwargs)
 
     checked.__signature__ = signature  # type: ignore[attr-defined]
@@ -55,6 +49,28 @@ def with_shared(function: F, docs: str = "", changed: Mapping[str, Any] = {}) ->
         text = "".join(entries[name] for name in signature.parameters)
         checked.__doc__ = f"{head}{_HEADING}{text}\n{tail}"
     return cast(F, checked)
+
+
+def with_hints(function: F) -> F:
+    """For a function without shared arguments: say what we call `seed` and the like."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        _refuse_unknown(function.__name__, known, {k: kwargs[k] for k in kwargs.keys() & _SYNONYMS})
+        return function(*args, **kwargs)
+
+    return cast(F, checked)
+
+
+def _refuse_unknown(function: str, known: Container[str], given: Mapping[str, Any]) -> None:
+    for name in (name for name in given if name not in known):
+        message = f"{function}() got an unexpected keyword argument {name!r}"
+        if _SYNONYMS.get(name, "") in known:
+            message += f". Use {_SYNONYMS[name]}={given[name]!r}."
+        elif _SYNONYMS.get(name) == "rng":
+            message += ". It draws no random numbers, so it has no rng either."
+        raise TypeError(message)
 
 
 def by_name(function: Callable[..., Any], args: Sequence[Any], kwargs: dict) -> tuple[Any, dict]:

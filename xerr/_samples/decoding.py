@@ -1,5 +1,6 @@
 """Variables as other libraries hand them over, made into plain numbers with NaN where missing."""
 
+import sys
 from collections.abc import Hashable
 from functools import partial
 from math import prod
@@ -34,6 +35,14 @@ def without_units(variable: xr.Variable) -> tuple[xr.Variable, Any]:
         return variable, None
     attrs = {**variable.attrs, "units": str(data.units)}
     return xr.Variable(variable.dims, data.magnitude, attrs), type(data)(1.0, data.units)
+
+
+def plain_numbers(result: xr.Dataset) -> xr.Dataset:
+    """A result that was given Pint's units, with those as attributes again."""
+    if "pint" not in sys.modules:  # to look at the data would load a result from its file
+        return result
+    bare = {k: v for k, v in result.data_vars.variables.items() if "units" not in v.attrs}
+    return result.assign({k: without_units(v)[0] for k, v in bare.items()})
 
 
 def index_of(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> pd.Index:

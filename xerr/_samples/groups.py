@@ -6,7 +6,7 @@ stands beside that year's summer, and what the two have in common counts when th
 
 from collections.abc import Hashable, Mapping
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from math import prod
 from typing import Any, NamedTuple
 
@@ -41,21 +41,10 @@ def split_off(
     if isinstance(by, xr.groupers.Grouper):
         by = {dim: by}
     elif isinstance(by, xr.DataArray):
-        by = by.isel(kept, missing_dims="ignore").compute().rename(by.name or "group")
+        by = _lined_up(by.isel(kept, missing_dims="ignore"), obj)
     names = list(by) if isinstance(by, Mapping | list | tuple) else [by]
     for own in names:
-        if not isinstance(own, xr.DataArray | Hashable):
-            raise TypeError(
-                "by takes what xarray's groupby does: a name, a DataArray, a Grouper or a mapping."
-            )
-        try:
-            labels = own if isinstance(own, xr.DataArray) else obj[own]
-        except (KeyError, AttributeError):
-            raise ValueError(
-                f"by={own!r} is neither a variable nor a part of a date, as in '{dim}.season'. "
-                f"The variables are {listed(obj.variables)}."
-            ) from None
-        if labels.dims != (dim,):
+        if (labels := _labels(own, obj, dim)).dims != (dim,):
             raise ValueError(
                 f"by must label the samples along {dim!r} alone, "
                 f"but {labels.name!r} lies along {listed(labels.dims)}."
@@ -67,19 +56,62 @@ def split_off(
     positions = xr.DataArray(np.arange(obj.sizes[dim]), coords, [dim], _POSITION)
     groups = positions.groupby(deepcopy(by) if isinstance(by, Mapping) else by)
     labelling = [k for k in obj.data_vars if k in bases or k == getattr(by, "name", None)]
-    return obj.drop_vars(labelling), _grouping(groups, dim)
+    return obj.drop_vars(labelling), _grouping(groups)
 
 
-def _grouping(groups: Any, dim: Hashable) -> Grouping:
-    """xarray gives the members of the groups that have any, and its reductions their labels."""
-    firsts, sums = groups.min(dim), groups.sum(dim)
-    keys = zip(firsts.values.ravel().tolist(), sums.values.ravel().tolist(), strict=True)
-    numbers = {key: i for i, key in enumerate(keys)}
-    members = [np.sort(own.values.ravel()) for _, own in groups if own.size]
-    time = np.concatenate(members)
-    group = np.repeat([numbers[own[0], own.sum()] for own in members], list(map(len, members)))
-    order = np.argsort(group, kind="stable")
-    return Grouping(firsts, _places(time[order], group[order], firsts.size))
+def _lined_up(by: xr.DataArray, obj: xr.Dataset) -> xr.DataArray:
+    try:
+        xr.align(obj, by, join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(f"by must have the labels and the size of the data: {error}") from None
+    return by.compute().rename(by.name or "group")
+
+
+def _labels(by: Any, obj: xr.Dataset, dim: Hashable) -> xr.DataArray:
+    if isinstance(by, xr.DataArray):
+        return by
+    if not isinstance(by, Hashable):
+        raise TypeError(
+            "by takes what xarray's groupby does: a name, a DataArray, a Grouper or a mapping. "
+            f"For an array of labels, give xarray.DataArray(labels, dims={dim!r})."
+        )
+    try:
+        return obj[by]
+    except (KeyError, AttributeError):
+        raise ValueError(
+            f"by={by!r} is neither a variable nor a part of a date, as in '{dim}.season'. "
+            f"The variables are {listed(obj.variables)}. For intervals of time, give a Grouper "
+            'such as xarray.groupers.TimeResampler("10YS").'
+        ) from None
+
+
+def _grouping(groups: Any) -> Grouping:
+    """xarray reduces each group to its number here, and so shows which label it gives to which."""
+    members: list[Ints] = []
+
+    def numbered(positions: Ints, axis: Any = None) -> Any:
+        members.append(np.sort(positions, None))
+        return np.array(len(members) - 1)
+
+    labels = groups.reduce(numbered, ...)
+    for own in labels.coords.variables.values():
+        own.attrs = {k: v for k, v in own.attrs.items() if k != "bounds"}  # those of the samples
+    numbers = labels.values.ravel()
+    rows = np.flatnonzero(numbers >= 0)  # a group without members is NaN
+    each = [members[int(number)] for number in numbers[rows]]
+    time, group = np.concatenate(each), rows.repeat(list(map(len, each)))
+    return Grouping(labels, _places(time, group, labels.size))
+
+
+def in_words(by: Any) -> Any:
+    """For the attributes of a result, where the address of an object would mean nothing."""
+    if isinstance(by, Mapping):
+        return ", ".join(f"{name}: {in_words(grouper)}" for name, grouper in by.items())
+    if isinstance(by, xr.groupers.Grouper):
+        names: list[str] = [f.name for f in fields(by) if f.init] if is_dataclass(by) else []
+        given = (f"{k}={v!r}" for k in names if (v := getattr(by, k)) is not None)
+        return f"{type(by).__name__}({', '.join(given)})"
+    return tuple(by) if isinstance(by, list) else by
 
 
 def _places(time: Ints, group: Ints, n_groups: int) -> Places:

@@ -1,6 +1,6 @@
 """Arguments that name dimensions, or that go with the samples label by label."""
 
-from collections.abc import Container, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Set
 from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
@@ -52,7 +52,11 @@ def split_dims(obj: xr.Dataset, dim: Any, chain_dim: Hashable | None) -> tuple[H
     return dims
 
 
-def listed_dims(dim: Any, known: Container[Hashable] = ()) -> tuple[Any, ...]:
+def listed_dims(dim: Any, known: Collection[Hashable] = ()) -> tuple[Any, ...]:
+    if dim is ... and known:
+        dim = list(known)
+    if isinstance(dim, Mapping | Set) and "time" in dim:  # a set cannot say which comes first
+        dim = sorted(dim, key=str)
     if not isinstance(dim, list | tuple) or (isinstance(dim, tuple) and dim in known):
         return (dim,)
     if not dim:

@@ -1,6 +1,7 @@
 """What the coordinate of the sampling dimension says about the times of the samples."""
 
 import datetime
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ from xerr._samples import decoding
 
 _DAYS = {"360_day": 360, "noleap": 365, "all_leap": 366}  # in a year; otherwise 365.25
 _UNEVEN = 1.2  # times the usual step. Calendar months differ by less.
+_HOLE = 1.8  # times the usual step, which a missing sample about doubles
+_CALENDAR_SPAN = re.compile(r"(\d+) ?(Y|years?|months?)")
 
 
 class Clock(NamedTuple):
@@ -87,17 +90,17 @@ def n_before(when: Any, obj: xr.Dataset, dim: Hashable) -> int:
             f"discard={when!r} is a date or a duration, but the coordinate {dim!r} holds neither. "
             "Give a count of samples."
         )
-    is_duration = isinstance(when, datetime.timedelta | np.timedelta64)
-    is_duration |= isinstance(when, str) and (found.year is None or when.rstrip()[-1].isalpha())
     try:
-        if is_duration:
+        if found.year and (n_months := _months(when)) is not None:
+            seconds = 3600 * index.hour + 60 * index.minute + index.second
+            stamps = np.asarray(12 * index.year + index.month + (index.day + seconds / 86400) / 32)
+            is_kept = abs(stamps - stamps[0]) >= n_months - 1e-9
+        elif _is_duration(when, found):
             if (seconds := pd.Timedelta(when) / pd.Timedelta(1, "s")) < 0:
                 raise ValueError("it is negative")
             is_kept = abs(found.times - found.times[0]) >= seconds * (1 - 1e-12)
         elif index.is_monotonic_increasing:
-            if isinstance(index, pd.DatetimeIndex) and not isinstance(when, str):
-                when = when.start_time if isinstance(when, pd.Period) else pd.Timestamp(when)
-            return int(index.slice_indexer(when, None).start)
+            return int(index.slice_indexer(_date_for(index, when), None).start)
         else:
             raise ValueError(f"the dates along {dim!r} do not increase")
     except (ValueError, TypeError, KeyError) as error:
@@ -105,6 +108,27 @@ def n_before(when: Any, obj: xr.Dataset, dim: Hashable) -> int:
             f"discard={when!r} cannot be used as a date or a duration: {error}"
         ) from None
     return int(is_kept.argmax()) if is_kept.any() else len(index)
+
+
+def _months(when: Any) -> int | None:
+    """Of a duration in calendar years or months, which pandas refuses as they vary in length."""
+    if not (match := _CALENDAR_SPAN.fullmatch(str(when).strip())):
+        return None
+    return int(match[1]) * (1 if match[2].startswith("m") else 12)
+
+
+def _is_duration(when: Any, clock: Clock) -> bool:
+    if isinstance(when, str):  # "36h", but not "2000-01-01T00:00Z"
+        return clock.year is None or bool(re.fullmatch(r"[^:]*[A-Za-z]\s*", when))
+    return isinstance(when, datetime.timedelta | np.timedelta64)
+
+
+def _date_for(index: pd.Index, when: Any) -> Any:
+    """A date of any kind in a form that the index can look up: both kinds of index read text."""
+    when = when.start_time if isinstance(when, pd.Period) else when
+    if isinstance(index, pd.DatetimeIndex) and not hasattr(when, "calendar"):
+        return when if isinstance(when, str) else pd.Timestamp(when)
+    return when.isoformat() if hasattr(when, "isoformat") else str(when)
 
 
 def flags(obj: xr.Dataset, dim: Hashable) -> int:
@@ -140,7 +164,8 @@ def flags(obj: xr.Dataset, dim: Hashable) -> int:
         return 0
     usual = np.quantile(steps, 0.5, method="lower")
     rounding = 2 * np.spacing(abs(times).max()) if times.dtype.kind == "f" else 0
-    # A single long step is a hole. Steps that differ several times in a row are an adaptive step.
+    # A long step on its own is a hole. Any other that differs is the work of an adaptive step.
     differs = (steps > _UNEVEN * usual + rounding) | (steps < usual / _UNEVEN - rounding)
-    is_uneven = (differs[1:] & differs[:-1]).sum() > 0.01 * steps.size
+    is_hole = (steps > _HOLE * usual) & ~np.append(False, differs[:-1])
+    is_uneven = (differs & ~is_hole).sum() > max(0.01 * steps.size, 1)
     return int(Flag.gaps * bool(longest > 1.5 * usual) | Flag.uneven_steps * bool(is_uneven))

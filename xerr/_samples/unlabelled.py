@@ -73,7 +73,10 @@ def labelled(samples: Any, arguments: MutableMapping[str, Any]) -> Any:
         arguments[name] = _named(arguments[name], dims)
     for name in {"weights", "log_weights"} & arguments.keys():
         if isinstance(arguments[name], Plain):
-            arguments[name] = _beside(arguments[name], samples, dims, dim)
+            arguments[name] = _beside("weights", arguments[name], samples, dims, dim)
+    if isinstance(by := arguments.get("by"), np.ndarray | pd.Series | pd.Index):
+        labels = _beside("labels of by", by, samples, dims, dim)
+        arguments["by"] = labels.rename(getattr(by, "name", None) or "group")
     return obj
 
 
@@ -103,13 +106,12 @@ def _named(axes: Any, dims: list[Any]) -> Any:
     )
 
 
-def _beside(weights: Any, samples: Any, dims: list[Any], dim: Hashable) -> xr.DataArray:
-    if isinstance(weights, pd.Series):
-        if isinstance(samples, pd.Series | pd.DataFrame) and not weights.index.equals(
-            samples.index
-        ):
-            raise ValueError("The weights must have the index of the samples.")
-        weights = _numbers(weights)
-    if np.ndim(weights) not in (1, len(dims)):
-        raise ValueError("The weights must have the samples' shape, or one axis of their length.")
-    return xr.DataArray(weights, dims=[dim] if np.ndim(weights) == 1 else dims)
+def _beside(what: str, given: Any, samples: Any, dims: list[Any], dim: Hashable) -> xr.DataArray:
+    if isinstance(given, pd.Series):
+        if isinstance(samples, pd.Series | pd.DataFrame) and not given.index.equals(samples.index):
+            raise ValueError(f"The {what} must have the index of the samples.")
+        given = _numbers(given)
+    if np.ndim(given) not in (1, len(dims)):
+        raise ValueError(f"The {what} must have the samples' shape, or one axis of their length.")
+    values = given.to_numpy() if isinstance(given, pd.Index) else given
+    return xr.DataArray(values, dims=[dim] if np.ndim(given) == 1 else dims)

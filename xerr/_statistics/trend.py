@@ -39,7 +39,7 @@ class Trend(Regression):
         return {}  # the slope alone
 
     def units(self, units: str | None) -> str | None:
-        if units is None or self.per is None:
+        if not units or self.per is None:
             return None
         return f"{of_difference(units)}/{self.per}" if self.per else of_difference(units)
 

@@ -17,12 +17,14 @@ from dask.delayed import Delayed
 from dask.order import order
 from numpy.typing import ArrayLike
 
+from xerr._options.signatures import with_hints
 from xerr._progress import reporting
 from xerr.ising._open import locate, opened
 from xerr.ising._record import N_DONE, WRITER
 from xerr.ising._settings import Algorithm, Seed, Settings, Start, check_length, check_settings
 
 
+@with_hints
 def generate(
     store: str | os.PathLike[str],
     L: ArrayLike,

@@ -13,6 +13,7 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import ArrayLike, NDArray
 
+from xerr._options.signatures import with_hints
 from xerr.ising._settings import (
     ATTRS,
     Algorithm,
@@ -27,6 +28,7 @@ from xerr.ising._settings import (
 _MAX_CHUNKS = 2**20
 
 
+@with_hints
 def simulate(
     L: ArrayLike,
     temperature: ArrayLike,

@@ -29,7 +29,7 @@ class Sampling(shared.Derived, shared.Weights, shared.Discard, shared.Chains, to
     variable: Names
 
 
-class OfSeries(Sampling, Lines):
+class OfSeries(Sampling, shared.By, Lines):
     """What the plots of the series themselves take."""
 
 
@@ -37,11 +37,11 @@ class OfErrors(Sampling, shared.Slowest):
     """What the plots that run an estimator take."""
 
 
-class ErrorPanels(OfErrors, Panels):
+class ErrorPanels(OfErrors, shared.By, Panels):
     pass
 
 
-class ErrorLines(OfErrors, Lines):
+class ErrorLines(OfErrors, shared.By, Lines):
     pass
 
 

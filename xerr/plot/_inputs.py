@@ -12,8 +12,8 @@ from xerr._engine.arithmetic import refuse_arithmetic
 from xerr._messages import listed
 from xerr._options.options import Dims, Options, StatisticLike
 from xerr._samples import decoding as stored
+from xerr._samples import groups, time_axis, weights
 from xerr._samples import stored_summary as summaries
-from xerr._samples import time_axis, weights
 from xerr._samples.labels import listed_dims, require_dims, split_dims
 from xerr._samples.prepare import Data, Source, prepare
 from xerr._statistics.named import named
@@ -24,7 +24,7 @@ Fields = dict[str, xr.DataArray]  # of one estimate, by suffix; the estimate its
 T = TypeVar("T")
 
 _SUFFIXES = ("error", "low", "high", "tau", "n", "n_eff", "block_length", "flags", "significant")
-_RESHAPING = ("weights", "log_weights", "discard")  # these change what is drawn
+_RESHAPING = ("weights", "log_weights", "discard", "by")  # these change what is drawn
 _CHUNK = 1 << 20
 
 
@@ -59,13 +59,16 @@ class Samples:
         self.dims = split_dims(dataset, dim, chain_dim)
         dim = self.dims[0]
         require_dims(dataset, "chain_dim", [] if chain_dim is None else [chain_dim])
-        self.dim, self.chain_dim, self.statistic = dim, chain_dim, statistic
+        # Groups count their own samples, and may need the name of the time for their labels.
+        self.dim = dim if options.get("by") is None else f"{dim} in the group"
+        self.chain_dim, self.statistic = chain_dim, statistic
         self.options, chunked = of_estimator(options), _real(dataset, dim)
         if not all(array.size for array in chunked.values()):
             raise ValueError("There are no samples to plot.")
         chunked = {k: v if v.chunks else v.chunk({dim: _CHUNK}) for k, v in chunked.items()}
         self.dataset = dataset.assign({k: v.variable for k, v in chunked.items()})
-        self.data = _real(weights.split_off(self.dataset, dim, Options.of(options))[0], dim)
+        analysed = weights.split_off(self.dataset, dim, Options.of(options))[0]
+        self.data = _real(groups.split_off(analysed, dim, options.get("by"), {})[0], dim)
         if not self.data:
             raise TypeError(f"No variable along {dim!r} holds real numbers.")
 
@@ -75,11 +78,11 @@ class Samples:
         self._results: dict[Any, xr.Dataset] = {}
         if options["of_means"] is not None:
             series = self._linear_part(self.whole)
-            self.arrays = _choose(_real(series, dim), variable)
+            self.arrays = _choose(_real(series, self.dim), variable)
         elif (
             statistic != "mean"
             or self.dims[1:]
-            or any(options[name] is not None for name in _RESHAPING)
+            or any(options.get(name) is not None for name in _RESHAPING)
         ):
             self.arrays = {
                 k: self._linear_part(self._own(k))[k] for k in _choose(self.data, variable)
@@ -91,7 +94,9 @@ class Samples:
         """One variable, and those that the options name."""
         given = [self.options.get(key) for key in ("weights", "log_weights", "tau_exp")]
         if weights.is_duration(self.dataset, Options.of(self.options)):
-            given += [time_axis.bounds_name(self.dataset, self.dim)]
+            given += [time_axis.bounds_name(self.dataset, self.dims[0])]
+        by = self.options.get("by")
+        given += list(by) if isinstance(by, Mapping | list | tuple) else [by]
         others = (own for own in given if isinstance(own, str) and own in self.dataset.data_vars)
         return self.dataset[list(dict.fromkeys([name, *others]))]
 
@@ -104,7 +109,7 @@ class Samples:
         checked = Options.of(options)
         statistic = named(self.statistic, checked)
         return linear_parts(
-            prepare(Source(data, self.dims), checked, statistic.settling), statistic
+            prepare(Source(data, self.dims), checked, statistic.settling), statistic, self.dim
         )
 
     def chains(self, name: Hashable) -> Hashable | None:
@@ -155,7 +160,7 @@ def estimates(result: Plottable, variable: Names) -> dict[Hashable, Fields]:
 
 def fields(result: xr.Dataset, name: Hashable) -> Fields:
     names = {"value": name} | {s: f"{name}_{s}" for s in _SUFFIXES if f"{name}_{s}" in result}
-    plain = result.assign({k: stored.without_units(result.variables[k])[0] for k in names.values()})
+    plain = stored.plain_numbers(result)
     return dict(zip(names, xr.broadcast(*(plain[k] for k in names.values())), strict=True))
 
 
