@@ -1,12 +1,9 @@
-"""Longer checks of the Ising generators than the tests can afford: a few minutes on one core.
-
-python benchmarks/ising_validate.py [--quick]
+"""Longer checks of the Ising generators than the tests can afford. physics_results.py runs them.
 
 A pull is a deviation divided by its error, which comes from 100 batches. Pulls should have mean 0
 and standard deviation 1.
 """
 
-import argparse
 import itertools
 
 import numpy as np
@@ -36,14 +33,6 @@ def pull(values, truth):
     return (mean - truth) / error
 
 
-def report(check, algorithm, pulls):
-    pulls = np.ravel(pulls)
-    summary = (
-        f"{pulls.size} | {pulls.mean():+.2f} | {pulls.std(ddof=1):.2f} | {abs(pulls).max():.1f}"
-    )
-    print(f"| {check} | {algorithm} | {summary} |", flush=True)
-
-
 def against_kaufman(algorithm, n_samples):
     sizes = [2, 3, 4, 5, 7, 8, 9, 12, 16, 17, 33]
     if algorithm == "metropolis-random":  # at L = 33 a batch would be too few τ long
@@ -51,8 +40,8 @@ def against_kaufman(algorithm, n_samples):
     ds = simulate(algorithm, sizes, [1.6, 2.0, TC, 2.6, 3.0, 5.0], n_samples)
     truth = ising.exact(ds.L, ds.temperature)
     heat = (ds.e - truth.e) ** 2 * ds.L**2 / ds.temperature**2
-    report("2D energy", algorithm, pull(ds.e, truth.e))
-    report("2D specific heat", algorithm, pull(heat, truth.specific_heat))
+    yield "2D energy", algorithm, pull(ds.e, truth.e)
+    yield "2D specific heat", algorithm, pull(heat, truth.specific_heat)
 
 
 def against_enumeration(algorithm, n_samples):
@@ -60,14 +49,15 @@ def against_enumeration(algorithm, n_samples):
     e = -sum((spins * np.roll(spins, 1, axis)).mean((1, 2, 3)) for axis in (1, 2, 3))
     ds = simulate(algorithm, 2, np.linspace(3, 8, 20), n_samples, ndim=3).squeeze()
     weights = np.exp(-8 * e / ds.temperature.values[:, None])
-    report("3D energy, L = 2", algorithm, pull(ds.e, weights @ e / weights.sum(axis=1)))
+    yield "3D energy, L = 2", algorithm, pull(ds.e, weights @ e / weights.sum(axis=1))
 
 
 def between_chains(algorithm, n_samples):
     e = simulate(algorithm, 8, TC, n_samples, n_chains=12).e.squeeze()
     e = (e - e.mean("time")).values
     i, j = np.triu_indices(len(e), 1)
-    report("chain covariance", algorithm, pull(xr.DataArray(e[i] * e[j], dims=["pair", "time"]), 0))
+    products = xr.DataArray(e[i] * e[j], dims=["pair", "time"])
+    yield "Covariance between chains", algorithm, pull(products, 0)
 
 
 def between_algorithms(n_samples):
@@ -78,20 +68,12 @@ def between_algorithms(n_samples):
         pooled = mean.weighted(error**-2).mean("algorithm")
         pulls = (mean - pooled) / np.sqrt(error**2 - 1 / (error**-2).sum("algorithm"))
         for algorithm, its_pulls in zip(SWEEPS, pulls, strict=True):
-            report(f"{label}, against the others", algorithm, its_pulls)
+            yield f"{label}, against the others", algorithm, its_pulls
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="only check that the script runs")
-    n_samples = 1000 if parser.parse_args().quick else 200_000
-    print("| Check | Algorithm | Pulls | Mean | Standard deviation | Largest |")
-    print("|---|---|---|---|---|---|")
+def all_pulls(n_samples):
+    """The name of each check, the algorithm, and its pulls."""
     for check in (against_kaufman, against_enumeration, between_chains):
         for algorithm in SWEEPS:
-            check(algorithm, n_samples)
-    between_algorithms(n_samples // 2)
-
-
-if __name__ == "__main__":
-    main()
+            yield from check(algorithm, n_samples)
+    yield from between_algorithms(n_samples // 2)

@@ -1,4 +1,4 @@
-"""The critical point and exponents of the 2D Ising model, from L = 16 to 256.
+"""The critical point and exponents of the 2D Ising model, from L = 16 to 128.
 
 python examples/finite_size_scaling.py [--quick] [--folder FOLDER]
 """
@@ -21,28 +21,21 @@ EXACT = {
 }
 
 
-def line(name, value, error, p_value):
-    pull = (value - EXACT[name]) / error
-    return f"  {name:<14}{value:.6f} ± {error:.6f}  {pull:+5.1f}σ from exact   p = {p_value:.3f}"
+def with_corrections(result):
+    """For each quantity, its value, its error and the p-value of its fit."""
+    return {k: (result[k], result[f"{k}_error"], result.p_value.sel(fit=k)) for k in EXACT}
 
 
-def report(result):
-    print("All sizes, with a correction to scaling in 1/L:")
-    for name in EXACT:
-        print(line(name, result[name], result[f"{name}_error"], result.p_value.sel(fit=name)))
-    print(f"  Failed resampled fits: {result.n_failed.sum().item()}")
-
-
-def report_pure_laws(result, min_size):
+def pure_laws(result, min_size):
     """Corrections to scaling show as a drift with the smallest size, and as small p-values."""
-    print(f"L ≥ {min_size}, without corrections, and x = −1 for beta_c:")
     fit = physics.fit_shift(result, "susceptibility_beta", exponent=-1, min_size=min_size)
-    print(line("beta_c", fit.limit, fit.limit_error, fit.p_value))
+    found = {"beta_c": (fit.limit, fit.limit_error, fit.p_value)}
     fit = physics.fit_power_law(result, "binder_slope", min_size=min_size)
-    print(line("nu", 1 / fit.exponent, fit.exponent_error / fit.exponent**2, fit.p_value))
+    found["nu"] = 1 / fit.exponent, fit.exponent_error / fit.exponent**2, fit.p_value
     for name, points in ("gamma_over_nu", "susceptibility_max"), ("beta_over_nu", "m_rms"):
         fit = physics.fit_power_law(result, points, min_size=min_size)
-        print(line(name, abs(fit.exponent), fit.exponent_error, fit.p_value))
+        found[name] = abs(fit.exponent), fit.exponent_error, fit.p_value
+    return found
 
 
 def draw(ds, result, path):
@@ -69,24 +62,31 @@ def draw(ds, result, path):
     print(f"Wrote {path}")
 
 
+def study(folder, figure, quick=False):
+    """The fits, by their description."""
+    if quick:
+        store, sizes, temperatures, n_samples = "quick.zarr", [16, 24, 32, 48], [2.3], 40_000
+    else:
+        store, sizes = "ising.zarr", [16, 24, 32, 48, 64, 96, 128]
+        temperatures, n_samples = [2.265, 2.29], 200_000
+    ds = ising.generate(folder / store, sizes, temperatures, n_samples, rng=1)
+    result = physics.finite_size_scaling(ds, omega=1, rng=1)
+    draw(ds.sel(L=[L for L in sizes if L.bit_count() == 1]), result, figure)
+    fits = {f"L ≥ {L}, pure laws": pure_laws(result, L) for L in ([16] if quick else [16, 32, 64])}
+    return {"All sizes, omega=1": with_corrections(result)} | fits
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="small lattices and short runs")
     parser.add_argument("--folder", type=Path, help="for the archive, which is reused, and plot")
     args = parser.parse_args()
     folder = args.folder or Path(tempfile.mkdtemp(prefix="xerr-"))
-    if args.quick:
-        store, sizes, temperatures, n_samples = "quick.zarr", [16, 24, 32, 48], [2.3], 40_000
-    else:
-        store, sizes = "ising.zarr", [16, 24, 32, 48, 64, 96, 128, 256]
-        temperatures, n_samples = [2.265, 2.28], 300_000
-
-    ds = ising.generate(folder / store, sizes, temperatures, n_samples, rng=1)
-    result = physics.finite_size_scaling(ds, omega=1, rng=1)
-    report(result)
-    for min_size in [16] if args.quick else [16, 32, 64]:
-        report_pure_laws(result, min_size)
-    draw(ds.sel(L=[L for L in sizes if L.bit_count() == 1]), result, folder / "scaling.png")
+    for title, fits in study(folder, folder / "scaling.png", args.quick).items():
+        print(f"{title}:")
+        for name, (value, error, p_value) in fits.items():
+            pull = f"{(value - EXACT[name]) / error:+5.1f}σ from exact"
+            print(f"  {name:<14}{value:.6f} ± {error:.6f}  {pull}   p = {p_value:.3f}")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 This repeats the study of Nishikawa, Takahashi and Takahashi, "Stationary Bootstrap: A Refined
 Error Estimation for Equilibrium Time Series", and adds the calibrated and BCa intervals. The
-magnetization is measured every 100 Metropolis sweeps, in 1000 independent runs.
+magnetization is measured every 100 Metropolis sweeps, in 400 independent runs.
 
 python examples/stationary_bootstrap_study.py [--quick] [--store runs.zarr] [--figure study.png]
 """
@@ -57,7 +57,7 @@ def analyse(m, statistic):
 
 
 def study(m, lengths):
-    """Cover in per cent and nσ², by (quantity, method, n)."""
+    """Coverage in per cent and nσ², by (quantity, method, n)."""
     truths = {"m": 0, "χ/N": (m**2).mean(), "U": (m**4).mean() / (m**2).mean() ** 2}
     rows = []
     for name, statistic in STATISTICS.items():
@@ -81,7 +81,7 @@ def draw(table, block_lengths, path):
         axes[f"cover {name}"].errorbar(rows.n, rows.cover, **style)
     for name in STATISTICS:
         axes[f"nσ² {name}"].set(xscale="log", yscale="log", title=name, ylabel="nσ² (median)")
-        axes[f"cover {name}"].set(xscale="log", xlabel="n", ylabel="cover (%)")
+        axes[f"cover {name}"].set(xscale="log", xlabel="n", ylabel="coverage (%)")
         axes[f"cover {name}"].axhline(68.27, color="0.8", zorder=0)
     axes["legend"].legend(*axes["cover m"].get_legend_handles_labels(), loc="center", frameon=False)
     axes["legend"].axis("off")
@@ -94,7 +94,7 @@ def draw(table, block_lengths, path):
 
 
 def main(store, quick, figure):
-    n_runs, lengths = (40, [100, 300]) if quick else (1000, [100, 300, 1000, 3000, 10_000])
+    n_runs, lengths = (40, [100, 300]) if quick else (400, [100, 300, 1000, 3000, 10_000])
     settings = {"algorithm": "metropolis", "sweeps_per_sample": 100, "n_chains": n_runs, "rng": 1}
     archive = xerr.ising.generate(
         store, 32, xerr.ising.CRITICAL_TEMPERATURE, lengths[-1], **settings
@@ -111,6 +111,7 @@ def main(store, quick, figure):
     print(f"\n1/p: {block_lengths.round(1).to_dict()}\nits local exponent: {slopes.round(2)}")
     if figure:
         draw(table, block_lengths, figure)
+    return table
 
 
 if __name__ == "__main__":

@@ -79,3 +79,39 @@ def test_bad_samples_give_nan_and_do_not_pass_for_an_edge(sizes):
 def test_crossings_need_two_sizes(runs):
     with pytest.raises(ValueError, match="at least 2 sizes"):
         physics.binder_crossings(runs)
+
+
+@pytest.fixture(scope="module")
+def wide():
+    """A first scan, by someone who does not know where the transition is."""
+    temperatures = np.linspace(1.5, 3.5, 11)
+    return ising.simulate([16, 32], temperatures, 5000, structure_factor=True, rng=1).compute()
+
+
+# The critical values on a periodic square lattice (Salas and Sokal, J. Stat. Phys. 98, 551).
+@pytest.mark.parametrize(("observable", "critical"), [("binder", 0.61069), ("xi_over_L", 0.90505)])
+def test_a_wide_scan_gives_the_one_true_crossing(wide, observable, critical):
+    result = physics.binder_crossings(wide, observable=observable, n_resamples=200, rng=1)
+    for name, exact in ("temperature", ising.CRITICAL_TEMPERATURE), (observable, critical):
+        error = result[f"crossing_{name}_error"]
+        assert abs(result[f"crossing_{name}"] - exact) < 4 * error < 0.2 * exact
+        assert result[f"crossing_{name}_flags"] == 0
+
+
+def test_crossings_of_the_correlation_length_need_the_structure_factor(sizes):
+    with pytest.raises(ValueError, match="needs the structure factor"):
+        physics.binder_crossings(sizes, observable="xi_over_L")
+
+
+def test_a_peak_is_flagged_only_if_many_replicates_lose_it():
+    # Runs ever further below the peak, until it leaves their trusted range.
+    ds = ising.simulate(16, np.linspace(2.05, 2.32, 10), 4000, rng=4).sel(L=16).compute()
+    ds = ds.rename(temperature="run").assign_coords(L=("run", np.full(10, 16)))
+    ds = ds.assign_coords(temperature=ds.run)
+    result = physics.peaks(ds, n_resamples=200, rng=1, keep_replicates=True, max_bins=256)
+    flags, is_found = result.susceptibility_max_flags, result.susceptibility_max.notnull()
+    assert not (flags & 8).any()  # nonfinite
+    assert (flags[~is_found] & 128).all()
+    assert 0 < is_found.sum() < 10
+    assert result.susceptibility_max_replicates[is_found].notnull().all()
+    assert flags[-1] == 0

@@ -39,3 +39,19 @@ def test_wrong_plots(curves):
         physics.plot_curves(curves, "chi")
     with pytest.raises(ValueError, match="plot_fit takes"):
         physics.plot_fit(curves)
+
+
+def test_measured_points_alone_and_over_their_curves(sizes, curves):
+    measured = physics.observables(sizes.isel(L=[2], time=slice(4000)))
+    ax = physics.plot_curves(
+        measured, "energy", ax=physics.plot_curves(curves, "energy", ax=Figure().subplots())
+    )
+    assert ax.lines[2].get_color() == ax.lines[1].get_color()
+    assert [text.get_text() for text in ax.get_legend().texts] == ["L = 8", "L = 16"]
+    bar = [[2.33, measured[f"energy_{end}"].item()] for end in ("low", "high")]
+    np.testing.assert_allclose(ax.collections[-1].get_segments(), [bar])
+    scaling = {"critical_temperature": 2.0, "nu": 1, "exponent": 1}
+    ax = physics.plot_collapse(measured, "binder", **scaling, ax=Figure().subplots())
+    np.testing.assert_allclose(
+        ax.lines[0].get_xydata(), [[0.165 * 16, measured.binder.item() / 16]]
+    )

@@ -146,3 +146,61 @@ def test_chunks_of_a_store_are_not_held_between_the_two_reads(tmp_path):
 def test_wrong_temperatures(runs, temperatures):
     with pytest.raises(ValueError, match="temperatures"):
         physics.reweight(runs, temperatures)
+
+
+def test_the_shortcuts_give_the_error_of_the_full_solution():
+    # With m0 at one end, the Binder cumulant at the other is a small difference of large sums.
+    ds = ising.simulate(12, [1.8, 2.3, 2.9, 4.0], 1024, rng=11).sel(L=12).compute()
+    betas, targets = 1 / ds.temperature.values, np.array([1.8, 2.5, 4.0])
+    levels, which = np.unique(144 * ds.e.values, return_inverse=True)
+    u, m2 = np.outer(betas, levels), ds.m.values**2
+
+    def binder(weights):
+        one, second, fourth = (
+            np.bincount(which.ravel(), (weights * m2**k).ravel()) for k in range(3)
+        )
+        f = np.zeros(4)
+        for _ in range(200):
+            density = 1024 * np.exp(f) @ np.exp(-u)
+            f = -np.log(np.exp(-u) @ (one / density))
+        w = np.exp(-np.outer(1 / targets, levels)) / density
+        return 1 - (w @ fourth) * (w @ one) / (3 * (w @ second) ** 2)
+
+    bins = np.eye(64).repeat(16, 1) - 1 / 64
+    linear = [(binder(1 + 1e-3 * b) - binder(1 - 1e-3 * b)) / 2e-3 for b in bins]
+    samples = xr.DataArray(64 * np.repeat(linear, 16, 0), dims=("time", "target"), name="x")
+    expected = samples.err.gamma(max_bins=64).x_error
+    result = physics.reweight(ds, targets, "gamma", max_bins=64)
+    np.testing.assert_allclose(result.binder, binder(1), rtol=1e-6)
+    np.testing.assert_allclose(result.binder_error, expected, rtol=2e-3)
+
+
+def tempered(n_repeats, n_samples, rng):
+    """Walkers of a Gaussian system that swap three temperatures."""
+    rng, beta = np.random.default_rng(rng), np.array([0.96, 1, 1.04])
+    e = -beta + rng.normal(size=(n_repeats, 3)) / 10
+    samples = np.empty((n_repeats, 3, n_samples))
+    for t in range(n_samples):
+        e = -beta + 0.8 * (e + beta) + 0.6 * rng.normal(size=e.shape) / 10
+        i = t % 2
+        gain = 100 * (beta[i] - beta[i + 1]) * (e[:, i] - e[:, i + 1])
+        swaps = rng.random(n_repeats) < np.exp(gain)
+        e[swaps, i], e[swaps, i + 1] = e[swaps, i + 1], e[swaps, i]
+        samples[..., t] = e
+    dims = "repeat", "temperature", "time"
+    return xr.Dataset({"e": (dims, samples), "m": (dims, samples)}, {"temperature": 1 / beta})
+
+
+def test_parallel_tempering_gets_the_scatter_between_repeats():
+    ds = tempered(400, 2000, rng=12)
+    # The runs lie symmetrically about the target, so the estimate is nearly their plain mean.
+    scatter = ds.e.mean(["temperature", "time"]).std().item()
+    result = physics.reweight(ds.isel(repeat=slice(8)), 1, "gamma", n_sites=100, max_bins=512)
+    # The scatter is uncertain by 3.5%, and the mean of eight errors by as much.
+    assert result.energy_error.mean() == pytest.approx(scatter, rel=0.15)
+    assert (result.err.table().loc["energy", "flags"] == "chains dependent").all()
+    known = physics.reweight(
+        ds.isel(repeat=0), 1, "gamma", n_sites=100, independent=(), max_bins=512
+    )
+    assert known.energy_error == pytest.approx(result.energy_error[0].item())
+    assert known.energy_flags == 0

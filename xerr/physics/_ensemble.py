@@ -62,7 +62,7 @@ class System:
         counts = self.on_nodes(one @ _TO_NODES)
         self.mixture = Mixture(self.energy, counts, runs.beta - self.beta0, runs.n, mean, spread)
         last = [self.on_nodes(one[:, [j]] * _TO_NODES[j]) for j in range(-_N_LAST, 0)]
-        self._counts = np.column_stack([counts, *last])
+        self.counts = np.column_stack([counts, *last])
         # The least change in β over which an average can change much.
         self.width = min(1 / spread.max(), self.beta0)
         self.grid = self._grid(spread)
@@ -88,13 +88,10 @@ class System:
         exponent -= exponent.max(-1, keepdims=True)
         return np.exp(exponent, out=exponent)
 
-    def is_accurate(self, weights: Floats) -> Bools:
-        return _doubt(weights @ self._counts) < 0.01
-
     def effective(self, beta: Floats) -> Floats:
         """Kish's (Σw)²/Σw²; NaN where the polynomials cannot follow the weights."""
         weights = self.weights(beta)
-        sums, squares = weights @ self._counts, weights**2 @ self._counts
+        sums, squares = weights @ self.counts, weights**2 @ self.counts
         found = sums[..., 0] ** 2 / squares[..., 0]
         # The polynomials may be off by a tenth of the statistical error.
         is_known = (_doubt(sums) * np.sqrt(found) < 0.1) & (_doubt(squares) < 0.1)
@@ -110,28 +107,22 @@ class System:
         effective. The error of a reweighted average then rests on samples near 2s + 1, and is
         too small unless the run has been there.
         """
-        each = (self.weights(beta) * self._counts[:, 0]).reshape(*beta.shape, -1, N_MOMENTS).sum(-1)
+        each = (self.weights(beta) * self.counts[:, 0]).reshape(*beta.shape, -1, N_MOMENTS).sum(-1)
         tau, shortest = each @ np.fmax(self.runs.tau, 0.5) / each.sum(-1), self.runs.n.min()
         s = np.sqrt(-np.log(np.minimum(self.effective(beta) / shortest, 1)))
         return self.trusts(beta) & (ndtr(-1 - 2 * s) * shortest >= 2 * tau)
 
-    def directions(self, betas: Floats) -> tuple[Floats, Floats]:
-        """Orthonormal changes of the moments, (direction, run, order), beyond which none matters.
+    def basis(self, betas: Floats) -> Floats:
+        """The few sums of a series' moments, as (sum, run, order), on which all results depend.
 
-        A reweighted sum, and with it the free energies, sees the moments only through the weights
-        at some β. The first set is for the series 1, whose moment of order 0 cannot change.
+        A reweighted average, and with it the free energies, sees only the weights at some β.
         """
         weights = self.weights(np.append(self.grid, betas)).reshape(-1, self.runs.n.size, N_MOMENTS)
         rows = np.zeros((len(weights), self.kept.size, N_MOMENTS))
-        rows[:, self.kept] = np.nan_to_num(weights @ _TO_NODES.T * self.runs.n[:, None])
-        return _basis(rows * (np.arange(N_MOMENTS) > 0)), _basis(rows)
-
-
-def _basis(rows: Floats) -> Floats:
-    flat = rows.reshape(len(rows), -1)
-    flat = np.nan_to_num(flat / np.linalg.norm(flat, axis=-1, keepdims=True))
-    _, sizes, basis = np.linalg.svd(flat, full_matrices=False)
-    return basis[sizes > 1e-9].reshape(-1, *rows.shape[1:])
+        rows[:, self.kept] = weights @ _TO_NODES.T * self.runs.n[:, None]
+        rows = np.nan_to_num(rows / np.linalg.norm(rows, axis=(1, 2), keepdims=True))
+        _, sizes, basis = np.linalg.svd(rows.reshape(len(rows), -1), full_matrices=False)
+        return basis[sizes > 1e-7].reshape(-1, *rows.shape[1:])
 
 
 def _doubt(sums: Floats) -> Floats:
@@ -169,7 +160,10 @@ class Ensemble:
         else:
             sums = self._rows @ weights.swapaxes(1, 2)
         total, *others = sums.swapaxes(0, 1)
-        total = np.where(self.system.is_accurate(weights) & (total > 0), total, np.nan)
+        is_known = total > 0
+        if len(total) == 1:  # replicates stay near the data, and need no check of their own
+            is_known &= _doubt(weights @ self.system.counts) < 0.01
+        total = np.where(is_known, total, np.nan)
         means = {name: own / total for name, own in zip(self._names, others, strict=True)}
         return Averages(means | self.system.constants | {"beta": beta})
 
@@ -187,6 +181,6 @@ class Ensemble:
         return (above - below) / (2 * step)
 
     def bend(self, observable: str, beta: Floats) -> Floats:
-        """How much the slope falls across each β."""
-        step = 0.25 * self.system.width
-        return self.slope(observable, beta - step) - self.slope(observable, beta + step)
+        """How far the curve lies above a short chord."""
+        steps = 0.35 * self.system.width * np.array([-1, 0, 1])
+        return self.at(beta[:, None] + steps).of(observable) @ [-0.5, 1, -0.5]

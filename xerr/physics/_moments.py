@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
+from operator import itemgetter
 from typing import Any
 
 import dask.array as da
@@ -71,9 +72,9 @@ class Moments:
         analysis: Callable[..., Results],
         estimates: Mapping[str, Sizes],
         plain: Mapping[str, tuple[Sizes, type]] = {},
-        *given: xr.Variable,
+        betas: xr.Variable | None = None,
     ) -> Found:
-        """What `analysis(scan, *given)` finds: `estimates` with errors, and `plain` numbers.
+        """What `analysis(scan)` finds: `estimates` with errors, and `plain` numbers.
 
         Independent systems get tasks of their own, unless an estimate joins them.
         """
@@ -85,7 +86,7 @@ class Moments:
         runs = {**systems, **self.runs}
         arrays, constants = self._expanded(*samples.by_points(tuple(runs)))
         constants |= {k: v.set_dims(runs).values for k, v in self.archive.constants.items()}
-        more = [v.set_dims({**systems, **v.sizes}).values for v in given]
+        betas = betas if betas is not None and betas.size else xr.Variable((), np.nan)
 
         dims = {**estimates, **{name: sizes for name, (sizes, _) in plain.items()}}
         shapes = {k: tuple(n for d, n in own.items() if d not in points) for k, own in dims.items()}
@@ -102,7 +103,10 @@ class Moments:
         task = _Task(
             analysis, report, self.magnetic, tuple(constants), source, n_runs, tuple(forms)
         )
-        extra, reduction = [*constants.values(), *more], Mean().reduction(grid)
+        extra, reduction = (
+            [*constants.values(), betas.set_dims({**systems, **betas.sizes}).values],
+            Mean().reduction(grid),
+        )
         found = apply(task, [arrays], reduction, forms, len(points), extra, report.n_replicates)
         outputs: dict[Hashable, Any] = {name: Output({}, {}) for name in dims}
         for (name, field), values in found.items():
@@ -180,23 +184,19 @@ class _Task:
     analysis: Callable[..., Results]
     report: Report
     magnetic: Sequence[str]
-    constants: tuple[str, ...]  # the names of the first extra arrays
+    constants: tuple[str, ...]  # the names of the extra arrays, before the betas
     source: Ints  # of each run at a point
     n_runs: int  # of each system
     keys: tuple[tuple[str, str], ...]
 
     def __call__(self, summary: Summary, *extra: Any) -> Fields:
-        count, shape = len(summary.shift), (self.source.size // self.n_runs, self.n_runs)
-        extra = tuple(array.reshape(count, -1) for array in extra)
         # The energy stands for its polynomials, and a magnetic series for its products with them.
-        watched = np.array([1] + [0] * len(self.magnetic))
-        system, found = np.arange(self.source.size) // self.n_runs, []
-        for i in range(count):
-            own = summary.rearranged(lambda array, i=i: array[i : i + 1])  # type: ignore[misc]
-            means = ManyMeans(Mean(), self.report, own, watched, self.source, system)
-            constants = {
-                k: v[i].reshape(shape) for k, v in zip(self.constants, extra, strict=False)
-            }
-            given = (array[i] for array in extra[len(constants) :])
-            found.append(self.analysis(Scan(means, self.magnetic, constants), *given))
+        watched, found = np.array([1] + [0] * len(self.magnetic)), []
+        for i in range(count := len(summary.shift)):
+            own = summary.rearranged(itemgetter(slice(i, i + 1)))
+            means = ManyMeans(Mean(), self.report, own, watched, self.source, self.n_runs)
+            *constants, betas = (array.reshape(count, array.size // count)[i] for array in extra)
+            betas = betas.reshape(len(means.systems), betas.size // len(means.systems))
+            named = dict(zip(self.constants, constants, strict=True))
+            found.append(self.analysis(Scan(means, self.magnetic, named, betas)))
         return {key: np.array([own[key[0]][key[1]] for own in found]) for key in self.keys}

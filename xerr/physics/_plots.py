@@ -1,29 +1,32 @@
 """Plots of reweighted curves, their collapse, and fits."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
+from xerr._engine.result import estimates_in
 from xerr._messages import listed
 from xerr._notation import concise
 from xerr.physics._flags import Trouble
+from xerr.plot._flags import mark_flagged
 from xerr.plot._pyplot import pyplot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_KINDS = ("reweight", "observables")
+
 
 def plot_curves(curves: xr.Dataset, name: str, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw a reweighted observable against temperature, with its confidence band.
+    """Draw an observable against temperature: as curves with bands, or points with error bars.
 
-    Only the trusted range is drawn.
+    Curves end with the trusted range. To show both, draw them on the same axes.
 
     Parameters
     ----------
     curves : Dataset
-        What `reweight` returned.
+        What `reweight` or `observables` returned.
     name : str
         The observable.
     ax : matplotlib.axes.Axes, optional
@@ -41,10 +44,10 @@ def plot_curves(curves: xr.Dataset, name: str, *, ax: "Axes | None" = None) -> "
     >>> len(ax.lines)
     1
     """
-    lines = list(_lines(curves, name))
+    lines = _lines(curves, name)
     ax = _axes(ax)
     for label, temperature, _, band in lines:
-        _draw(ax, label, temperature, band)
+        _draw(ax, curves, label, temperature, band)
     return _finished(ax, curves.attrs["temperature"], _spaced(name))
 
 
@@ -81,13 +84,13 @@ def plot_collapse(
     >>> len(ax.lines)
     1
     """
-    lines = list(_lines(curves, name))
+    lines = _lines(curves, name)
     if curves.attrs["size"] not in curves.coords:
         raise ValueError(f"A collapse needs the sizes, as the coordinate {curves.attrs['size']!r}.")
     ax, exponent = _axes(ax), float(exponent)
     for label, temperature, size, band in lines:
         x = (temperature / float(critical_temperature) - 1) * size ** (1 / float(nu))
-        _draw(ax, label, x, band / size**exponent)
+        _draw(ax, curves, label, x, band, size**exponent)
     scale = f" / $L^{{{exponent:.4g}}}$" if exponent else ""
     return _finished(ax, r"$(T/T_c - 1)\,L^{1/\nu}$", _spaced(name) + scale)
 
@@ -146,33 +149,42 @@ def plot_fit(fit: xr.Dataset, *, ax: "Axes | None" = None) -> "Axes":
     return _finished(ax, xlabel, _spaced(fit.attrs["variable"]))
 
 
-def _lines(curves: xr.Dataset, name: str) -> Iterator[tuple[str, Any, float, Any]]:
-    """Each system's label, temperatures, size, and rows of values and limits."""
-    if not isinstance(curves, xr.Dataset) or curves.attrs.get("of_means") != "reweight":
-        raise ValueError("curves must be what reweight returns, with its attributes.")
-    if f"{name}_low" not in curves:
-        known = [k for k in curves if f"{k}_low" in curves]
+def _lines(curves: xr.Dataset, name: str) -> list[tuple[str, Any, Any, Any]]:
+    """Each system's label, temperatures and size, and its rows of values, limits and flags."""
+    if not isinstance(curves, xr.Dataset) or curves.attrs.get("of_means") not in _KINDS:
+        raise ValueError(
+            "curves must be what reweight or observables returns, with its attributes."
+        )
+    if name not in (known := estimates_in(curves)):
         raise ValueError(f"{name!r} is not among the curves. Choose from {listed(known)}.")
     fields = curves[[name, f"{name}_low", f"{name}_high", f"{name}_flags"]].compute()
     temperature, size = curves.attrs["temperature"], curves.attrs["size"]
-    *systems, along = fields[name].dims or [None]
-    if temperature not in fields.coords or along not in fields[temperature].dims:
-        raise ValueError(f"A curve needs several values of {temperature!r}.")
-    for index in np.ndindex(fields[name].shape[:-1]):
-        line = fields.isel(dict(zip(systems, index, strict=True))).sortby(temperature)
-        *band, flags = (v.values for v in line.data_vars.values())
+    if temperature not in fields.coords:
+        raise ValueError(f"The plot needs the temperatures, as the coordinate {temperature!r}.")
+    along = {*fields[temperature].dims} - {*(fields[size].dims if size in fields.coords else ())}
+    systems, lines = {d: n for d, n in fields[name].sizes.items() if d not in along}, []
+    for index in np.ndindex(*systems.values()):
+        line = fields.isel(dict(zip(systems, index, strict=True)))
         named = [k for k in dict.fromkeys([size, *systems]) if k in line.coords]
-        yield (
-            ", ".join(f"{k} = {line[k].item()}" for k in named),
-            line[temperature].values,
-            float(line.get(size, np.nan)),
-            np.where(flags & int(Trouble.outside_range), np.nan, band),
-        )
+        rows = np.array([np.ravel(line[k]) for k in (temperature, *line.data_vars)], float)
+        rows = rows[:, rows[0].argsort()]
+        label = ", ".join(f"{k} = {line[k].item()}" for k in named)
+        lines.append((label, rows[0], float(line.get(size, np.nan)), rows[1:]))
+    return lines
 
 
-def _draw(ax: "Axes", label: str, x: Any, band: Any) -> None:
-    colour = ax.plot(x, band[0], linewidth=1, label=label)[0].get_color()
-    ax.fill_between(x, band[1], band[2], color=colour, alpha=0.3, linewidth=0)
+def _draw(ax: "Axes", curves: xr.Dataset, label: str, x: Any, rows: Any, scale: float = 1) -> None:
+    """In the colour that the same system already has on these axes."""
+    flags = np.nan_to_num(rows[3]).astype(int)
+    y, low, high = np.where(flags & Trouble.outside_range, np.nan, rows[:3] / scale)
+    same = [line.get_color() for line in ax.lines if line.get_label() == label]
+    look: dict[str, Any] = {"color": same[0]} if same else {"label": label}
+    if curves.attrs["of_means"] == "reweight":
+        colour = ax.plot(x, y, linewidth=1, **look)[0].get_color()
+        ax.fill_between(x, low, high, color=colour, alpha=0.3, linewidth=0)
+    else:
+        ax.vlines(x, low, high, ax.plot(x, y, "o", markersize=3, **look)[0].get_color())
+        mark_flagged(ax, x, y, flags)
 
 
 def _axes(ax: "Axes | None") -> "Axes":
@@ -181,10 +193,10 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 def _finished(ax: "Axes", xlabel: str, ylabel: str) -> "Axes":
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small")
+    if entries := dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True)):  # once each
+        ax.legend(entries.values(), entries, frameon=False, fontsize="small")
     return ax
 
 
 def _spaced(name: str) -> str:
-    return name.replace("_", " ")
+    return "ξ/L" if name == "xi_over_L" else name.replace("_", " ")

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xerr._kernels.arrays import Floats
+from xerr._kernels.testing.flags import Flag
 from xerr._messages import listed
 from xerr.physics._archive import Archive, Arguments, analysis
 from xerr.physics._ensemble import Ensemble
@@ -90,21 +90,20 @@ def _targets(temperatures: ArrayLike, moments: Moments) -> tuple[xr.Variable, Ha
     return targets.variable.to_base_variable(), along[0]
 
 
-def _curves(names: list[str], scan: Scan, betas: Floats) -> Results:
-    betas = betas.reshape(len(scan.systems), -1)
+def _curves(names: list[str], scan: Scan) -> Results:
+    betas = scan.betas
 
     def outputs(ensembles: list[Ensemble]) -> Outputs:
         found = [each.at(beta) for each, beta in zip(ensembles, betas, strict=True)]
         return {name: by_system([each.of(name) for each in found]) for name in names}
 
-    results = scan.estimate(outputs, betas)
+    results = scan.estimate(outputs)
     pairs = list(zip(scan.systems, betas, strict=True))
     effective = np.array([system.effective(beta) for system, beta in pairs])
     outside = np.array([system.is_finite & ~system.reaches(beta) for system, beta in pairs])
     for own in results.values():
-        scan.flag(
-            own, Trouble.outside_range * (outside | scan.is_often_lost(own) & (effective > 0))
-        )
+        own["flags"] = own["flags"] | Flag.nonfinite * (scan.is_often_lost(own) & ~outside)
+        scan.flag(own, Trouble.outside_range * outside)
         own["n"] = np.array([[system.runs.n.sum()] for system in scan.systems]).round() + 0 * betas
         own["n_eff"] = effective / (2 * own["tau"])
     return results | {"effective_samples": {"": effective}}

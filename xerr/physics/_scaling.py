@@ -102,7 +102,8 @@ def finite_size_scaling(
     estimates: Any = {k: {} for k in names} | dict.fromkeys(_POINTS.values(), moments.systems)
     plain: dict[str, Any] = {k: ({"fit": len(_POINTS)}, kind) for k, kind in _QUALITY.items()}
     chain = _Chain(size, size >= min_size, omega, nu, critical_temperature)
-    found = moments.analyse(chain, estimates, plain | {"binder": ({}, float)})
+    betas = xr.Variable("point", [1 / critical_temperature] if critical_temperature else [])
+    found = moments.analyse(chain, estimates, plain | {"binder": ({}, float)}, betas)
     coords = {"fit": np.array(list(_POINTS), object)}
     result = moments.result(found, "finite_size_scaling", coords).compute()
     given |= {
@@ -131,14 +132,13 @@ class _Chain:
 
     def __call__(self, scan: Scan) -> Results:
         chain = self if self.critical_temperature else self._with_binder(scan.ensembles)
-        betas = np.full((self.size.size, 1), 1 / (self.critical_temperature or np.nan))
-        points, errors = scan.estimate(chain._points, betas, resample=False), {}
+        points, errors = scan.estimate(chain._points, resample=False), {}
         for name in _POINTS.values():
             # A power law is fitted to the logarithms.
             unit = 1 if name == _POINTS["beta_c"] else points[name][""]
             errors[name] = np.where(self.wanted, points[name]["error"] / unit, np.nan)
         chain = replace(chain, errors=errors)
-        return chain._judged(scan, scan.estimate(chain._estimates, betas))
+        return chain._judged(scan, scan.estimate(chain._estimates))
 
     def _with_binder(self, ensembles: list[Ensemble]) -> "_Chain":
         """Fix the cumulant near its critical value, where the corrections are smallest."""

@@ -29,7 +29,7 @@ def crossing(small: Ensemble, large: Ensemble, observable: str) -> Floats:
     """The β at which the curves of two sizes cross."""
     grid = large.system.grid
     values = large.trusted(observable, grid) - small.trusted(observable, grid)
-    return _steepest_rise(
+    return _main_rise(
         lambda beta: large.value(observable, beta) - small.value(observable, beta), grid, values
     )
 
@@ -38,15 +38,17 @@ def level(ensemble: Ensemble, binder: Floats) -> Floats:
     """The β at which the Binder cumulant has the given value."""
     grid = ensemble.system.grid
     values = ensemble.trusted("binder", grid) - binder[:, None]
-    return _steepest_rise(lambda beta: ensemble.value("binder", beta) - binder, grid, values)
+    return _main_rise(lambda beta: ensemble.value("binder", beta) - binder, grid, values)
 
 
-def _steepest_rise(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> Floats:
-    """Where a function with these `values` rises through zero most steeply; NaN if nowhere."""
-    rising, rows = (values[:, :-1] < 0) & (values[:, 1:] >= 0), np.arange(len(values))
-    i = np.where(rising, np.diff(values) / np.diff(grid), -np.inf).argmax(-1)
-    beta = _root(function, grid[i], grid[i + 1], values[rows, i], values[rows, i + 1])
-    return np.where(rising.any(-1), beta, np.nan)
+def _main_rise(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> Floats:
+    """Where a function with these `values` turns from mostly negative to mostly positive.
+
+    That is where its integral is least. In a wide scan, noise makes it cross zero elsewhere too.
+    """
+    integral = np.nan_to_num(values * np.gradient(grid)).cumsum(-1)
+    i, rows = integral[:, :-1].argmin(-1), np.arange(len(values))
+    return _root(function, grid[i], grid[i + 1], values[rows, i], values[rows, i + 1])
 
 
 def _root(

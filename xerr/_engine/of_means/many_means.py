@@ -1,12 +1,14 @@
-"""A function of thousands of means, whose gradient is known.
+"""A function of thousands of means, which sees them only through a few known sums.
 
-`Propagation` would move the means in every direction and fit every series' spectrum. Here the
-gradient first sums the series into the outputs' linear parts, and only a few series are judged.
+`Propagation` would move the means in every direction and fit every series' spectrum. Here they
+move only in the directions that change those sums. The gradient then adds the series up into the
+outputs' linear parts, and only a few series are judged.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,15 +29,27 @@ from xerr._methods.gamma import Gamma
 from xerr._methods.method import Replicates
 from xerr._progress import counted
 
-_MATTERS = 0.01  # a series with this share of an output's variance passes its flags on
+_STEP = 1e-3  # of a probe, in errors
+_MATTERS = 0.01  # a run with this share of an output's variance passes its flags on
 _BATCH = 1 << 21  # means in one call of the function
+
+
+# From the means of the systems that have moved, (replicate, run, family, term), to named outputs.
+Function = Callable[[dict[int, Floats]], dict[str, Floats]]
+
+
+class Probes(NamedTuple):
+    """Both have the axes (probe, run, family, term)."""
+
+    moves: Floats  # of a system's means
+    duals: Floats  # the gradient is their sum, times the output's change with each move
 
 
 class ManyMeans:
     """The series of a summary, as (run, family, term). One `watched` term stands for each family.
 
-    Runs of one `source` share a resampling. Those of one `kind` are about equally slow, so their
-    parts are measured as a sum, which is right whether or not they are independent.
+    Runs of one `source` share a resampling. Every `n_runs` of them are a *system*, and about
+    equally slow. Their parts are measured as a sum, which is right even if they are dependent.
     """
 
     def __init__(
@@ -45,14 +59,14 @@ class ManyMeans:
         summary: Summary,
         watched: Ints,
         source: Ints,
-        kind: Ints,
+        n_runs: int,
     ) -> None:
         self.report, self.source, self.shape = report, source, (source.size, watched.size, -1)
+        self.systems = [slice(i, i + n_runs) for i in range(0, source.size, n_runs)]
         self.every = every = statistic.evaluate(report, summary)
         rows = np.arange(every.value.size).reshape(self.shape)[:, np.arange(watched.size), watched]
-        self.few = statistic.evaluate(report, summary.rearranged(lambda a: a[:, rows.ravel()]))
-        no_replicates = replace(report, n_replicates=0)
-        self.few.report = no_replicates
+        few = summary.rearranged(lambda array: array[:, rows.ravel()])
+        self.few = statistic.evaluate(replace(report, n_replicates=0), few)
         self.judged = self.few.estimates(self.few.block_length())
 
         pooled, first = every.pooled, rows[:, 0]
@@ -60,37 +74,97 @@ class ManyMeans:
         self.scale = np.where(pooled.fluctuates, every.unit / pooled.n, 0).reshape(self.shape)
         self.bins = every.influence.reshape(*self.scale.shape, -1)
         self.bins[self.scale == 0] = 0
-        self.noise = self.scale * np.linalg.norm(self.bins, axis=-1)  # if bins were independent
         self.tau = self.judged.tau.reshape(rows.shape)
         self.n = np.nan_to_num(pooled.n / pooled.squares[0])[first]  # Kish's, if there are weights
         self.slowest = None if pooled.slowest is None else pooled.slowest[first]
         self.counts = np.broadcast_to(every.counts, every.influence.shape)[first]
-        cells = np.column_stack([kind, supports(self.counts)])
+        cells = np.column_stack([np.arange(source.size) // n_runs, supports(self.counts)])
         _, self.leader, self.cell = np.unique(cells, True, True, axis=0)
 
-    def fields(
-        self, value: Floats, gradient: Floats, function: Callable[[Floats], Floats] | None
-    ) -> Fields:
-        """Those of outputs with this `gradient` (output, run, family, term).
+    def probes(self, runs: slice, basis: Floats) -> Probes:
+        """For a function of the sums `basis` (sum, run, term) of each family of these runs.
 
-        `function` gives the outputs of many means, (replicate, run, family, term). Without it the
-        errors are those of the linear parts. Where it fails, its tangent stands in for it, and
-        the field "lost" counts those replicates.
+        Each move is a small fluctuation of the data themselves. So terms that nearly cancel
+        move together, and no output moves by more than a sliver of its error.
         """
+        roots = []
+        for bins, scale in zip(self.bins[runs], self.scale[runs], strict=True):
+            own = (bins * scale[..., None]).reshape(scale.size, -1)
+            roots.append(np.transpose(np.linalg.qr(own.T, "r")).reshape(*scale.shape, -1))
+        root = np.array(roots)  # (run, family, term, mode)
+        n_runs, n_families, _, n_modes = root.shape
+        sums = (basis.swapaxes(0, 1)[:, None] @ root).transpose(1, 2, 0, 3)
+        sums = sums.reshape(-1, n_runs * n_modes)
+        size = power_of_two(np.linalg.norm(sums, axis=-1, keepdims=True))
+        modes, values, right = np.linalg.svd((sums / size).T, full_matrices=False)
+        count = np.count_nonzero(values > 1e-10)
+        moves = root @ modes[:, :count].reshape(n_runs, 1, n_modes, count)
+        duals = (right[:count] / values[:count, None] / size.T).reshape(
+            count, n_families, len(basis)
+        )
+        duals = np.tensordot(duals, basis, 1).swapaxes(1, 2)
+        return Probes(_STEP * np.moveaxis(moves, -1, 0), duals / _STEP)
+
+    def estimate(
+        self, function: Function, probes: list[Probes], resample: bool
+    ) -> dict[str, Fields]:
+        """The fields of each output. Without `resample`, its error is that of its linear part.
+
+        Where a replicate fails, the tangent stands in for it, and the field "lost" counts those.
+        """
+
+        def flat(moved: dict[int, Floats]) -> Floats:
+            count, found = max(map(len, moved.values())), function(moved).values()
+            return np.hstack(
+                [np.broadcast_to(v.reshape(len(v), -1), (count, v[0].size)) for v in found]
+            )
+
+        values = {name: own[0] for name, own in function({}).items()}
+        value = np.concatenate([own.ravel() for own in values.values()])
+        gradient = np.zeros((value.size, *self.value.shape))
+        uses = np.zeros(gradient.shape[:-1], bool)
+        for i in counted("differentiating", range(len(probes))):
+            runs, (moves, duals) = self.systems[i], probes[i]
+            # An output uses a family if it is NaN without it.
+            spoilt = (
+                np.where(np.eye(uses.shape[2]), np.nan, 0)[:, None, :, None] + 0 * self.scale[runs]
+            )
+            base, *found = flat(
+                {i: self.value[runs] + np.vstack([np.zeros_like(spoilt[:1]), spoilt, moves])}
+            )
+            changes = np.array(found) - base
+            uses[:, runs] = np.isnan(changes[: len(spoilt)]).T[:, None]
+            changes[abs(changes) <= 8 * np.spacing(abs(base))] = 0
+            gradient[:, runs] = np.tensordot(changes[len(spoilt) :], duals, (0, 0))
+
+        def of_all(means: Floats) -> Floats:
+            return flat({i: means[:, runs] for i, runs in enumerate(self.systems)})
+
+        fields = self._fields(value, gradient, uses, of_all if resample else None)
+        fields = {k: np.broadcast_to(v, value.shape + np.shape(v)[1:]) for k, v in fields.items()}
+        edges = pairwise(accumulate((own.size for own in values.values()), initial=0))
+        return {
+            name: {k: v[a:b].reshape(own.shape + v.shape[1:]) for k, v in fields.items()}
+            for (name, own), (a, b) in zip(values.items(), edges, strict=True)
+        }
+
+    def _fields(
+        self, value: Floats, gradient: Floats, uses: Bools, function: Callable | None
+    ) -> Fields:
         report = self.report if function else replace(self.report, method=Gamma(), n_replicates=0)
         is_finite = np.isfinite(value) & np.isfinite(gradient).all((1, 2, 3))
         gradient = np.where(is_finite[:, None, None, None], gradient, 0)
         parts, power, is_dependent = self._parts(gradient)
         source = self.source * (not is_dependent)
-        unit = power_of_two(np.sqrt(power.sum((1, 2))))
+        unit = power_of_two(np.sqrt(power.sum(-1)))
         parts /= unit[:, None, None, None]
         linear, slopes = self._linear(parts, source, report.keeps_matrix(value.size))
 
-        power *= np.fmax(2 * self.tau / self.every.pooled.grid.width, 1)
-        matters = power >= np.minimum(
-            _MATTERS * power.sum((1, 2), keepdims=True), power.max((1, 2), keepdims=True)
-        )
-        matters &= (self.n > 0)[:, None] | ~self.n.any()
+        # Bins that are shorter than τ hide some of a run's variance.
+        power *= np.fmax(2 * np.fmax.reduce(self.tau, -1) / self.every.pooled.grid.width, 1)
+        least = np.minimum(_MATTERS * power.sum(-1), power.max(-1))[:, None]
+        matters = ((power >= least) & ((self.n > 0) | ~self.n.any()))[..., None]
+        matters = matters & (uses | (np.arange(uses.shape[-1]) == 0))
 
         def worst(combine: np.ufunc, values: Any, initial: float) -> Any:
             values = np.broadcast_to(values.reshape(len(source), -1), matters.shape)
@@ -106,14 +180,17 @@ class ManyMeans:
                 for own, values in ((np.fmax, length), (np.fmin, n_blocks))
             )
 
-        judged, fluctuates = self.judged, power.sum((1, 2)) > 0
+        judged, fluctuates = self.judged, power.sum(-1) > 0
         # A high power of the samples has a long tail, but it is the output's own that counts.
         inherited = judged.flags.reshape(self.tau.shape) & ~Flag.constant.value
         inherited[:, 1:] &= ~Flag.heavy_tails.value
         flags = worst(np.bitwise_or, inherited, 0) | Flag.heavy_tails * self._is_heavy(parts)
         flags |= Flag.constant * (is_finite & ~fluctuates)
         if is_dependent:
-            flags |= Flag.chains_dependent * (np.ptp(self._of_runs(power), -1) > 0)
+            moving = np.where(power > 0, self.source, np.nan)
+            flags |= Flag.chains_dependent * (
+                np.fmax.reduce(moving, -1) > np.fmin.reduce(moving, -1)
+            )
         p_values = np.column_stack([worst(np.fmin, p, 1) for p in judged.p_values.T])
         tau = worst(np.fmax, self.tau, np.nan)
         found = Estimates(
@@ -131,25 +208,19 @@ class ManyMeans:
         )
         return report(found) | {"lost": lost}
 
-    def _of_runs(self, power: Floats) -> Ints:
-        """The lowest and the highest source that each output depends on."""
-        source, moves = np.broadcast_to(self.source, power.shape[:2]), power.any(-1)
-        low = source.min(-1, where=moves, initial=source.max())
-        return np.column_stack([low, np.maximum(source.max(-1, where=moves, initial=0), low)])
-
     def _parts(self, gradient: Floats) -> tuple[Floats, Floats, bool]:
-        """The linear parts (output, cell, chain, bin), and the squares of each run's and family's.
+        """The linear parts (output, cell, chain, bin), and the squares of each run's.
 
         Also whether the parts of different sources move together.
         """
         (_, *bins), moving = self.counts.shape, np.flatnonzero(gradient.any((1, 2, 3)))
         tested = moving[:: -(-moving.size // N_TESTED) or 1]
-        parts, power = np.zeros((len(gradient), self.leader.size, *bins)), gradient[..., 0] * 0
+        parts, power = np.zeros((len(gradient), self.leader.size, *bins)), gradient[..., 0, 0] * 0
         sums = np.zeros((tested.size, self.source.max() + 1, bins[-1]))
         counts = np.zeros((1, *sums.shape[1:]))
         for run, (cell, source) in enumerate(zip(self.cell, self.source, strict=True)):
-            each = (gradient[:, run] * self.scale[run]).swapaxes(0, 1) @ self.bins[run]
-            power[:, run], own = np.vecdot(each, each).T, each.sum(0).reshape(-1, *bins)
+            own = np.tensordot(gradient[:, run] * self.scale[run], self.bins[run])
+            power[:, run], own = np.vecdot(own, own), own.reshape(-1, *bins)
             parts[:, cell] += own
             sums[:, source] += own[tested].sum(1)
             counts[0, source] += self.counts[run].sum(0)
