@@ -81,3 +81,12 @@ def test_the_largest_of_each_field_is_no_estimate(monthly):
 def test_selecting_and_masking_are_not_refused(result, harmless):
     assert len(harmless(result).err.table())
     xerr.health(harmless(result))
+
+
+@pytest.mark.parametrize("statistic", ["mean", "var", "median"])
+def test_without_skipna_one_missing_point_spoils_the_average(monthly, statistic):
+    expected = getattr(monthly.t, statistic)(["time", "lon"], skipna=False)
+    for data in monthly, monthly.chunk(time=100, lon=3):
+        xr.testing.assert_allclose(
+            xerr.gamma(data, ["time", "lon"], statistic, skipna=False).t, expected
+        )

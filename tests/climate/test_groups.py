@@ -135,3 +135,9 @@ def test_other_words_for_rng(monthly, word):
         monthly.err.sbootstrap(**{word: 1})
     with pytest.raises(TypeError, match="Use rng=1"):
         xerr.ising.simulate(4, 2.0, 10, **{word: 1})
+
+
+def test_a_grouper_may_fix_the_labels(monthly):
+    result = xerr.gamma(monthly, by={"phase": UniqueGrouper(labels=["warm", "neutral"])})
+    expected = monthly.t.groupby("phase").mean().reindex(phase=["warm", "neutral"])
+    xr.testing.assert_allclose(result.t, expected)

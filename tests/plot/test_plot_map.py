@@ -123,7 +123,7 @@ def test_a_fine_grid_gets_few_marks():
     fields = {"u": ones, "u_error": ones, "u_flags": ones.astype("u2"), "u_significant": ones > 0}
     ax = xr.Dataset(fields).err.plot.map(show="estimate").axes[0]
     assert 2000 < len(drawn(ax, PathCollection)[0].get_offsets()) < 6000
-    assert drawn(ax, PolyQuadMesh)[0].get_array().size < 40_000
+    assert drawn(ax, PolyQuadMesh)[0].get_array().size < 3000
 
 
 def test_a_map_takes_any_labels(result):

@@ -54,9 +54,9 @@ def split_off(
     bases |= {str(name).partition(".")[0] for name in bases}
     coords = {k: obj.variables[k].compute() for k in obj.variables if k in bases}
     positions = xr.DataArray(np.arange(obj.sizes[dim]), coords, [dim], _POSITION)
-    groups = positions.groupby(deepcopy(by) if isinstance(by, Mapping) else by)
+    by, wanted = _without_fixed_labels(by) if isinstance(by, Mapping) else (by, {})
     labelling = [k for k in obj.data_vars if k in bases or k == getattr(by, "name", None)]
-    return obj.drop_vars(labelling), _grouping(groups)
+    return obj.drop_vars(labelling), _grouping(positions.groupby(by), wanted)
 
 
 def _lined_up(by: xr.DataArray, obj: xr.Dataset) -> xr.DataArray:
@@ -85,7 +85,14 @@ def _labels(by: Any, obj: xr.Dataset, dim: Hashable) -> xr.DataArray:
         ) from None
 
 
-def _grouping(groups: Any) -> Grouping:
+def _without_fixed_labels(by: Mapping[Any, Any]) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """Fresh groupers, and the labels they fixed. Without flox, xarray fails on an absent one."""
+    unique = xr.groupers.UniqueGrouper
+    fixed = {k: v.labels for k, v in by.items() if isinstance(v, unique) and v.labels is not None}
+    return {k: unique() if k in fixed else deepcopy(v) for k, v in by.items()}, fixed
+
+
+def _grouping(groups: Any, wanted: Mapping[Any, Any]) -> Grouping:
     """xarray reduces each group to its number here, and so shows which label it gives to which."""
     members: list[Ints] = []
 
@@ -94,10 +101,13 @@ def _grouping(groups: Any) -> Grouping:
         return np.array(len(members) - 1)
 
     labels = groups.reduce(numbered, ...)
+    labels = labels.reindex(wanted)
     for own in labels.coords.variables.values():
         own.attrs = {k: v for k, v in own.attrs.items() if k != "bounds"}  # those of the samples
     numbers = labels.values.ravel()
     rows = np.flatnonzero(numbers >= 0)  # a group without members is NaN
+    if not rows.size:
+        raise ValueError("by puts none of the samples in a group.")
     each = [members[int(number)] for number in numbers[rows]]
     time, group = np.concatenate(each), rows.repeat(list(map(len, each)))
     return Grouping(labels, _places(time, group, labels.size))

@@ -68,6 +68,8 @@ def prepare(
     samples = replace(samples, is_array=is_array, flags=flags)
     samples = discarding.cut(samples, obj, skipped, settling, share or options.of_means is not None)
     samples = with_slow_mode(samples, obj)
+    if dims[1:]:  # the average at each step skips what is missing
+        samples = discarding.without_skipping(samples)
     if grouping is not None:
         samples = groups.grouped(samples, grouping)
     return _with_bins(samples, MOST_BINS)

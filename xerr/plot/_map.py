@@ -56,6 +56,7 @@ def map(
 
     Dots mark the points that `xerr.significance` found significant, and hatching marks those
     whose flags make the error unreliable. A legend says so. Points without samples stay blank.
+    On a fine grid, the marks show every few points only.
 
     Parameters
     ----------
@@ -120,6 +121,8 @@ def map(
     lengths = [len(panels) for block in blocks for panels in block.rows]
     canvas.check(sum(lengths))
     found = computed({k: _drawn(own, planes[k]) for k, own in found.items()}, result)
+    if "cbar_ax" in style:
+        cbar_kwargs = {"cax": style.pop("cbar_ax"), **(cbar_kwargs or {})}
     colours = {k: style.pop(k) for k in _OF_COLOURS if k in style}
     scales = [
         _scale(found[name][field], colours if field == "value" else _of_error(colours, show))

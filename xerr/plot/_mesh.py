@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,9 @@ if TYPE_CHECKING:
 _HATCH = {"hatch": "////", "facecolor": "none", "edgecolor": "black", "linewidth": 0}
 _HATCH |= {"hatch_linewidth": 0.5}
 # On a finer grid only every few cells get a mark, or dots would hide the colours and hatching
-# would take minutes. These are the most marks along an axis.
-_MOST_DOTS, _MOST_HATCHES = 72, 180
+# would take minutes.
+_MOST_DOTS = 72  # along an axis
+_MOST_HATCHED = 2500  # cells
 _LUMINANCE = [0.3, 0.59, 0.11, 0]
 
 
@@ -65,10 +67,6 @@ class Mesh:
     def _values(self, field: xr.DataArray) -> Any:
         return field.isel(self.order).transpose(*self.dims).values
 
-    def _thinned(self, shape: tuple[int, ...], most: int) -> tuple[slice, ...]:
-        steps = (-(-n // most) for n in shape)
-        return tuple(slice(step // 2, None, step) for step in steps)
-
     def _cells(self, where: tuple[slice, ...] = (slice(None),) * 2) -> tuple[Any, Any]:
         """What matplotlib takes for x and y. It finds the corners of curvilinear cells itself."""
         across, up = self.centres
@@ -83,7 +81,8 @@ class Mesh:
 
     def hatch(self, is_marked: xr.DataArray) -> None:
         marked = self._values(is_marked)
-        marked = marked[where := self._thinned(marked.shape, _MOST_HATCHES)]
+        step = math.ceil(math.sqrt(marked.sum() / _MOST_HATCHED))
+        marked = marked[where := _every([min(step, n // 2) for n in marked.shape])]
         if marked.any():
             cells = np.ma.array(np.zeros(marked.shape), mask=~marked)
             style: dict[str, Any] = _HATCH | self.placed
@@ -92,7 +91,7 @@ class Mesh:
     def stipple(self, is_marked: xr.DataArray, field: xr.DataArray, image: Any) -> None:
         """A dot in each cell: black, or white where the `image` of the `field` is dark."""
         marked = self._values(is_marked)
-        marked = marked[where := self._thinned(marked.shape, _MOST_DOTS)]
+        marked = marked[where := _every([math.ceil(n / _MOST_DOTS) for n in marked.shape])]
         grids = self.centres if self.is_curvilinear else np.meshgrid(*self.centres)
         x, y, values = (own[where][marked] for own in (*grids, self._values(field)))
         is_dark = image.to_rgba(values) @ _LUMINANCE < 0.35
@@ -117,6 +116,10 @@ class Mesh:
         return Line2D(
             [], [], color="black", linestyle=(0, (0.01, 2.5)), dash_capstyle="round", lw=2
         )
+
+
+def _every(steps: list[int]) -> tuple[slice, ...]:
+    return tuple(slice(step // 2, None, max(step, 1)) for step in steps)
 
 
 def _edges(centres: Any) -> Any:
