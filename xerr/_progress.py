@@ -68,14 +68,14 @@ class _Meter(Callback):
 
     def __init__(self) -> None:
         super().__init__()
-        self.tasks, self.loops = 0.0, dict[object, tuple[str, float]]()
+        self.stage, self.fraction = "", 0.0
 
     def _posttask(self, key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
         left = sum(len(state[kind]) for kind in ("ready", "waiting", "running"))
-        self.tasks = len(state["finished"]) / (len(state["finished"]) + left)
+        self.stage, self.fraction = "", len(state["finished"]) / (len(state["finished"]) + left)
 
     def state(self) -> tuple[str, float]:
-        return next(iter(self.loops.copy().values()), ("", min(self.tasks, 0.99)))
+        return self.stage, min(self.fraction, 0.99)
 
 
 _meters: list[_Meter] = []
@@ -101,11 +101,7 @@ def shown(label: str) -> Iterator[None]:
 
 def counted(stage: str, items: Sequence[T]) -> Iterator[T]:
     """The items of a long loop, which counts as a stage of any progress that is being shown."""
-    loops, key = next((meter.loops for meter in _meters), {}), object()
-    try:
-        for i, item in enumerate(items):
-            if len(items) > 1:
-                loops[key] = stage, i / len(items)
-            yield item
-    finally:
-        loops.pop(key, None)
+    for i, item in enumerate(items):
+        for meter in _meters if len(items) > 1 else ():
+            meter.stage, meter.fraction = stage, i / len(items)
+        yield item

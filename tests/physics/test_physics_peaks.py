@@ -88,7 +88,7 @@ def wide():
     return ising.simulate([16, 32], temperatures, 5000, structure_factor=True, rng=1).compute()
 
 
-# The critical values on a periodic square lattice (Salas and Sokal, J. Stat. Phys. 98, 551).
+# With their universal values at Tc on a periodic square lattice.
 @pytest.mark.parametrize(("observable", "critical"), [("binder", 0.61069), ("xi_over_L", 0.90505)])
 def test_a_wide_scan_gives_the_one_true_crossing(wide, observable, critical):
     result = physics.binder_crossings(wide, observable=observable, n_resamples=200, rng=1)

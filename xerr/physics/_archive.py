@@ -73,7 +73,7 @@ class Archive:
     def __init__(self, ds: xr.Dataset, method: str, given: Mapping[str, Any]) -> None:
         if not isinstance(ds, xr.Dataset):
             raise TypeError(f"ds must be a Dataset of samples, not a {type(ds).__name__}.")
-        self._ds, self._given, self.method = ds, given, chosen({**given, "method": method})
+        self._ds, self.given, self.method = ds, given, chosen({**given, "method": method})
         self.temperature_name, self.size_name = given["temperature"], given["size"]
         dim, chain_dim = given["dim"], given["chain_dim"]
         chain_dim = None if chain_dim == "chain" and "chain" not in ds.dims else chain_dim
@@ -124,7 +124,7 @@ class Archive:
         return size.values
 
     def _variable(self, argument: str) -> xr.DataArray:
-        name = self._given[argument]
+        name = self.given[argument]
         if not isinstance(name, Hashable) or name not in self._ds.variables:
             raise ValueError(
                 f"{argument}={name!r} is not a variable or coordinate of the data. "
@@ -152,7 +152,7 @@ class Archive:
         return value
 
     def _n_sites(self) -> xr.Variable:
-        if isinstance(n_sites := self._given["n_sites"], str):
+        if isinstance(n_sites := self.given["n_sites"], str):
             return self._parameter("n_sites")
         if n_sites is None:
             if "ndim" not in self._ds.attrs:

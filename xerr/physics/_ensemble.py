@@ -7,7 +7,7 @@ number of nodes, and the last moments measure it.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -130,13 +130,6 @@ def _doubt(sums: Floats) -> Floats:
     return np.where(sums[..., 0] > 0, abs(sums[..., 1:]).sum(-1) / sums[..., 0], np.inf)
 
 
-class Averages(dict[str, Floats]):
-    """At each replicate and temperature, with the constants."""
-
-    def of(self, observable: str) -> Floats:
-        return FORMULAS[observable](self)
-
-
 class Ensemble:
     """Replicates of a system's moments, each with its own free energies.
 
@@ -151,8 +144,8 @@ class Ensemble:
         self._names = [*system.names, "de", "de2", "de_da"]
         self._rows = np.hstack([rows, more])
 
-    def at(self, beta: Floats) -> Averages:
-        """`beta` has the axes (temperature,) or (replicate, temperature)."""
+    def at(self, beta: Floats) -> dict[str, Any]:
+        """The averages at `beta`, which has the axes (temperature,) or (replicate, temperature)."""
         weights = self.system.weights(beta)
         if beta.ndim == 1:
             sums = self._rows.reshape(-1, weights.shape[-1]) @ weights.T
@@ -165,22 +158,22 @@ class Ensemble:
             is_known &= _doubt(weights @ self.system.counts) < 0.01
         total = np.where(is_known, total, np.nan)
         means = {name: own / total for name, own in zip(self._names, others, strict=True)}
-        return Averages(means | self.system.constants | {"beta": beta})
+        return means | self.system.constants | {"beta": beta}
 
     def trusted(self, observable: str, grid: Floats) -> Floats:
         """The curves on a grid, with NaN outside the trusted range."""
-        return np.where(self.system.trusts(grid), self.at(grid).of(observable), np.nan)
+        return np.where(self.system.trusts(grid), FORMULAS[observable](self.at(grid)), np.nan)
 
     def value(self, observable: str, beta: Floats) -> Floats:
-        return self.at(beta[:, None]).of(observable)[:, 0]
+        return FORMULAS[observable](self.at(beta[:, None]))[:, 0]
 
     def slope(self, observable: str, beta: Floats) -> Floats:
         """The derivative by β."""
         step = 1e-3 * self.system.width
-        below, above = self.at(beta[:, None] + [-step, step]).of(observable).T
+        below, above = FORMULAS[observable](self.at(beta[:, None] + [-step, step])).T
         return (above - below) / (2 * step)
 
     def bend(self, observable: str, beta: Floats) -> Floats:
         """How far the curve lies above a short chord."""
         steps = 0.35 * self.system.width * np.array([-1, 0, 1])
-        return self.at(beta[:, None] + steps).of(observable) @ [-0.5, 1, -0.5]
+        return FORMULAS[observable](self.at(beta[:, None] + steps)) @ [-0.5, 1, -0.5]

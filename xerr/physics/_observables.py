@@ -64,11 +64,10 @@ def observables(
         values = elementwise(partial(_series, name), arrays.values, e0, m0, *arrays.others)
         own = replace(arrays, values=values, others=())
         series[_OURS + name] = variable._replace(arrays=own, attrs={}, quantity=None)
+    function = partial(_evaluate, names)
     rest = samples.rest.assign({_OURS + name: value for name, value in constants.items()})
     samples = replace(samples, variables=series, rest=rest)
-    found = estimate(
-        samples.with_options(of_means=partial(_evaluate, names)), Mean(), archive.method
-    )
+    found = estimate(samples.with_options(of_means=function), Mean(), archive.method)
     found = found._replace(rest=found.rest.drop_vars(list(found.rest.data_vars)))
     return archive.result(found, "observables")
 

@@ -45,9 +45,9 @@ def peaks(ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Argument
     >>> print(f"{physics.peaks(ds, rng=1).susceptibility_temperature.item():.1f}")
     2.4
     """
-    moments = Moments(Archive(ds, method, options), ["da", "da2"], options["max_bins"])
+    moments = Moments(Archive(ds, method, options), ["da", "da2"])
     names = [f"{name}_{field}" for name in _PEAKED for field in ("max", "temperature", "beta")]
-    return moments.result(moments.analyse(_peaks, dict.fromkeys(names, moments.systems)), "peaks")
+    return moments.analyse("peaks", _peaks, dict.fromkeys(names, moments.systems))
 
 
 def _peaks(scan: Scan) -> Results:
@@ -113,21 +113,19 @@ def binder_crossings(
     >>> print(f"{physics.binder_crossings(ds, rng=1).crossing_binder.item():.1f}")
     0.6
     """
-    series, archive = (
-        _CROSSING[checks.choice("observable", observable, _CROSSING)],
-        Archive(ds, method, options),
-    )
+    series = _CROSSING[checks.choice("observable", observable, _CROSSING)]
+    archive = Archive(ds, method, options)
     if series == "s" and not archive.has_structure_factor:
         raise ValueError("xi_over_L needs the structure factor. Name it with structure_factor=.")
-    moments = Moments(archive, ["da", "da2", series], options["max_bins"])
+    moments = Moments(archive, ["da", "da2", series])
     order = np.argsort(archive.sizes(moments.systems))
     names = [f"crossing_{field}" for field in ("temperature", "beta", observable)]
-    task = partial(_crossings, observable, order)
-    found = moments.analyse(task, {name: {"pair": order.size - 1} for name in names})
+    estimates: Any = {name: {"pair": order.size - 1} for name in names}
+    result = moments.analyse("binder_crossings", partial(_crossings, observable, order), estimates)
     ordered = ds[archive.size_name].values[order]
     coords: Any = {"pair": np.array([f"{a:g}-{b:g}" for a, b in pairwise(ordered)], object)}
     coords |= {"smaller": ("pair", ordered[:-1]), "larger": ("pair", ordered[1:])}
-    return moments.result(found, "binder_crossings", coords)
+    return result.assign_coords(coords)
 
 
 def _crossings(name: str, order: Ints, scan: Scan) -> Results:

@@ -13,7 +13,7 @@ from xerr._messages import listed
 from xerr.physics._archive import Archive, Arguments, analysis
 from xerr.physics._ensemble import Ensemble
 from xerr.physics._flags import Trouble
-from xerr.physics._formulas import available
+from xerr.physics._formulas import FORMULAS, available
 from xerr.physics._moments import Moments
 from xerr.physics._scan import Outputs, Results, Scan, by_system
 
@@ -57,18 +57,14 @@ def reweight(
     """
     archive = Archive(ds, method, options)
     names, magnetic = available(archive.has_structure_factor)
-    moments = Moments(archive, magnetic, options["max_bins"])
+    moments = Moments(archive, magnetic)
     targets, along = _targets(temperatures, moments)
     sizes = moments.systems | {along: targets.sizes[along]}
-    found = moments.analyse(
-        partial(_curves, names),
-        dict.fromkeys(names, sizes),
-        {"effective_samples": (sizes, float)},
-        1 / targets,
-    )
-    result = moments.result(found, "reweight", {archive.temperature_name: targets})
+    plain = {"effective_samples": (sizes, float)}
+    task, estimates = partial(_curves, names), dict.fromkeys(names, sizes)
+    result = moments.analyse("reweight", task, estimates, plain, 1 / targets)
     result["effective_samples"].attrs = {"long_name": "effective number of weighted samples"}
-    return result
+    return result.assign_coords({archive.temperature_name: targets})
 
 
 def _targets(temperatures: ArrayLike, moments: Moments) -> tuple[xr.Variable, Hashable]:
@@ -95,14 +91,16 @@ def _curves(names: list[str], scan: Scan) -> Results:
 
     def outputs(ensembles: list[Ensemble]) -> Outputs:
         found = [each.at(beta) for each, beta in zip(ensembles, betas, strict=True)]
-        return {name: by_system([each.of(name) for each in found]) for name in names}
+        return {name: by_system([FORMULAS[name](each) for each in found]) for name in names}
 
     results = scan.estimate(outputs)
     pairs = list(zip(scan.systems, betas, strict=True))
     effective = np.array([system.effective(beta) for system, beta in pairs])
     outside = np.array([system.is_finite & ~system.reaches(beta) for system, beta in pairs])
     for own in results.values():
-        own["flags"] = own["flags"] | Flag.nonfinite * (scan.is_often_lost(own) & ~outside)
+        # Beyond the trusted range a few samples always dominate, and may pass for a drift.
+        own["flags"] = own["flags"] & ~((Flag.heavy_tails | Flag.drift) * outside)
+        own["flags"] |= Flag.nonfinite * (scan.is_often_lost(own) & ~outside)
         scan.flag(own, Trouble.outside_range * outside)
         own["n"] = np.array([[system.runs.n.sum()] for system in scan.systems]).round() + 0 * betas
         own["n_eff"] = effective / (2 * own["tau"])

@@ -94,7 +94,7 @@ def finite_size_scaling(
     for name, value in given.items():
         check_positive(name, value)
     archive = Archive(ds, method, {**options, "keep_replicates": True})
-    moments = Moments(archive, ["da", "da2", "m4"], options["max_bins"])
+    moments = Moments(archive, ["da", "da2", "m4"])
     size = archive.sizes(moments.systems)
     check_enough(size, min_size, 2 + bool(omega))
 
@@ -102,17 +102,11 @@ def finite_size_scaling(
     estimates: Any = {k: {} for k in names} | dict.fromkeys(_POINTS.values(), moments.systems)
     plain: dict[str, Any] = {k: ({"fit": len(_POINTS)}, kind) for k, kind in _QUALITY.items()}
     chain = _Chain(size, size >= min_size, omega, nu, critical_temperature)
-    betas = xr.Variable("point", [1 / critical_temperature] if critical_temperature else [])
-    found = moments.analyse(chain, estimates, plain | {"binder": ({}, float)}, betas)
-    coords = {"fit": np.array(list(_POINTS), object)}
-    result = moments.result(found, "finite_size_scaling", coords).compute()
-    given |= {
-        "min_size": min_size,
-        "binder": None if critical_temperature else result.binder.item(),
-    }
-    return result.drop_vars("binder").assign_attrs(
-        {k: v for k, v in given.items() if v is not None}
-    )
+    plain["binder"], betas = ({}, float), xr.Variable((), 1 / (critical_temperature or np.nan))
+    result = moments.analyse("finite_size_scaling", chain, estimates, plain, betas).compute()
+    given["binder"] = None if critical_temperature else result["binder"].item()
+    result.attrs |= {k: v for k, v in (given | {"min_size": min_size}).items() if v is not None}
+    return result.drop_vars("binder").assign_coords(fit=np.array(list(_POINTS), object))
 
 
 @dataclass(frozen=True, eq=False)

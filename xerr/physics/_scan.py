@@ -24,19 +24,16 @@ def by_system(values: Sequence[Floats]) -> Floats:
 
 
 class Scan:
-    """With `constants` for each run, and the `betas` at which each system is asked for."""
+    """`given` holds each run's constants, and the `betas` at which each system is asked for."""
 
-    def __init__(
-        self, means: ManyMeans, names: Sequence[str], constants: dict[str, Floats], betas: Floats
-    ) -> None:
-        self.means, self.betas, self.systems = means, betas, []
-        constants |= {"n": means.n, "tau": means.tau[:, 0]}
+    def __init__(self, names: Sequence[str], means: ManyMeans, given: dict[str, Floats]) -> None:
+        self.means, self.systems = means, []
+        self.betas = betas = given.pop("betas").reshape(len(means.systems), -1)
+        fields = given | {"n": means.n, "tau": means.tau[:, 0]}
         for own in means.systems:
-            runs = Runs(*(constants[name][own] for name in Runs._fields))
-            others = {
-                name: v[own.start] for name, v in constants.items() if name not in Runs._fields
-            }
-            self.systems.append(System(means.value[own], names, runs, others))
+            runs = Runs(*(fields[name][own] for name in Runs._fields))
+            constants = {k: v[own.start] for k, v in given.items() if k not in Runs._fields}
+            self.systems.append(System(means.value[own], names, runs, constants))
         pairs = list(zip(self.systems, means.systems, strict=True))
         self.ensembles = [Ensemble(system, means.value[None, own]) for system, own in pairs]
         self.probes = [means.probes(own, s.basis(betas[i])) for i, (s, own) in enumerate(pairs)]
@@ -64,8 +61,6 @@ class Scan:
         return bits * [system.is_finite for system, _ in pairs]
 
     def flag(self, own: Fields, bits: Any) -> None:
-        """They replace those of the engine that they explain."""
+        """A NaN that these flags explain is no fault of the samples."""
         is_explained = np.isnan(own[""]) & (bits > 0) & all(s.is_finite for s in self.systems)
-        # Beyond the trusted range a few samples always dominate, and may pass for a drift.
-        implied = (Flag.heavy_tails | Flag.drift) * (bits & Trouble.outside_range > 0)
-        own["flags"] = own["flags"] & ~(Flag.nonfinite * is_explained | implied) | bits
+        own["flags"] = own["flags"] & ~(Flag.nonfinite * is_explained) | bits
