@@ -141,7 +141,7 @@ def logistic_map(rng, shape):
 
 
 def intermittent_map(rng, shape, power):
-    """A chaotic map that lingers at ±1, as Pomeau and Manneville's does. It is odd: its mean is 0."""
+    """A chaotic map that lingers at ±1, like Pomeau and Manneville's. Being odd, its mean is 0."""
 
     def step(x):
         gap = 1 - abs(x)

@@ -14,6 +14,7 @@ from xerr._kernels.arrays import Floats
 
 _FIELDS = ("error", "low", "high", "n", "n_eff", "flags")
 _UNSEEN = 15  # the fit's doubt about slow modes alone seldom leaves fewer degrees of freedom
+_UNMET = 2  # how much more the error may grow than shrink, once a run meets its rare events
 _DOFS = 2 ** np.arange(14, -0.1, -0.125)
 
 
@@ -96,8 +97,13 @@ def _needed(
     needed = n * (error / (wanted * abs(value) if is_relative else wanted)) ** 2
     dof, tail = _dof((high - low) / (2 * error), n_eff, level, is_fitted), (1 + level) / 2
     down, up = (abs(np.log(dof / chdtri(dof, side))) for side in (1 - tail, tail))
+    # The error of a skewed series is noisier, and too small in most runs. The interval leans by
+    # about (1 + 3z²/2)/6 errors for each unit of the mean's skewness.
+    z = ndtri(tail)
+    skewness = 6 * abs(high + low - 2 * value) / (2 * error) / (1 + 1.5 * z**2)
+    down, up = np.hypot(down, z * skewness), np.hypot(up, _UNMET * z * skewness)
     if is_relative:  # the size of the estimate is uncertain too
-        noise = ndtri(tail) * error / abs(value)
+        noise = z * error / abs(value)
         down, up = (
             np.hypot(down, 2 * np.log1p(noise)),
             np.hypot(up, 2 * np.log1p(-np.minimum(noise, 1))),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xerr._chunked.apply import Fields
-from xerr._engine.report import MIN_LENGTH, Estimates, Report
+from xerr._engine.report import Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.linear.parts import Linear
 from xerr._kernels.linear.steady import steadied
@@ -15,6 +15,7 @@ from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, closed_up, for_all
 from xerr._kernels.testing.dependence import steadiness
 from xerr._kernels.testing.flags import Flag
+from xerr._kernels.testing.shortness import is_short
 from xerr._kernels.testing.tails import few_samples_dominate, has_heavy_tails
 from xerr._methods.method import Replicates
 
@@ -156,7 +157,7 @@ class Evaluation:
             n=pooled.n,
             flags=pooled.flags | Flag.heavy_tails * is_heavy,
             tau=tau,
-            is_short=pooled.n < MIN_LENGTH * tau,
+            is_short=is_short(pooled.n, tau),
             p_values=np.fmin.reduce(each) * len(each),
             bounds=self.statistic.bounds,
         )

@@ -15,13 +15,13 @@ from xerr._kernels.resampling.intervals import student
 from xerr._kernels.series import Series
 from xerr._kernels.testing.dependence import steadiness
 from xerr._kernels.testing.flags import Flag
+from xerr._kernels.testing.shortness import is_short
 from xerr._kernels.testing.stability import TESTED
 from xerr._methods.method import Method, Replicates
 
 _ALWAYS = ("", "error", "low", "high", "tau", "n", "n_eff", "flags")
 _FIELDS = ("", "error", "low", "high", "bias", "tau", "n", "n_eff", "block_length", "dof", "flags")
 _FALSE_ALARM = 0.001  # nominal, for each of the two tests of stability
-MIN_LENGTH = 50  # in τ: the shortest series whose cover is established
 _MAX_MATRIX = 1024  # estimates in one calibrated covariance
 
 
@@ -88,7 +88,7 @@ class Report:
         trivial = np.where(dead & (Flag.too_short | Flag.nonfinite), np.nan, 0)
         is_dependent = linear.crowding < 1 - 1e-9
         short = own.too_short | found.is_short
-        short |= is_dependent & (found.n * linear.crowding < MIN_LENGTH * found.tau)
+        short |= is_dependent & is_short(found.n * linear.crowding, found.tau)
         flags = flags | Flag.chains_dependent * is_dependent | Flag.heavy_tails * own.is_wild
         short |= method.has_fixed_blocks & (own.block_length < found.tau)
         flags = flags | Flag.nonfinite * (failed & ~(own.too_short & np.isnan(own.error)))

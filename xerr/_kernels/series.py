@@ -1,7 +1,7 @@
 """The unit of work: many series of bins, whose chains have the same lengths."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xerr._kernels.arrays import Bools, Floats, Ints, alike, block_sums, pick
-from xerr._kernels.spectra.long_run import LongRun, long_runs
+from xerr._kernels.spectra.long_run import LongRun, Spectrum, long_runs, spectrum_of
 
 T = TypeVar("T")
 
@@ -50,9 +50,25 @@ class Series:
 
     @property
     @remembered
+    def spectrum(self) -> Spectrum:
+        return spectrum_of(self.deviations, self.chains, counts=self.counts)
+
+    @property
+    @remembered
     def fit(self) -> LongRun:
-        slowest = None if self.slowest is None else self.slowest / self.width
-        return long_runs(self.deviations, self.chains, slowest=slowest, counts=self.counts)
+        return long_runs(self.spectrum, None if self.slowest is None else self.slowest / self.width)
+
+    @property
+    def without_cycles(self) -> "Series":
+        """The series less their sharp spectral lines, which would hide a drift or a long τ."""
+        return self._cleaned() if self.spectrum.has_lines.any() else self
+
+    @remembered
+    def _cleaned(self) -> "Series":
+        has_lines, bins = self.spectrum.has_lines, self.spectrum.bins
+        bins = bins - self.counts * (bins.sum(-1) / self.n)[:, None]
+        variance = np.where(has_lines, np.einsum("ij,ij->i", bins, bins) / self.n, self.variance)
+        return replace(self, deviations=bins, variance=variance)
 
     @property
     @remembered
@@ -67,10 +83,6 @@ class Series:
     def error(self) -> Floats:
         """The calibrated standard error of the mean."""
         return np.sqrt(self.fit.power * self.size) / self.n
-
-    def error_of(self, rows: Ints) -> Floats:
-        """`error[rows]`, without fitting the others for it."""
-        return self.error[rows] if "fit" in self.known else self.select(rows).error
 
     def tau(self, error: Floats) -> Floats:
         """The τ, in samples, that makes `error` the standard error of the mean."""

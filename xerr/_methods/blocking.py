@@ -26,7 +26,7 @@ class Blocking(Method):
     def measure(self, series: Series) -> Error:
         if self.criterion == "auto" or series.size < 2:
             count = batches.automatic_n_blocks(series).round().astype(np.int64)
-            return Error(batches.corrected_error(series, count), count - 1, series.n / count)
+            return Error(*batches.corrected_error(series, count), series.n / count)
         error, n_blocks, length, stops = reblocking.stop(self.criterion, series)
         return Error(error, n_blocks - 1, length, too_short=~stops)
 

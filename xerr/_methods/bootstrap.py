@@ -10,6 +10,7 @@ from xerr._kernels.linear.errors import Error
 from xerr._kernels.resampling import batches, intervals, politis_white
 from xerr._kernels.resampling.block_bootstrap import bootstrap_sums, positions
 from xerr._kernels.series import Series
+from xerr._kernels.spectra.skewness import shrunk
 from xerr._methods.method import Evaluate, Method, Replicates
 from xerr._options import checks
 
@@ -66,10 +67,12 @@ class Bootstrap(Method):
     def measure(self, series: Series) -> Error:
         steps = np.fmax(self.choose_block_length(series) / series.width, 1)
         count = np.clip(series.size / steps, 2, series.size).round().astype(np.int64)
-        _, third, fourth = batches.block_moments(series, count)
-        found, excess = super().measure(series), np.maximum(fourth - 3 / count, 0)
         length = self.whole(np.minimum(steps, series.size)) * series.width
-        return found._replace(block_length=length, skewness=third, kurtosis=excess, n_blocks=count)
+        return (
+            super()
+            .measure(series)
+            ._replace(block_length=length, block_skewness=batches.block_moments(series, count)[1])
+        )
 
     def resample(self, series: Series, block_length: Floats) -> Replicates:
         steps = drawn = self._steps(series, block_length)
@@ -113,7 +116,7 @@ class Bootstrap(Method):
         spread[one_block] = bias[one_block] = np.nan
         found = linear._replace(block_length=length, too_short=linear.too_short | one_block)
         if self.interval != "calibrated":
-            ends = intervals.plain(self.interval, shifts, spread, level, linear.skewness / 6)
+            ends = intervals.plain(self.interval, shifts, spread, level, linear.block_skewness / 6)
             found = found._replace(too_short=found.too_short | (n_blocks < 2))
             return found._replace(error=spread, ends=ends, bias=bias, shifts=shifts)
 
@@ -127,15 +130,12 @@ class Bootstrap(Method):
         # A bias is of second order. The cap keeps poor blocks from magnifying its noise.
         shift, found = bias * np.minimum(factor, 2) ** 2, found._replace(error=error, dof=dof)
         # Where a series is absent, the mean of the others skews the replicates by its own noise.
-        skew = np.where(linear.is_patchy, linear.skewness, self.skewness(skew, n_blocks))
-        ends = intervals.calibrated(found, level, shift, skew, count)
+        curved = np.where(
+            linear.is_patchy, 0, self.skewness(skew, n_blocks) - linear.block_skewness
+        )
+        ends = intervals.calibrated(found, level, shift, shrunk(curved, 6 / count))
         if not has_shape.all():
             ends = np.where(has_shape, ends, intervals.student(error, dof, level))
         if self.keep_replicates:
             shifts = (shifts - bias[:, None]) * factor[:, None] + shift[:, None]
         return found._replace(ends=ends, bias=shift, shifts=shifts, is_wild=is_wild)
-
-    def conclude_linear(self, linear: Error, level: float) -> Error:
-        # Resampled blocks give a mean no bias, and the skewness that the blocks themselves show.
-        ends = intervals.calibrated(linear, level, 0.0, linear.skewness, np.inf)
-        return linear._replace(ends=np.where(linear.error == 0, 0, ends), bias=0.0)

@@ -25,4 +25,6 @@ class Gamma(Method):
         return series.tau(self.measure(series).error)
 
     def measure(self, series: Series) -> Error:
+        if self.window == "auto":
+            return super().measure(series)
         return Error(*integrate(series, self.window))

@@ -47,8 +47,8 @@ class Jackknife(Method):
             return super().measure(series)
         # A combination of means can be slower than any of them, or faster than the slowest.
         count = _power_of_two(batches.automatic_n_blocks(series), series.size)
-        error = batches.corrected_error(series, count)
-        return Error(error, count - 1, series.n / count, too_short=count == 2)
+        error, dof = batches.corrected_error(series, count)
+        return Error(error, dof, series.n / count, too_short=count == 2)
 
     def choose_block_length(self, series: Series) -> Floats | float:
         if self.n_blocks is not None:

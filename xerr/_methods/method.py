@@ -9,8 +9,9 @@ import numpy as np
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.linear.errors import Error
 from xerr._kernels.reducing.grid import Grid
-from xerr._kernels.resampling.intervals import student
+from xerr._kernels.resampling.intervals import calibrated, student
 from xerr._kernels.series import Series
+from xerr._kernels.spectra import skewness
 
 # From sets of positions to the statistic of the samples there, less the estimate.
 Evaluate = Callable[[Iterable[Ints]], Floats]
@@ -75,7 +76,7 @@ class Method:
 
     def measure(self, series: Series) -> Error:
         """The error of the mean of each series, which is one linear part of an estimate."""
-        return Error(series.error, series.fit.dof)
+        return Error(series.error, series.fit.dof, skewness=skewness.of_mean(series))
 
     def choose_block_length(self, series: Series) -> Floats | float:
         """In samples. Series that share a resampling take the longest that any asks for."""
@@ -97,4 +98,4 @@ class Method:
 
     def conclude_linear(self, linear: Error, level: float) -> Error:
         """The same without replicates, for an estimate that is its own linear part."""
-        return linear._replace(ends=student(linear.error, linear.dof, level), bias=0.0)
+        return linear._replace(ends=calibrated(linear, level), bias=0.0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from xerr._kernels.series import Series
 from xerr._kernels.testing.dependence import together
+from xerr._kernels.testing.shortness import is_fit_short
 
-_MIN_DOF = 4  # below this, an error is itself uncertain by more than 40%
 _MIN_SLOW_TIMES = 20
 
 
@@ -24,13 +24,13 @@ def allowed(series: Series, error: Any, dof: Any, measure: Callable[[Series], An
     """From a method's own `error` and `dof`, and the `measure` that gave them."""
     error, dof = (np.array(np.broadcast_to(a, series.n.shape), float) for a in (error, dof))
     fitted, fit_dof, length = series.error, series.fit.dof.copy(), series.n.astype(float)
-    crowding = np.ones_like(error)
+    too_short, crowding = is_fit_short(series), np.ones_like(error)
     for own in together(series):
         error[own.rows], dof[own.rows] = measure(own)[:2]
         crowding[own.rows] = (fitted[own.rows] / own.error) ** 2
         fitted[own.rows], fit_dof[own.rows] = own.error, own.fit.dof
-        length[own.rows] = own.size * own.width
-    too_short, is_binding = fit_dof < _MIN_DOF, crowding < 1
+        length[own.rows], too_short[own.rows] = own.size * own.width, is_fit_short(own)
+    is_binding = crowding < 1
     if series.slowest is not None:  # only the fit knows of it
         is_known = series.slowest > 0
         error, dof = (

@@ -17,10 +17,8 @@ class Error(NamedTuple):
     dof: Any  # how well its square is known, as the degrees of freedom of a χ²
     block_length: Any = np.nan
     too_short: Any = False
-    # How far from Gaussian the linear part is, from so many blocks.
-    skewness: Any = 0.0
-    kurtosis: Any = 0.0  # in excess, and not below zero
-    n_blocks: Any = np.inf
+    skewness: Any = 0.0  # of the linear part's mean
+    block_skewness: Any = 0.0  # the same as a bootstrap's blocks show it, which is too little
     is_patchy: Any = False  # its series were measured at different times
     # See `Allowed`.
     is_binding: Any = False
@@ -77,8 +75,7 @@ def add_up(
         block_length=longest,
         too_short=total(weight * part.too_short) > 0.1,
         skewness=total(weight**1.5 * part.skewness),
-        kurtosis=total(weight**2 * part.kurtosis),
-        n_blocks=total(weight**3 / part.n_blocks**2) ** -0.5,
+        block_skewness=total(weight**1.5 * part.block_skewness),
         is_binding=total(weight * part.is_binding) > 1e-9,
         crowding=1 - total(weight * (1 - part.crowding)),
         is_patchy=total(weight * (share < 0.9)) > 0.5,

@@ -4,7 +4,6 @@ import numpy as np
 
 from xerr._kernels.arrays import Floats
 from xerr._kernels.series import closed_up, for_all
-from xerr._kernels.spectra.long_run import has_lines
 
 
 def steadied(influence: Floats, residuals: Floats, counts: Floats) -> tuple[Floats, Floats]:
@@ -19,9 +18,7 @@ def steadied(influence: Floats, residuals: Floats, counts: Floats) -> tuple[Floa
         / np.einsum("scb,scb->s", residuals, residuals)
     )
     batches = closed_up(residuals, counts, 1, gain > 0)
-    is_cyclic = for_all(
-        lambda own: has_lines(own.deviations, own.chains), batches, np.ones(gain.size, bool)
-    )
+    is_cyclic = for_all(lambda own: own.spectrum.has_lines, batches, np.ones(gain.size, bool))
     found = residuals * gain[:, None, None]
     if found.shape[1] > 1:  # each chain keeps its own slope
         excess = (influence - found).sum(-1, keepdims=True)

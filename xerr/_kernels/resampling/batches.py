@@ -35,16 +35,20 @@ def automatic_n_blocks(series: Series) -> Floats:
     return np.minimum(np.maximum(series.size / length, _MIN_BLOCKS), series.size)
 
 
-def corrected_error(series: Series, n_blocks: Ints) -> Floats:
-    """The error from even blocks, with the covariance lost at their edges put back."""
-    weighted, *_ = block_moments(series, n_blocks)
+def corrected_error(series: Series, n_blocks: Ints) -> tuple[Floats, Floats]:
+    """The error from even blocks, with the covariance lost at their edges put back, and its dof.
+
+    Where the fit suspects a slow mode that the blocks may miss, its doubt widens the interval.
+    """
+    weighted, _ = block_moments(series, n_blocks)
     lost = np.clip(series.fit.lag * (n_blocks + 1) / series.size, 0, 0.5)
-    return np.sqrt(weighted / (series.n * (n_blocks - 1) * (1 - lost)))
+    error = np.sqrt(weighted / (series.n * (n_blocks - 1) * (1 - lost)))
+    return error, np.fmin(n_blocks - 1, series.fit.dof)
 
 
 def block_moments(series: Series, n_blocks: Ints) -> Floats:
-    """For the sums u of even blocks: Σu²/count, and then Σu³ and Σu⁴ scaled to Σu² = 1."""
-    found, sums = np.zeros((3, len(series.rows))), np.empty(series.size)
+    """For the sums u of even blocks: Σu²/count, and Σu³ scaled to Σu² = 1."""
+    found, sums = np.zeros((2, len(series.rows))), np.empty(series.size)
     _block_moments(read_only(series.deviations), read_only(series.counts), n_blocks, sums, found)
     return found
 
@@ -66,4 +70,3 @@ def _block_moments(
         for k in range(n_blocks[row]):
             u = sums[k] * scale
             found[1, row] += u * u * u
-            found[2, row] += u * u * u * u

@@ -66,20 +66,18 @@ def plain(
     return -np.array(ends[::-1]) if interval == "basic" else np.array(ends)
 
 
-def calibrated(linear: Error, level: float, bias: Any, skew: Floats, count: Any) -> Floats:
-    """Student's interval, shaped to second order by the bias and skewness of `count` replicates.
+def calibrated(linear: Error, level: float, bias: Any = 0.0, skew: Any = 0.0) -> Floats:
+    """Student's interval, shaped to second order by the skewness of the estimate's linear part.
 
-    In units of the error, an end lies at t + (skew/6 − bias) + (skew/6 + acceleration)·t².
+    `bias` and `skew` are what the statistic's curvature adds. With γ for the two skewnesses
+    together, an end lies t + (γ/6 − bias) + (γ + linear skewness)·t²/6 errors from the estimate.
     """
-    # Heavy tails make a variance noisier: 2/dof + kurtosis, by Satterthwaite.
-    t = stdtrit(1 / (1 / linear.dof + linear.kurtosis / 2), (1 + level) / 2)
+    t, total = stdtrit(linear.dof, (1 + level) / 2), linear.skewness + skew
     # The expansion holds while its terms are small beside t; beyond, they are held fixed.
-    offset = np.clip(skew / 6 - bias / linear.error, -t / 2, t / 2)
-    curvature = (skew + linear.skewness) / 6
-    noise = (4 / linear.n_blocks**2 + 1 / count) / 6  # its variance, were all Gaussian
-    # The square is continued as an exponential. It may lengthen an end, but is too uncertain
-    # to shorten the other.
-    bend = np.clip(2 * (curvature - noise / curvature), -1 / t, 1 / t)
+    offset = np.clip(total / 6 - bias / linear.error, -t / 2, t / 2)
+    bend = np.clip((total + linear.skewness) / 3, -1 / t, 1 / t)
     ends = np.array([offset - t, offset + t])
-    bent = np.where(curvature**2 > noise, np.expm1(bend * ends) / bend, ends)
-    return linear.error * np.array([np.minimum(ends[0], bent[0]), np.maximum(ends[1], bent[1])])
+    # The square is continued as an exponential. Being uncertain, it shortens an end only by half.
+    bent = np.where(bend != 0, np.expm1(bend * ends) / bend, ends)
+    ends = np.where(abs(bent) > abs(ends), bent, (ends + bent) / 2)
+    return np.where(linear.error == 0, 0, linear.error * ends)

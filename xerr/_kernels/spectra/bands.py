@@ -8,22 +8,13 @@ import numpy as np
 from scipy.special import gammaln
 
 from xerr._kernels.arrays import Floats, Ints, read_only
-from xerr._kernels.spectra.families import faint_modes, families, with_slow_mode
+from xerr._kernels.spectra.families import Family, families, with_slow_mode
 
 _MAX_COEFFICIENTS = 1024  # enough for an error that is itself good to 2%
 _MIN_COEFFICIENTS = 8
 # Above its cut-off a candidate leaves the spectrum free, with a prior variance per band of
 # (ln 2)² ≈ ½ in log power: what the tail of a decay changes by in half an octave.
 _FREEDOM = 0.5
-
-
-class Faint(NamedTuple):
-    """Slow modes, each of which multiplies a spectrum by 1 + height · shape."""
-
-    part: Floats  # (band, mode): of the power, that which is the mode's
-    reach: Floats  # the number of coefficients that it raises
-    odds: Floats  # its prior, and all of its likelihood that ignores the data
-    gain: Floats  # log(1 + height)
 
 
 class Bands(NamedTuple):
@@ -39,7 +30,6 @@ class Bands(NamedTuple):
     log_penalty: Floats
     lag: Floats
     families: Ints  # where each one's candidates start, and where the last one's end
-    faint: Faint
 
 
 def kept(length: int, skip: int) -> slice:
@@ -77,6 +67,9 @@ def _tables(chains: tuple[int, ...], skip: int, slowest: float) -> Bands:
     x, n, n_used = nodes.mean(-1), sum(chains), edges[cuts].astype(float)
     length = sum(each**2 for each in chains) / n
     candidates = families(nodes, n, length, n_used)
+    if slowest or skip:
+        # A known slowest time rules long memory out, and a test for drift takes it for the signal.
+        candidates[-1] = Family(np.ones((1, x.size)), np.zeros((cuts.size, 1)), np.zeros(1))
     if slowest:
         candidates = [with_slow_mode(each, x, length, slowest) for each in candidates]
     spectra = np.vstack([each.spectra for each in candidates])
@@ -95,16 +88,7 @@ def _tables(chains: tuple[int, ...], skip: int, slowest: float) -> Bands:
         log_penalty=log_penalty,
         lag=np.concatenate([each.lag for each in candidates]),
         families=np.cumsum([0, *(each.lag.size for each in candidates)]).astype(np.uint64),
-        # None is slower than a known slowest. And to a test for drift, they are the signal.
-        faint=_faint(x, sizes, n, wanted=not (slowest or skip)),
     )
-
-
-def _faint(x: Floats, sizes: Floats, n: int, wanted: bool) -> Faint:
-    shape, height, prior = faint_modes(x, n)
-    factor = 1 + height[:, None] * shape
-    part, odds = 1 - 1 / factor, wanted * prior * np.exp(-np.log(factor) @ sizes / 2)
-    return Faint(read_only(part.T), part @ sizes * (1 + 1 / height), odds, np.log1p(height))
 
 
 _small, _large = lru_cache(maxsize=128)(_tables), lru_cache(maxsize=8)(_tables)  # ½ and 5 MB each

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gamma, zeta
 
 from xerr._kernels.arrays import Floats
 
-# Prior odds against each simpler family. They trade the cover of series that have a slow part
+# Prior odds against each simpler family. They trade the coverage of series that have a slow part
 # against the width for series that do not.
 _TWO_DECAY_ODDS = 1 / 80  # for each half octave of the slow time and each octave of its height
 _TAIL_ODDS = 0.05
-_FAINT_ODDS = 0.016  # of the slowest and lowest faint mode
+_LONG_MEMORY_ODDS = 1.0, 0.7  # alone, and on top of a decay
+_USUAL_N_EFF = 40  # long memory that leaves a chain fewer effective samples is less likely
 
 
 class Family(NamedTuple):
@@ -26,7 +28,7 @@ class Family(NamedTuple):
 
 
 def families(nodes: Floats, n: int, length: float, n_used: Floats) -> list[Family]:
-    """All candidates for `n` bins, in chains of this `length`.
+    """All candidates for `n` bins, in chains of this `length`. Long memory comes last.
 
     `nodes` are values of x across each band, and `n_used` the coefficients below each cut.
     """
@@ -42,13 +44,8 @@ def families(nodes: Floats, n: int, length: float, n_used: Floats) -> list[Famil
         _tail(x, brief[::2], fastest, n),
         _oscillation(nodes, brief, fastest, length),
         _rough_oscillation(x, brief[::2], fastest),
+        _long_memory(nodes, brief[::8], fastest, length),
     ]
-
-
-def faint_modes(x: Floats, n: int) -> tuple[Floats, Floats, Floats]:
-    """Slow decays that may lie on any candidate: their shapes, heights and prior odds."""
-    time, height = _grid(n / 2.0 ** np.arange(1, 8), 2.0 ** np.arange(4))
-    return _decay(x, time), height, _FAINT_ODDS * np.sqrt(2 * time / n) / height
 
 
 def with_slow_mode(family: Family, x: Floats, length: float, time: float) -> Family:
@@ -114,12 +111,37 @@ def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
 
 def _tail(x: Floats, onsets: Floats, fastest: Floats, n: int) -> Family:
     """An autocovariance (1 + t/onset)^−exponent, as a sum of the decays that the run averages."""
-    onset, exponent = _grid(onsets, np.array([1, 1.5, 2]))
+    onset, exponent = _grid(onsets, np.array([1.5, 2]))
     times = n / 2 * 2 ** -(np.arange(int(2 * np.log2(n / onsets[-1])) + 6) / 2)
     rate = onset[:, None] / times
     weights = _normalised(rate ** (exponent[:, None] - 1) * np.exp(-rate))
     prior = _TAIL_ODDS * _jeffreys(onset, fastest)
     return Family(weights @ _decay(x, times), prior, weights @ _decay_lag(times))
+
+
+def _long_memory(nodes: Floats, times: Floats, fastest: Floats, length: float) -> Family:
+    """Fractional Gaussian noise with the Hurst exponent d + ½, alone or on top of a decay."""
+    d = np.arange(2, 19) / 40
+    alone = _fractional_noise(nodes[:, 1::3], d, length)
+    which, time, height = _grid(np.arange(4, d.size, 4), np.append(times, 0), 4.0 ** np.arange(4))
+    share = (height / (1 + height))[:, None]
+    on_top = share * alone[which] + (1 - share) * _decay(nodes.mean(-1), time)
+    # White noise beneath it, which is the time 0, is as likely as all decays together.
+    beneath = np.where(time > 0, _jeffreys(time, fastest), _normalised(time == 0))
+    priors = _normalised(d * np.ones_like(fastest)), _normalised(d[which] * beneath)
+    prior = np.hstack([odds * own for odds, own in zip(_LONG_MEMORY_ODDS, priors, strict=True)])
+    d = np.append(d, d[which])
+    prior *= np.minimum(length ** (1 - 2 * d) / _USUAL_N_EFF, 1) ** 2
+    # Its mean lag has no bound, so that within a chain stands for it.
+    return Family(np.vstack([alone, on_top]), prior, length * d / (1 + 2 * d) / (1 + d) / 2)
+
+
+def _fractional_noise(nodes: Floats, d: Floats, length: float) -> Floats:
+    """The spectrum over its stand-in for zero frequency: a chain's length times Var(mean)."""
+    power, turns = 2 + 2 * d[:, None, None], np.arcsin(np.sqrt(nodes) / 2) / np.pi
+    aliases = zeta(power, np.where(turns > 0, turns, 1)) + zeta(power, 1 - turns)
+    spectra = -np.cos(np.pi * power / 2) * gamma(power) * nodes * aliases / (2 * np.pi) ** power
+    return np.where(nodes > 0, spectra / length ** (power - 2), 1).mean(-1)
 
 
 def _resonance(x: Floats, time: Floats, quality: Floats) -> Floats:

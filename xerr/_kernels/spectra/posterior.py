@@ -11,6 +11,7 @@ from xerr._kernels.spectra.bands import Bands
 from xerr._kernels.spectra.fast_math import decay, from_bits, logarithm
 
 _NEGLIGIBLE = 12.0  # in log weight
+_AHEAD = 10.0  # in posterior weight
 _FEW = 1 << 20  # weights that NumPy finds in a hundredth of the time that compiling takes
 
 
@@ -24,16 +25,19 @@ def fit(amplitudes: Floats, bands: Bands) -> Floats:
     is_sound = (total > 0) & (total < np.inf)
     power = np.where(is_sound[:, None], np.maximum(power / total[:, None], 1e-24), 1)
 
-    sums, cut, best = _weighed(power, bands)
+    sums = _weighed(power, bands)
     evidence, first, second, _ = sums.sum(1).T
-    mean, variance = first / evidence, second / evidence - (first / evidence) ** 2
-    shift, spread = _faint_modes(power, bands, cut, best, _dof(variance))
-    dof = _dof(variance + spread)
+    mean = first / evidence
+    dof, long_memory = _dof(second / evidence - mean**2), sums[:, -1, 0] / evidence
     # The likeliest family. A tie, as on one coefficient, goes to the simpler.
-    family = (sums[..., 0] * 1.000001 ** -np.arange(sums.shape[1])).argmax(1)
-    _, first, second, lag = (own := sums[np.arange(len(sums)), family].T) / own[0]
-    found = total * np.exp(mean + shift - 1 / dof), dof, lag, _dof(second - first**2)
-    trivial: Any = np.where(total == 0, 0, np.nan), order.size, 0, order.size
+    weights, rows = sums[..., 0] * 1.000001 ** -np.arange(sums.shape[1]), np.arange(len(sums))
+    _, first, second, _ = (own := sums[rows, weights.argmax(1)].T) / own[0]
+    # A long lag leaves few blocks and a noisy error, so a family that has one must be well ahead.
+    lags = sums[..., 3] / sums[..., 0]
+    is_plausible = weights >= weights.max(1, keepdims=True) / _AHEAD
+    lag = lags[rows, np.where(is_plausible, weights / (1 + abs(lags)), 0).argmax(1)]
+    found = total * np.exp(mean - 1 / dof), dof, lag, _dof(second - first**2), long_memory
+    trivial: Any = np.where(total == 0, 0, np.nan), order.size, 0, order.size, 0
     return np.array([np.where(is_sound, a, b) for a, b in zip(found, trivial, strict=True)])
 
 
@@ -42,8 +46,8 @@ def _dof(variance: Floats) -> Floats:
     return (1 + np.sqrt(1 + 2 * variance)) / variance
 
 
-def _weighed(power: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
-    """For each row: sums over each family, and the best cut and candidate.
+def _weighed(power: Floats, bands: Bands) -> Floats:
+    """For each row, four sums over each family.
 
     The sums are of the posterior weight times 1, the log power at zero, its square, and the lag.
     """
@@ -54,7 +58,7 @@ def _weighed(power: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
     return weigh(np.ascontiguousarray(power), np.ascontiguousarray(bands.log_weight + free), bands)
 
 
-def _weigh_few(power: Floats, top: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
+def _weigh_few(power: Floats, top: Floats, bands: Bands) -> Floats:
     """`top` holds the log posterior of each cut, but for its misfit.
 
     With the overall scale integrated out, under the prior 1/scale, the posterior of a candidate
@@ -64,23 +68,22 @@ def _weigh_few(power: Floats, top: Floats, bands: Bands) -> tuple[Floats, Ints, 
     parts = [np.einsum("rb,bm->rm", power[:, a:b] / 2, bands.inverse[a:b]) for a, b in pairs]
     log_misfit, n = np.log(np.stack(list(accumulate(parts)), 1)), bands.n_used[:, None]
     score = top[..., None] - n / 2 * (log_misfit + bands.log_penalty)
-    cut, best = np.divmod(score.reshape(len(power), -1).argmax(1), bands.lag.size)
     fall = score.max((1, 2), keepdims=True) - score
     weight = np.exp(-fall, out=np.zeros_like(fall), where=fall < _NEGLIGIBLE)
     log_power = log_misfit + np.log(2 / n) + 1 / n
     terms = 1, log_power, log_power**2 + (2 / n + 2 / n**2), bands.lag
     sums = np.stack([(weight * term).sum(1) for term in terms], -1)
-    return np.add.reduceat(sums, bands.families[:-1].astype(int), 1), cut, best
+    return np.add.reduceat(sums, bands.families[:-1].astype(int), 1)
 
 
-def _weigh_many(power: Floats, top: Floats, bands: Bands) -> tuple[Floats, Ints, Ints]:
+def _weigh_many(power: Floats, top: Floats, bands: Bands) -> Floats:
     """The same, several times as fast."""
-    sums, best = np.zeros((len(power), bands.families.size - 1, 4)), np.zeros((2, len(power)), int)
+    sums = np.zeros((len(power), bands.families.size - 1, 4))
     misfit, work = np.empty(bands.penalty.shape), np.zeros((4, bands.lag.size))
     tables = bands.cuts, bands.inverse, bands.penalty, bands.log_penalty, bands.lag
     room = misfit, misfit.view(np.int64), np.empty(bands.cuts.size), work
-    _weigh(power, top, bands.n_used, *tables, bands.families, *room, sums, best)
-    return sums, best[0], best[1]
+    _weigh(power, top, bands.n_used, *tables, bands.families, *room, sums)
+    return sums
 
 
 @jit(fastmath=True)
@@ -99,9 +102,8 @@ def _weigh(
     bits: Ints,
     least: Floats,
     work: Floats,
-    # The results:
+    # The result:
     sums: Floats,
-    best: Ints,
 ) -> None:
     size = lag.size
     for row in range(power.shape[0]):
@@ -119,9 +121,6 @@ def _weigh(
             least[c] = from_bits(lowest)
             top[row, c] -= n_used[c] / 2 * logarithm(least[c])
             cut = c if top[row, c] > top[row, cut] else cut
-        best[0, row] = cut
-        while misfit[cut, best[1, row]] > least[cut]:
-            best[1, row] += 1
 
         for c in range(cuts.size):
             n, below, scale = n_used[c], top[row, cut] - top[row, c], 1 / least[c]
@@ -149,28 +148,3 @@ def _weigh(
                 work[0, m] = work[1, m] = work[2, m] = work[3, m] = 0.0
             sums[row, family, 0], sums[row, family, 1] = s0, s1
             sums[row, family, 2], sums[row, family, 3] = s2, s3
-
-
-def _faint_modes(
-    power: Floats, bands: Bands, cut: Ints, best: Ints, dof: Floats
-) -> tuple[Floats, Floats]:
-    """What a slow mode that the candidates missed adds to the log power's mean and variance.
-
-    Divided by the best candidate, the lowest coefficients are white, and their level is known as
-    if from `dof` of them. A mode can be told from that level if it raises under a third.
-    """
-    faint, is_fitted, dof = (
-        bands.faint,
-        np.arange(power.shape[1]) < bands.cuts[cut, None],
-        dof[:, None],
-    )
-    white = power * bands.inverse.T[best] * is_fitted
-    white *= bands.n_used[cut, None] / white.sum(-1, keepdims=True)
-    # The power that each mode would account for.
-    claimed = np.einsum("rb,bm->rm", np.where(is_fitted, white, bands.sizes), faint.part)
-    room = np.maximum(1 - 3 * np.maximum(faint.reach, claimed) / dof, 0) * faint.odds
-    rest = np.log1p(-np.where(room > 0, claimed, 0) / dof)
-    weight, shift = room * np.exp(-dof / 2 * rest), rest + faint.gain
-    evidence = 1 + weight.sum(-1)  # that of no mode is 1
-    first, second = ((weight * shift**k).sum(-1) / evidence for k in (1, 2))
-    return first, np.maximum(second - first**2, 0)

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from xerr._kernels.arrays import Floats, Ints, block_sums, even_edges
 from xerr._kernels.series import Series
-from xerr._kernels.spectra.long_run import long_runs
+from xerr._kernels.spectra.long_run import long_runs, spectrum_of
 
 # A fit that is in doubt has raised its power already, and a sharp one can miss a faint slow mode.
 _DOF = 7, 60
@@ -35,7 +35,7 @@ def settled_noise(series: Series, start: Floats | float = 0.5) -> Noise:
     """That of one half of each chain, detrended. It starts at this share, and may wrap round."""
     halves = [half(sums, counts, start) for sums, counts in chains(series) if sums.shape[1] > 4]
     joined, n = np.hstack([sums for sums, _ in halves]), sum(n.sum(-1) for _, n in halves)
-    fit = long_runs(joined, tuple(sums.shape[1] for sums, _ in halves), skip=2)
+    fit = long_runs(spectrum_of(joined, tuple(sums.shape[1] for sums, _ in halves), skip=2))
     # The floor keeps rounding in a frozen series from counting as a signal.
     floor, size = 1e-18 * series.variance, joined.shape[1]
     power, variance = np.maximum([fit.power * size / n, (joined**2).sum(-1) / n], floor)

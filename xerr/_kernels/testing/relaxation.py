@@ -3,12 +3,31 @@
 import numpy as np
 
 from xerr._kernels.arrays import Floats, Ints, block_sums, even_edges
-from xerr._kernels.testing.noise import centred, without
+from xerr._kernels.testing.noise import Noise, centred, unskewed, without
 
 _N_CELLS = 256
 _TIMES = 2 ** -np.arange(2.5, 9.5, 0.5)  # of decay, as shares of the run
 _SCORE = 2.5  # in errors: a fainter approach is not told from noise
+_BURSTS = 2  # sums of bursts are this much more skewed than those of independent values
+_REACH = 5  # in decay times
 _BIAS = 0.1  # in errors: what a cut may leave of the fitted approach
+
+
+def reach_of_approach(sums: Floats, counts: Floats, noise: Noise) -> Ints:
+    """The most bins that an exponential approach can span and stand out of the noise, or zero."""
+    size, n = sums.shape[1], counts.sum(-1, keepdims=True)
+    sums, found = centred(sums, counts), np.zeros(len(sums), int)
+    twice_tau = np.maximum(noise.power / noise.variance, 1)  # in bins
+    for time in size * _TIMES[0] / 2 ** np.arange(np.log2(size)):
+        decay = np.exp(-np.arange(size) / time)
+        rest, excess, norm = without(decay - (decay * counts).sum(-1)[:, None] / n, sums, counts)
+        power = noise.beside((rest**2).sum(-1) / n[:, 0], noise.power)
+        # A sum that is brief beside τ has less than the full power, and is as skewed as one bin.
+        variance = norm * power / (1 + (twice_tau - 1) / (2 * time + 1))
+        skew = np.sign(excess) * _BURSTS * noise.skewness / np.sqrt(1 + 2 * time / twice_tau)
+        is_real = unskewed(abs(excess) / np.sqrt(variance), skew) > _SCORE
+        found = np.maximum(found, is_real * int(np.ceil(_REACH * time)))
+    return found
 
 
 def end_of_approach(sums: Floats, counts: Floats, power: Floats, cut: Ints) -> Ints:

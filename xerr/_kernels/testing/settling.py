@@ -8,9 +8,11 @@ from xerr._kernels.arrays import Ints, alike, block_sums, pick
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.series import Series, for_all
 from xerr._kernels.testing.noise import settled_noise
-from xerr._kernels.testing.relaxation import end_of_approach
+from xerr._kernels.testing.relaxation import end_of_approach, reach_of_approach
+from xerr._kernels.testing.stability import stability
 
 _BATCH = 5  # in units of 2τ
+_DRIFTS = 0.001  # the p-value that raises the flag
 
 
 def first_to_keep(pooled: Pooled, method: str = "relaxation") -> Ints:
@@ -28,7 +30,8 @@ def _n_to_drop(series: Series, method: str) -> Ints:
     deviations = (
         series.deviations - series.counts * (series.deviations[late].sum(-1) / n_late)[:, None]
     )
-    power = settled_noise(series).power
+    noise = settled_noise(series)
+    power = noise.power
     twice_tau = power / ((deviations[late] ** 2).sum(-1) / n_late)
     lengths = np.fmin(np.fmax(_BATCH * twice_tau, 1), max(series.size // 50, 1)).astype(int)
     for length, rows in alike(lengths):
@@ -39,4 +42,10 @@ def _n_to_drop(series: Series, method: str) -> Ints:
         )
         variance = (squares - total**2 / n) / n**2
         found[rows] = edges[variance[:, : sums.shape[1] // 2 + 1].argmin(-1)]
-    return found if method == "mser" else end_of_approach(deviations, series.counts, power, found)
+    if method == "mser":
+        return found
+    # The smallest error is also had by cutting off rare large values, which biases the mean of a
+    # settled series. So the start must first be shown to differ.
+    cut = end_of_approach(deviations, series.counts, power, found)
+    reach = reach_of_approach(deviations, series.counts, noise)
+    return np.where(stability(series)[:, 0] < _DRIFTS, cut, np.minimum(cut, reach))

@@ -29,13 +29,14 @@ def stability(series: Series) -> Floats:
     if max(series.chains) < _MIN_CHAIN or series.size < _MIN_BINS:
         return found
     lengths = np.array([length for length in series.chains if length])
+    whole, series = series, series.without_cycles
     seen = scan(series, lengths)
     if lengths.size > 1:
         found = _between_chains(series, lengths, seen)
-        found[:, 1] = np.fmin(found[:, 1], other_width(series, lengths))
-    along = np.fmin(_along_tracks(series, lengths, seen), standstill(series, lengths))
+        found[:, 1] = np.fmin(found[:, 1], other_width(whole, lengths))
+    along = np.fmin(_along_tracks(series, lengths, seen), standstill(whole, lengths))
     found[:, 0] = np.fmin(found[:, 0], along)
-    return np.where(series.varies[:, None], np.fmin(found, 1), 1)
+    return np.where(whole.varies[:, None], np.fmin(found, 1), 1)
 
 
 def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
@@ -43,12 +44,7 @@ def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
     n_tests = np.ones(seen.shape.shape[1])
     if lengths.size > 1:  # single chains share half as many false alarms as their sum has
         n_tests[:-1] = np.where(lengths < _MIN_CHAIN, np.inf, 2 * lengths.size)
-    # A cycle fills the cells, but not the fit, and need not hide a trend.
-    fitted, rows = np.full(seen.shape.shape, np.inf), np.flatnonzero((seen.shape == TREND).any(-1))
-    if rows.size:
-        power = series.n[rows] * series.error_of(rows) ** 2
-        fitted[rows] = np.where(seen.shape[rows] == TREND, power[:, None], np.inf)
-    score = np.sqrt(seen.explained / np.fmin(seen.noise, fitted))
+    score = np.sqrt(seen.explained / seen.noise)
     score = unskewed(np.nan_to_num(score, posinf=1e100), np.minimum(seen.skew, 1.5))
     score = np.sqrt(60 * np.log1p(score**2 / 60))  # from Student's t on the cells to a Gaussian
     log_p = log_ndtr(-score) + np.log(2 * n_tests / WEIGHTS[seen.shape])
