@@ -61,6 +61,7 @@ DEVELOPMENT = [
     Case("Fractional noise, H = 0.7", 4000, FRACTIONAL, 0),
     Case("Its trend", 4000, FRACTIONAL, 0, "trend"),
     Case("Fractional noise, H = 0.6", 2000, partial(hard.fractional_noise, hurst=0.6), 0),
+    Case("Fractional noise, H = 0.85", 500, partial(hard.fractional_noise, hurst=0.85), 0),
     Case("Fractional noise, H = 0.85", 2000, partial(hard.fractional_noise, hurst=0.85), 0),
     queue("M/M/1 queue, load 0.8", 1000, 0.8),
     queue("M/M/1 queue, load 0.8", 4000, 0.8),

@@ -51,14 +51,23 @@ def test_it_is_scipys_fit_with_the_error_of_refitting():
 
 
 def test_a_correlated_fit_is_near_that_with_the_true_covariance():
-    t, means = C.t.values, C.mean("time").values
-    truth = 0.2**2 * 3 / 5000 * 0.8 ** abs(t[:, None] - t)
-    best, matrix = curve_fit(decay, t, means, [2, 0.2], truth, absolute_sigma=True)
-    found, r = xerr.curvefit(C, "t", decay, correlated=True, rng=1), means - decay(t, *best)
-    assert found.m == approx(best[1], abs=0.3 * matrix[1, 1] ** 0.5)
-    assert found.m_error == approx(matrix[1, 1] ** 0.5, rel=2 * noise(5000, 1.5))
-    assert found.chi2 == approx(r @ np.linalg.solve(truth, r), rel=4 * noise(5000, 1.5))  # a square
-    assert found.p_value == approx(stats.chi2.sf(found.chi2, 6), abs=0.03)
+    count, n, t = 60, 2000, C.t.values
+    samples = correlator(n, trials=[count], seed=1)
+    truth = 0.2**2 * 3 / n * 0.8 ** abs(t[:, None] - t)
+    found = xerr.curvefit(samples, "t", decay, correlated=True, method="gamma")
+    exact = []
+    for means in samples.mean("time").values:
+        best, matrix = curve_fit(decay, t, means, [2, 0.2], truth, absolute_sigma=True)
+        r = means - decay(t, *best)
+        exact.append([best[1], matrix[1, 1] ** 0.5, r @ np.linalg.solve(truth, r)])
+    m, error, chi2 = np.transpose(exact)
+    # Weights from N effective samples move a fit with q degrees of freedom by √(q/N) errors.
+    moved = np.sqrt(6 / (n / 3))
+    assert stats.median_abs_deviation((found.m - m) / error, scale="normal") < 2 * moved
+    # The bias of each is of the order of q/N, and their noise is that of these trials.
+    for ratios in np.log(found.m_error / error), np.log(found.chi2 / chi2):
+        assert abs(ratios.mean()) < moved**2 + 3 * stats.sem(ratios)
+    assert found.p_value.values == approx(stats.chi2.sf(found.chi2, 6), abs=0.03)
 
 
 def test_weights_and_a_slow_mode():
@@ -71,8 +80,8 @@ def test_weights_and_a_slow_mode():
         )
         for name in "m", "m_error", "chi2":
             assert found[name].values == approx(ratio[name], rel=1e-4)
-    least = xerr.gamma(C, weights=w).c_n_eff.min()
-    assert found.m_n_eff.values == approx(least, rel=4 * noise(5000, 1.5))
+    # Kish's count for lognormal weights is n/e, and the autocorrelation adds 2 to their e.
+    assert found.m_n_eff.values <= xerr.gamma(C, weights=w).c_n_eff.median() < 5000 / np.e
     slow = xerr.curvefit(C[:1], "t", lambda t, a: a, tau_exp=200, method="gamma", max_bins=None)
     assert slow.a_error == approx(xerr.gamma(C[0], tau_exp=200).c_error)
 
@@ -294,4 +303,4 @@ def test_the_plot_shows_the_data_the_curve_and_its_band():
     band = ax.collections[-1].get_paths()[0].vertices
     at_zero = band[band[:, 0] == 0, 1]
     assert np.ptp(at_zero) == approx(found.a_high - found.a_low, rel=1e-3)
-    assert "for 6 dof" in ax.get_legend().get_texts()[0].get_text()
+    assert any("for 6 dof" in text.get_text() for text in ax.get_legend().get_texts())

@@ -112,5 +112,16 @@ def test_beside_arviz():
     draws = xr.open_dataset(DATA / "arviz" / "centered_eight.nc", group="posterior")[["mu", "tau"]]
     result = xerr.quantile(draws.load(), 0.05, "draw", chain_dim="chain", rng=1)
     assert result.mu == np.quantile(draws.mu, 0.05)
-    assert result.mu_error == pytest.approx(0.279, rel=0.4)
-    assert result.tau_error == pytest.approx(0.119, rel=0.5)
+    # ArviZ's error spans the order statistics one error to each side. The distance between k of
+    # them is known to 1/√k, and ours rests on the same draws, so their ratio is known no worse.
+    for name, expected, n_eff in ("mu", 0.279, 659), ("tau", 0.119, 38):
+        spanned = 2 * np.sqrt(0.05 * 0.95 * n_eff)
+        assert abs(np.log(result[f"{name}_error"] / expected)) < 1 / np.sqrt(spanned)
+
+
+def test_the_error_of_a_tail_quantile_of_chains_is_its_scatter():
+    count = 400
+    x = series(np.exp(ar1(0.8, (count, 4, 500), 21)))
+    result = xerr.quantile(x, 0.05, chain_dim="chain", method="gamma")
+    noise = 1 / np.sqrt(2 * count)  # of a standard deviation
+    assert np.sqrt((result.x_error**2).mean()) == pytest.approx(result.x.std(), rel=3 * noise)

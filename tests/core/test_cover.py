@@ -6,9 +6,9 @@ from processes import ar1, phi_of, run, series
 from pytest import approx
 
 
-def assert_cover(result, truth, level, slack=0.0):
+def assert_cover(result, truth, level):
     held = ((result.x_low <= truth) & (truth <= result.x_high)).values
-    assert held.mean() == approx(level, abs=slack + 3.5 * np.sqrt(level * (1 - level) / held.size))
+    assert held.mean() == approx(level, abs=3.5 * np.sqrt(level * (1 - level) / held.size))
 
 
 @pytest.mark.parametrize("method", ["sbootstrap", "jackknife", "blocking", "gamma"])
@@ -25,9 +25,10 @@ def test_the_published_interval_would_fail_that_test():
 
 
 def test_two_time_scales():
-    shape = (1000, 1200)
+    shape = (3000, 1200)
     x = 0.8**0.5 * ar1(phi_of(2), shape, 1) + 0.2**0.5 * ar1(phi_of(52), shape, 2)
-    assert_cover(run("sbootstrap", series(x)), 0, 0.6827, slack=0.025)
+    for level in 0.6827, 0.95:
+        assert_cover(run("gamma", series(x), confidence_level=level), 0, level)
 
 
 @pytest.mark.parametrize(("statistic", "truth"), [("var", 1), ("binder", 0)])

@@ -9,19 +9,19 @@ from scipy.linalg import toeplitz
 from scipy.special import stdtrit
 
 from xerr._kernels.spectra.lines import without_lines
-from xerr._kernels.spectra.long_run import long_runs
+from xerr._kernels.spectra.long_run import long_runs, spectrum_of
 
 
 def fit(x, **options):
-    return long_runs(x - x.mean(-1, keepdims=True), (x.shape[-1],), **options)
+    return long_runs(spectrum_of(x - x.mean(-1, keepdims=True), (x.shape[-1],)), **options)
 
 
-def assert_cover(x, found, slack=0.0):
+def assert_cover(x, found):
     """Of Student's intervals, within 3.5σ of a binomial count."""
     for level in (0.6827, 0.95):
         width = stdtrit(found.dof, (1 + level) / 2) * np.sqrt(found.power / x.shape[-1])
         noise = np.sqrt(level * (1 - level) / len(x))
-        assert (abs(x.mean(-1)) <= width).mean() == approx(level, abs=slack + 3.5 * noise)
+        assert (abs(x.mean(-1)) <= width).mean() == approx(level, abs=3.5 * noise)
 
 
 def faint_mode(shape, time):
@@ -95,7 +95,8 @@ def test_seasons_add_only_their_unfinished_period(n_chains, period):
         200, -1
     )
     plain, found = (
-        long_runs(x - x.mean(-1, keepdims=True), (2000,) * n_chains) for x in (noise, noise + cycle)
+        long_runs(spectrum_of(x - x.mean(-1, keepdims=True), (2000,) * n_chains))
+        for x in (noise, noise + cycle)
     )
     expected = plain.power + cycle.sum(-1) ** 2 / cycle.shape[1]
     assert np.percentile(found.power / expected, [25, 75]) == approx(1, abs=0.15)

@@ -35,7 +35,7 @@ DRIFTS = {
     "a step anywhere, down": lambda: noise() - 3 * (0.05 + 0.9 * PHASE < TIME),
     "a step without noise": lambda: 1.0 * (0.05 + 0.9 * PHASE < TIME),
     "a step in one chain of eight": lambda: noise(8) + 3 * np.eye(8, 1) * (TIME > 0.8),
-    "a step in a short chain": lambda: padded(noise(4) + 10 * np.eye(4, 1, -1) * (TIME > 0.4)),
+    "a step in a short chain": lambda: padded(noise(4) + 5 * np.eye(4, 1, -1) * (TIME > 0.4)),
     "zeros about a mean of zero": lambda: noise(8) * (TIME < 0.85),
     "two holes": lambda: noise() * (abs(abs(TIME - 0.5) - 0.2) > 0.05),
     "zeros after integers": lambda: np.rint(2 * noise()) * (TIME < 0.85),

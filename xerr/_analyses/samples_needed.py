@@ -13,8 +13,11 @@ from xerr._engine.result import Output, assemble
 from xerr._kernels.arrays import Floats
 
 _FIELDS = ("error", "low", "high", "n", "n_eff", "flags")
-_UNSEEN = 15  # the fit's doubt about slow modes alone seldom leaves fewer degrees of freedom
+_UNSEEN = (
+    15  # the fit's doubt about slow modes and long memory seldom leaves fewer degrees of freedom
+)
 _UNMET = 2  # how much more the error may grow than shrink, once a run meets its rare events
+_LEAN_NOISE = 3  # about twice the variance that a bootstrap's draws give it, times their number
 _DOFS = 2 ** np.arange(14, -0.1, -0.125)
 
 
@@ -60,10 +63,11 @@ def samples_needed(result: Any, *, error: Any = None, relative: Any = None) -> A
     level, outputs = float(result.attrs.get("confidence_level", 0.6827)), {}
     rest, method = xr.Dataset(coords=result.coords), str(result.attrs.get("method"))
     is_fitted = method.endswith("bootstrap") or result.attrs.get("window") == "auto"
+    n_resamples = float(result.attrs.get("n_resamples", np.inf))
     for name in names:
         fields = (result[f"{name}_{key}"] for key in _FIELDS[:-1])
         found = xr.apply_ufunc(
-            partial(_needed, level, is_fitted, error is None),
+            partial(_needed, level, n_resamples, is_fitted, error is None),
             result[name],
             *fields,
             wanted,
@@ -91,7 +95,7 @@ def _estimates(result: xr.Dataset) -> list[Any]:
 
 @np.errstate(all="ignore")
 def _needed(
-    level: float, is_fitted: bool, is_relative: bool, *fields: Floats
+    level: float, n_resamples: float, is_fitted: bool, is_relative: bool, *fields: Floats
 ) -> tuple[Floats, ...]:
     value, error, low, high, n, n_eff, wanted = fields
     needed = n * (error / (wanted * abs(value) if is_relative else wanted)) ** 2
@@ -99,8 +103,8 @@ def _needed(
     down, up = (abs(np.log(dof / chdtri(dof, side))) for side in (1 - tail, tail))
     # The error of a skewed series is noisier, and too small in most runs. The interval leans by
     # about (1 + 3z²/2)/6 errors for each unit of the mean's skewness.
-    z = ndtri(tail)
-    skewness = 6 * abs(high + low - 2 * value) / (2 * error) / (1 + 1.5 * z**2)
+    z, lean = ndtri(tail), (high + low - 2 * value) / (2 * error)
+    skewness = 6 * np.sqrt(np.maximum(lean**2 - _LEAN_NOISE / n_resamples, 0)) / (1 + 1.5 * z**2)
     down, up = np.hypot(down, z * skewness), np.hypot(up, _UNMET * z * skewness)
     if is_relative:  # the size of the estimate is uncertain too
         noise = z * error / abs(value)
@@ -117,7 +121,7 @@ def _dof(half_width: Floats, n_eff: Floats, level: float, is_fitted: bool) -> Fl
     shown = np.interp(half_width, stdtrit(_DOFS, (1 + level) / 2), _DOFS)
     # The spectral fit scatters as with about n_eff/2.5, up to a limit that its coefficients set.
     # Its interval also allows for unseen modes, so that counts only if it is far wider.
-    usual = 1 / (2.5 / n_eff + 1 / 512)
+    usual = 1 / (2.5 / n_eff + 1 / 2048)
     if is_fitted:
         return 1 / np.fmax(1 / usual, 1 / shown - 1 / _UNSEEN)
     return np.where(shown < _DOFS[0], shown, usual)

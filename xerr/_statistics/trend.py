@@ -74,7 +74,7 @@ class _OfSlopes(Evaluation):
         for series in batches:
             if (i := self._cyclic(series)).size:
                 scatter = np.linalg.norm(series.deviations[i], axis=-1)
-                found[series.rows[i]] = series.error_of(i) / scatter
+                found[series.rows[i]] = series.error[i] / scatter
         return found
 
 

@@ -10,7 +10,7 @@ from scipy.special import gammaln
 from xerr._kernels.arrays import Floats, Ints, read_only
 from xerr._kernels.spectra.families import Family, families, with_slow_mode
 
-_MAX_COEFFICIENTS = 1024  # enough for an error that is itself good to 2%
+_MAX_COEFFICIENTS = 4096  # with fewer, the onset of a fast decay can pass for long memory
 _MIN_COEFFICIENTS = 8
 # Above its cut-off a candidate leaves the spectrum free, with a prior variance per band of
 # (ln 2)² ≈ ½ in log power: what the tail of a decay changes by in half an octave.
@@ -54,7 +54,7 @@ def _tables(chains: tuple[int, ...], skip: int, slowest: float) -> Bands:
     omega = _frequencies(chains, skip)
     order = np.argsort(omega, kind="stable")[:_MAX_COEFFICIENTS]
     # Half an octave each, and never empty.
-    edges = np.unique(np.minimum(np.rint(2 ** (np.arange(23) / 2)).astype(int) - 1, order.size))
+    edges = np.unique(np.minimum(np.rint(2 ** (np.arange(27) / 2)).astype(int) - 1, order.size))
     edges[-1] = order.size
     if edges.size > 2 and edges[-1] - edges[-2] < (edges[-2] - edges[-3]) / 4:
         edges = np.delete(edges, -2)

@@ -93,11 +93,12 @@ def _jeffreys(time: Floats, fastest: Floats) -> Floats:
 def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
     """A slow decay that adds `height` times the power of a fast one at zero frequency.
 
-    Decays closer than a factor of 16 pass for one.
+    Decays closer than a factor of 16 pass for one, and a very faint fast one for white noise.
     """
     fasts = np.append(times, 0)
-    grid = _grid(times, np.arange(fasts.size), 2.0 ** np.arange(6))
-    slow, which, height = (values[grid[0] > 15 * fasts[grid[1]]] for values in grid)
+    grid = _grid(times, np.arange(fasts.size), 2.0 ** np.arange(11))
+    is_distinct = (grid[0] > 15 * fasts[grid[1]]) & ((grid[2] <= 32) | (fasts[grid[1]] == 0))
+    slow, which, height = (values[is_distinct] for values in grid)
     fast, seen = fasts[which], np.where(fasts > 0, fasts, fastest)  # 0 stands for all too fast
     share = 1 / (1 + slow / (height * np.maximum(fast, fastest)))  # of the variance
     on_flat = (fast == 0) & (share < 1 / 32)  # as a flat spectrum counts as much as all decays
@@ -121,14 +122,16 @@ def _tail(x: Floats, onsets: Floats, fastest: Floats, n: int) -> Family:
 
 def _long_memory(nodes: Floats, times: Floats, fastest: Floats, length: float) -> Family:
     """Fractional Gaussian noise with the Hurst exponent d + ½, alone or on top of a decay."""
-    d = np.arange(2, 19) / 40
+    d = np.arange(3, 19) / 40
     alone = _fractional_noise(nodes[:, 1::3], d, length)
-    which, time, height = _grid(np.arange(4, d.size, 4), np.append(times, 0), 4.0 ** np.arange(4))
+    which, time, height = _grid(np.arange(3, d.size, 4), np.append(times, 0), 4.0 ** np.arange(4))
     share = (height / (1 + height))[:, None]
     on_top = share * alone[which] + (1 - share) * _decay(nodes.mean(-1), time)
     # White noise beneath it, which is the time 0, is as likely as all decays together.
     beneath = np.where(time > 0, _jeffreys(time, fastest), _normalised(time == 0))
     priors = _normalised(d * np.ones_like(fastest)), _normalised(d[which] * beneath)
+    # Far above a decay's knee, any fast part would pass for the power law.
+    priors[1][time > 32 * fastest] = 0
     prior = np.hstack([odds * own for odds, own in zip(_LONG_MEMORY_ODDS, priors, strict=True)])
     d = np.append(d, d[which])
     prior *= np.minimum(length ** (1 - 2 * d) / _USUAL_N_EFF, 1) ** 2
