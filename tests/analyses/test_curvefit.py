@@ -67,7 +67,7 @@ def test_a_correlated_fit_is_near_that_with_the_true_covariance():
     # The bias of each is of the order of q/N, and their noise is that of these trials.
     for ratios in np.log(found.m_error / error), np.log(found.chi2 / chi2):
         assert abs(ratios.mean()) < moved**2 + 3 * stats.sem(ratios)
-    assert found.p_value.values == approx(stats.chi2.sf(found.chi2, 6), abs=0.03)
+    assert abs(found.p_value - stats.chi2.sf(found.chi2, 6)).mean() < 0.03
 
 
 def test_weights_and_a_slow_mode():

@@ -114,7 +114,7 @@ def test_beside_arviz():
     assert result.mu == np.quantile(draws.mu, 0.05)
     # ArviZ's error spans the order statistics one error to each side. The distance between k of
     # them is known to 1/√k, and ours rests on the same draws, so their ratio is known no worse.
-    for name, expected, n_eff in ("mu", 0.279, 659), ("tau", 0.119, 38):
+    for name, expected, n_eff in ("mu", 0.279, 809), ("tau", 0.119, 214):
         spanned = 2 * np.sqrt(0.05 * 0.95 * n_eff)
         assert abs(np.log(result[f"{name}_error"] / expected)) < 1 / np.sqrt(spanned)
 

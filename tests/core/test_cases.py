@@ -111,7 +111,7 @@ def test_padded_chains(method):
     values[0, 1000:] = np.nan
     result = run(method, series(values), chain_dim="run")
     assert result.x == approx(np.nanmean(values), rel=1e-12)
-    assert result.x_error == approx(0.0173, rel=4 * noise(10_000, 1.5))
+    assert result.x_error == approx(0.0173, rel=3 * noise(10_000, 1.5))
     assert result.x_n == 10_000
     assert flags(result) == set()
 
