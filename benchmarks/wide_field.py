@@ -126,7 +126,7 @@ def memory(folder):
 
 def kill(folder):
     """20 GB in large tiles, made up as they are read: once whole, and once with a worker killed."""
-    noise = da.random.default_rng(0).random((4900, 720, 1440), "f4", chunks=(100, 360, 720))
+    noise = da.random.default_rng(0).random((9700, 360, 1440), "f4", chunks=(100, 360, 720))
     ds = xr.Dataset({"x": (DIMS, noise)})
     with LocalCluster(**SMALL) as cluster, Client(cluster) as client:
         found = on_workers(client, lambda: map(seconds, calls(ds, folder).values()))
@@ -135,8 +135,9 @@ def kill(folder):
         if all(future.done() for future in futures_of(again)):
             raise RuntimeError("The job ended before a worker could be killed.")
         os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
-        is_same = again.compute().equals(opened(Path(folder, "result.zarr")).compute())
-    row = "Two workers of 1 GB", *cells(*found), "The same" if is_same else "DIFFERENT"
+        after, before = again.compute(), opened(Path(folder, "result.zarr")).compute()
+    xr.testing.assert_allclose(after, before, rtol=1e-12, atol=0)
+    row = "Two workers of 1 GB", *cells(*found), "The same to 12 digits"
     write_table("wide-field-kill", ["Run on", *COLUMNS, "Result after a kill"], [row])
 
 
