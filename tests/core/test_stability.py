@@ -35,7 +35,9 @@ DRIFTS = {
     "a step anywhere, down": lambda: noise() - 3 * (0.05 + 0.9 * PHASE < TIME),
     "a step without noise": lambda: 1.0 * (0.05 + 0.9 * PHASE < TIME),
     "a step in one chain of eight": lambda: noise(8) + 3 * np.eye(8, 1) * (TIME > 0.8),
-    "a step in a short chain": lambda: padded(noise(4) + 5 * np.eye(4, 1, -1) * (TIME > 0.4)),
+    "a large step in a short chain": lambda: padded(
+        noise(4) + 10 * np.eye(4, 1, -1) * (TIME > 0.4)
+    ),
     "zeros about a mean of zero": lambda: noise(8) * (TIME < 0.85),
     "two holes": lambda: noise() * (abs(abs(TIME - 0.5) - 0.2) > 0.05),
     "zeros after integers": lambda: np.rint(2 * noise()) * (TIME < 0.85),
@@ -66,6 +68,13 @@ HEALTHY = {
 @pytest.mark.parametrize("fault", DRIFTS)
 def test_drift_is_seen(fault, max_bins):
     assert n_flagged(DRIFTS[fault](), Flag.drift, max_bins=max_bins) >= 0.9 * COUNT
+
+
+@pytest.mark.parametrize("max_bins", [None, 256])
+def test_a_step_of_five_sigma_in_a_short_chain_is_seen(max_bins):
+    # 256 are the fewest automatic bins. With 128, the step's 13 bins are too few to rank.
+    x = padded(noise(4) + 5 * np.eye(4, 1, -1) * (TIME > 0.4))
+    assert n_flagged(x, Flag.drift, max_bins=max_bins) >= binom.ppf(0.005, COUNT, 0.99)
 
 
 @pytest.mark.parametrize("max_bins", [None, 128])

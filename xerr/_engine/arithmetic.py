@@ -63,7 +63,7 @@ def _is_average(fields: Mapping[str, xr.DataArray], attrs: Mapping[Any, Any], lo
     is_widened = flags.dtype.itemsize == 8  # by a mean or a sum; a mask gives float32
     if lost and is_widened:
         return True
-    if any(own.chunks for own in fields.values()):
+    if any(own.chunks for own in fields.values()) or _is_rescaled(fields):
         return False
     has_new_type = is_widened or flags.dtype.kind == "f"
     if has_new_type and any((fields[k] % 1 > 0).any() for k in ("n", "flags") if k in fields):
@@ -79,3 +79,12 @@ def _is_average(fields: Mapping[str, xr.DataArray], attrs: Mapping[Any, Any], lo
     is_unweighted &= "," not in str(attrs.get("dim")) and attrs.get("statistic") != "histogram"
     is_bare = not (flags.attrs or flags.isnull().any())  # as older xarray's reductions leave it
     return is_unweighted or (has_new_type and (lost or is_bare))
+
+
+def _is_rescaled(fields: Mapping[str, xr.DataArray]) -> bool:
+    """As by `result / 1000`. Then 2τ·n_eff/n is that factor, and n is a whole multiple of it."""
+    if not {"n", "n_eff", "tau"} <= fields.keys():
+        return False
+    count = (fields["n"] ** 2 / (2 * fields["tau"] * fields["n_eff"])).values
+    count = count[np.isfinite(count)]
+    return bool(count.size) and np.allclose(count, count.round(), rtol=1e-12, atol=0)

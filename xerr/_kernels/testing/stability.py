@@ -81,4 +81,4 @@ def _between_chains(series: Series, lengths: Ints, seen: Scan) -> Floats:
 
 def _confirmed(p: Floats, on_ranks: Floats) -> Floats:
     """A burst in a heavy tail can pass for a fault. The ranks must agree, unless p is tiny."""
-    return np.fmin(np.maximum(p, on_ranks), p**0.25)
+    return np.fmin(np.maximum(p, on_ranks), p**0.2)
