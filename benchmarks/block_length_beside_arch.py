@@ -6,7 +6,7 @@ python benchmarks/block_length_beside_arch.py
 import numpy as np
 import xarray as xr
 from arch.bootstrap import optimal_block_length
-from harness import print_table
+from harness import write_table
 from known_processes import ar1
 
 import xerr
@@ -19,4 +19,4 @@ if __name__ == "__main__":
         ratios = ours / np.maximum(optimal_block_length(x.T)["stationary"].values, 1)
         within = np.mean(abs(ratios - 1) < 0.05)
         rows.append((f"{tau}", f"{n}", f"{np.median(ratios):.3f}", f"{within:.0%}"))
-    print_table(["τ", "n", "Median ratio", "Within 5%"], rows)
+    write_table("block-length", ["τ", "n", "Median ratio", "Within 5%"], rows)

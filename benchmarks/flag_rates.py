@@ -10,6 +10,7 @@ import zlib
 import known_processes as known
 import numpy as np
 import xarray as xr
+from harness import write_table
 
 import xerr
 
@@ -149,28 +150,20 @@ APPROACHES = {
 }
 
 
-def line(*cells):
-    print("| " + " | ".join(cells) + " |", flush=True)
-
-
-def head(*cells):
-    print()
-    line(*cells)
-    print("|---" * len(cells) + "|")
-
-
-def rates(title, cases, count, only):
-    head(title, *(f"`{flag}`" for flag in FLAGS), "Any")
+def rates(cases, count, only):
     for name in (name for name in cases if only in name):
         made = cases[name](Draw(name, count))
         samples, options = made if isinstance(made, tuple) else (made, {})
-        result = xerr.gamma(xr.DataArray(samples, dims=DIMS), chain_dim="chain", **options)
+        data = xr.DataArray(samples, dims=DIMS)
+        result = xerr.gamma(data, chain_dim="chain", **{"max_bins": 16384} | options)
+        few = xerr.gamma(data, chain_dim="chain", **options | {"max_bins": 256})
         masks = [*FLAGS.values(), sum(FLAGS.values())]
-        line(name, *(f"{100 * np.mean(result.value_flags.values & m > 0):.1f}" for m in masks))
+        shares = [np.mean(result.value_flags.values & m > 0) for m in masks]
+        shares.append(np.mean(few.value_flags.values & masks[-1] > 0))
+        yield name, *(f"{100 * share:.1f}" for share in shares)
 
 
 def cuts(count, only):
-    head("Added to AR(0.82), n = 4000", "`method`", "Mean cut", "Bias / error", "Cover of 68.3%")
     for name in (name for name in APPROACHES if only in name):
         x = xr.DataArray(Draw(name, count).ar(4000, 1.82 / 0.36) + APPROACHES[name], dims=DIMS)
         for method in ("mser", "relaxation"):
@@ -178,7 +171,7 @@ def cuts(count, only):
             rest = xerr.gamma(x.where(xr.DataArray(np.arange(4000), dims="time") >= first))
             bias = rest.value.mean() / rest.value_error.mean()
             cover = 100 * ((rest.value_low < 0) & (rest.value_high > 0)).mean()
-            line(name, f'`"{method}"`', f"{first.mean():.0f}", f"{bias:.2f}", f"{cover:.1f}")
+            yield name, f'`"{method}"`', f"{first.mean():.0f}", f"{bias:.2f}", f"{cover:.1f}"
 
 
 if __name__ == "__main__":
@@ -187,6 +180,8 @@ if __name__ == "__main__":
     parser.add_argument("--only", default="", help="the rows whose name holds this text")
     args = parser.parse_args()
     warnings.simplefilter("ignore", xerr.ReliabilityWarning)
-    rates("Healthy series", HEALTHY, args.series, args.only)
-    rates("Faulty series", FAULTY, args.series, args.only)
-    cuts(args.series, args.only)
+    header = ["Series", *(f"`{flag}`" for flag in FLAGS), "Any", "Any, 256 bins"]
+    for name, cases in ("flags-healthy", HEALTHY), ("flags-faulty", FAULTY):
+        write_table(not args.only and name, header, rates(cases, args.series, args.only))
+    header = ["Added to AR(0.82), n = 4000", "`method`", "Mean cut", "Bias / error", "Coverage"]
+    write_table(not args.only and "burn-in", header, cuts(args.series, args.only))

@@ -7,6 +7,7 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -52,21 +53,28 @@ def run_parts(parts, description):
             parts[name](args.folder or scratch)
 
 
-def markdown(header, rows):
-    lines = (header, ["---"] * len(header), *rows)
-    return "".join("| " + " | ".join(line) + " |\n" for line in lines)
+@contextmanager
+def table(name, *header):
+    """Gives a function that adds a row. At the end, the table is written for the manual."""
+    lines = []
 
+    def row(*cells):
+        lines.append("| " + " | ".join(map(str, cells)) + " |\n")
+        print(lines[-1], end="", flush=True)
 
-def print_table(header, rows):
-    print(markdown(header, rows), flush=True)
+    row(*header)
+    row(*["---"] * len(header))
+    yield row
+    print()
+    if name:
+        (TABLES / f"{name}.md").write_text("".join(lines), encoding="utf-8")
 
 
 def write_table(name, header, rows):
-    """Print a table, and write it to the file that the manual includes."""
-    text = markdown(header, rows)
-    print(text, flush=True)
-    TABLES.mkdir(exist_ok=True)
-    (TABLES / f"{name}.md").write_text(text, encoding="utf-8")
+    """Without a name, as for a partial run, it is only printed."""
+    with table(name, *header) as row:
+        for cells in rows:
+            row(*cells)
 
 
 def write_archive(path, n_series, n, chunks, time_major=False):

@@ -14,6 +14,7 @@ import time
 
 import dask
 import numpy as np
+from harness import write_table
 from mcising._core import IsingSimulation
 
 from xerr import ising
@@ -69,10 +70,8 @@ def best_rates(runs, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="only check that the script runs")
-    scale, repeats = (0.01, 1) if parser.parse_args().quick else (1, 3)
-
-    print("| Algorithm | L | xerr, updates/ns | mcising, updates/ns | Ratio |")
-    print("|---|---|---|---|---|")
+    quick = parser.parse_args().quick
+    scale, repeats, rows = (0.01, 1, []) if quick else (1, 3, [])
     for algorithm, work in WORK.items():
         for L in (32, 128):
             ours(algorithm, L, 1)  # compile
@@ -81,16 +80,19 @@ def main():
                 peer(algorithm, L, scale * PEER_WORK[algorithm]),
             ]
             mine, theirs = best_rates(runs, repeats)
-            print(f"| {algorithm} | {L} | {mine:.3g} | {theirs:.3g} | {mine / theirs:.1f}× |")
+            rows.append([algorithm, L, f"{mine:.3g}", f"{theirs:.3g}", f"{mine / theirs:.1f}×"])
+    header = ["Algorithm", "L", "xerr, updates/ns", "mcising, updates/ns", "Ratio"]
+    write_table(not quick and "ising-speed", header, rows)
 
-    print("\n| `generate`, 4 chains at L = 128 | Two threads against one |")
-    print("|---|---|")
+    rows = []
     for algorithm in ("metropolis", "wolff"):
         archive(algorithm, 1, 1)
         work = 3 * scale * WORK[algorithm]
         runs = [functools.partial(archive, algorithm, n_workers, work) for n_workers in (1, 2)]
         one, two = best_rates(runs, repeats)
-        print(f"| {algorithm} | {two / one:.2f}× |")
+        rows.append([algorithm, f"{two / one:.2f}×"])
+    header = ["`generate`, 4 chains at L = 128", "Two threads compared with one"]
+    write_table(not quick and "ising-threads", header, rows)
 
 
 if __name__ == "__main__":

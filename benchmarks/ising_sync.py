@@ -14,7 +14,7 @@ import time
 
 import dask
 import numpy as np
-from harness import print_table
+from harness import write_table
 
 from xerr import ising
 from xerr.ising import _stores
@@ -61,7 +61,11 @@ def main():
         low, median, high = np.percentile(100 * (synced / without - 1), [0, 50, 100])
         cost = f"{median:+.1f}% ({low:+.1f} to {high:+.1f})"
         rows.append([name, f"{np.median(without):.2f} s", cost])
-    print_table(["Run, on two threads", "Without syncing", "Cost: median (range)"], rows)
+    write_table(
+        None if arguments.quick else "ising-sync",
+        ["Run, on two threads", "Without syncing", "Cost: median (range)"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import hard_processes as hard
 import known_processes as known
 import numpy as np
 import xarray as xr
-from harness import write_table
+from harness import table
 from scipy.stats import norm
 
 import xerr
@@ -164,6 +164,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     header = ["Process", "n", "Misses", "Flagged"]
     header += [f"Silent: {name}" for name in ("`sbootstrap`", "`gamma`", "ArviZ", "pyerrors")]
-    rows = [row(case, n_series, [2612, i]) for i, case in enumerate(DEVELOPMENT + HELD_OUT)]
-    rows.insert(len(DEVELOPMENT), ["**Held out**"] + [""] * (len(header) - 1))
-    write_table("silent-misses", header, rows)
+    with table("silent-misses", *header) as add:
+        for i, case in enumerate(DEVELOPMENT + HELD_OUT):
+            if i == len(DEVELOPMENT):
+                add("**Held out**", *[""] * (len(header) - 1))
+            add(*row(case, n_series, [2612, i]))

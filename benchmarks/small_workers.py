@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from distributed import Client, LocalCluster
-from harness import TAU, peak_memory, print_table, write_archive
+from harness import TAU, peak_memory, write_archive, write_table
 from known_processes import ar1_error
 
 import xerr
@@ -65,7 +65,7 @@ def main(folder, layouts):
         "Restarts",
         "Error / exact",
     ]
-    print_table(header, rows)
+    write_table("small-workers", header, rows)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from harness import TAU, best_times, peak_memory, print_table, write_archive
+from harness import TAU, best_times, peak_memory, write_archive, write_table
 from known_processes import ar1
 
 import xerr
@@ -76,6 +76,8 @@ if __name__ == "__main__":
     with multiprocessing.get_context("spawn").Pool(1) as pool:  # its peak memory is its own
         large = pool.apply(histogram)
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(
-            ["Call", "Time", "Beside", "Time", "Ratio"], [*in_memory(), large, *summaries(scratch)]
+        write_table(
+            "speed-analyses",
+            ["Call", "Time", "Beside", "Time", "Ratio"],
+            [*in_memory(), large, *summaries(scratch)],
         )

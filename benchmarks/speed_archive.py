@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import xarray as xr
-from harness import best_times, peak_memory, print_table, write_archive
+from harness import best_times, peak_memory, write_archive, write_table
 
 import xerr
 
@@ -44,7 +44,7 @@ def main(folder):
         for name, t in short.items()
     ]
     rows.append(("peak memory", f"{short_peak:.0f} MiB", "", f"{long_peak:.0f} MiB", ""))
-    print_table(["Call", "1 GiB", "Beside `mean`", "10 GiB", "Beside 1 GiB"], rows)
+    write_table("speed-archive", ["Call", "1 GiB", "Beside `mean`", "10 GiB", "Beside 1 GiB"], rows)
 
 
 if __name__ == "__main__":

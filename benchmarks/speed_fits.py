@@ -11,7 +11,7 @@ import autograd.numpy as anp
 import numpy as np
 import pyerrors
 import xarray as xr
-from harness import best_times, print_table
+from harness import best_times, write_table
 from known_processes import ar1
 
 import xerr
@@ -50,4 +50,4 @@ def race(tau):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     header = ["τ", "Method", "xerr", "pyerrors", "Speed-up", "Ratio of errors"]
-    print_table(header, [*race(0.5), *race(4)])
+    write_table("speed-fits", header, [*race(0.5), *race(4)])

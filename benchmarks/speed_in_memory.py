@@ -10,7 +10,7 @@ import pyerrors
 import tsbootstrap
 import xarray as xr
 from arch.bootstrap import StationaryBootstrap, optimal_block_length
-from harness import TAU, best_times, print_table
+from harness import TAU, best_times, write_table
 from known_processes import ar1
 
 import xerr
@@ -64,4 +64,4 @@ if __name__ == "__main__":
         *race("2000 × 10⁴, τ = 12", "sbootstrap", many, compiled, 1),
         *race("2000 × 10⁴, τ = 12", "gamma", many, {"pyerrors": with_pyerrors}, 2),
     ]
-    print_table(["Data", "xerr", "Time", "Peer", "Time", "Speed-up"], rows)
+    write_table("speed-in-memory", ["Data", "xerr", "Time", "Peer", "Time", "Speed-up"], rows)

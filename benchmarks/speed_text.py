@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import peak_memory, print_table
+from harness import peak_memory, write_table
 
 ROWS, COLUMNS = 2_000_000, 8
 FORMS = {"aligned, 6 decimals": ("%9.6f", " "), "CSV, 7 digits": ("%.7g", ",")}
@@ -57,7 +57,7 @@ def main():
             ratios = peer / best, peer / first, peak / array
             rows.append([form, f"{size:.0f}", f"{peer:.2f}", *(f"{x:.1f}×" for x in ratios)])
     header = ["Table", "MB", "loadtxt, s", "Faster by", "On the first call", "Peak over the array"]
-    print_table(header, rows)
+    write_table("speed-text", header, rows)
 
 
 if __name__ == "__main__":

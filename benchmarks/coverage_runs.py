@@ -1,6 +1,6 @@
 """Cover of sums and ratios of independent runs that differ in length and in τ, beside pyerrors.
 
-python benchmarks/cover_runs.py [--trials 2000]
+python benchmarks/coverage_runs.py [--trials 2000]
 
 Lengths span 1:100 and τ spans 1:30, in even steps of their logarithms. The shortest run is 50τ.
 """
@@ -11,6 +11,7 @@ import warnings
 import numpy as np
 import pyerrors
 import xarray as xr
+from harness import write_table
 from known_processes import ar1, ar1_error
 from scipy.stats import norm
 
@@ -70,8 +71,7 @@ def intervals(runs):
 
 def main(n_trials):
     names = [*OURS, "pyerrors"]
-    print("| Runs | The shortest is | σ | Function | " + " | ".join(names) + " |")
-    print("|---" * (len(names) + 4) + "|")
+    rows = []
     for index, (cell, lengths, taus, sigmas) in enumerate(cells()):
         rng, runs = (
             np.random.default_rng([2026, index]),
@@ -87,7 +87,8 @@ def main(n_trials):
                 ends = np.concatenate([batch[function, name] for batch in batches], -1)
                 cover = 100 * ((ends[:, 0] <= truth) & (truth <= ends[:, 1])).mean(1)
                 columns.append("{:.1f} / {:.1f}".format(*cover))
-            print(f"| {cell} | {function} | " + " | ".join(columns) + " |", flush=True)
+            rows.append([cell, function, *columns])
+    write_table("coverage-runs", ["Runs", "The shortest is", "σ", "Function", *names], rows)
 
 
 if __name__ == "__main__":

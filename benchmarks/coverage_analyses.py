@@ -1,6 +1,6 @@
 """Cover of weighted means, free energies, quantiles and trends.
 
-python benchmarks/cover_analyses.py [--series 3000]
+python benchmarks/coverage_analyses.py [--series 3000]
 """
 
 import argparse
@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
-from harness import print_table
+from harness import write_table
 from known_processes import ar1
 from scipy.stats import norm
 
@@ -63,7 +63,11 @@ def main():
             rows.setdefault(name, [name]).extend(
                 [f"{cover[0]:.1f} / {cover[1]:.1f}", f"{flagged:.1f}"]
             )
-    print_table(["Estimate", "n/τ = 100", "Flagged", "n/τ = 1000", "Flagged"], rows.values())
+    write_table(
+        "coverage-analyses",
+        ["Estimate", "n/τ = 100", "Flagged", "n/τ = 1000", "Flagged"],
+        rows.values(),
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How often intervals hold the true mean: xerr and its peers on the same series.
 
-python benchmarks/cover.py [--series 4000] [--figure docs/figures/cover.png]
+python benchmarks/coverage_mean.py [--series 4000] [--figure docs/figures/cover.png]
 """
 
 import argparse
@@ -10,6 +10,7 @@ from functools import partial
 import known_processes as known
 import numpy as np
 import xarray as xr
+from harness import write_table
 from scipy.stats import norm
 
 import xerr
@@ -99,8 +100,7 @@ def intervals(samples):
 
 def study(n_series):
     names = [*OURS, *PEERS]
-    print("| Process | " + " | ".join(names) + " | width |\n" + "|---" * (len(names) + 2) + "|")
-    cover = {}
+    cover, rows = {}, []
     for index, (cell, n, process, exact) in enumerate(cells()):
         rng = np.random.default_rng([2026, index])
         batches = [intervals(process(rng, (500, n))) for _ in range(n_series // 500)]
@@ -110,7 +110,8 @@ def study(n_series):
         width = np.median(np.diff(ends["sbootstrap"], axis=1)[:, 0], axis=1) / ideal
         columns = [f"{low:.1f} / {high:.1f}" for low, high in cover[cell].values()]
         columns.append("" if np.isnan(exact) else f"{width[0]:.2f} / {width[1]:.2f}")
-        print(f"| {cell} | " + " | ".join(columns) + " |", flush=True)
+        rows.append([cell, *columns])
+    write_table("coverage-mean", ["Process", *names, "Width"], rows)
     return cover
 
 
@@ -126,7 +127,7 @@ def draw(cover, n_series, path):
             ax.plot(values, list(cover), marker, mfc="none", ms=5, label=name)
         ours = [row["sbootstrap"][i] for row in cover.values()]
         ax.plot(ours, list(cover), "ko", label="xerr.sbootstrap")
-        ax.set_xlabel(f"cover of the {100 * level:.3g}% interval (%)")
+        ax.set_xlabel(f"coverage of the {100 * level:.3g}% interval (%)")
         ax.grid(axis="y", color="0.93")
     axes[0].invert_yaxis()
     figure.legend(

@@ -1,6 +1,6 @@
 """Cover of fitted parameters, uniformity of p-values, and errors from `covariance`.
 
-python benchmarks/cover_fits.py [--trials 2000] [cover] [p] [covariance]
+python benchmarks/coverage_fits.py [--trials 2000] [cover] [p] [covariance]
 
 The data are exp(−t/5) at `points` values of t. Their noise is AR(1) in time, has the correlation
 ρ^|t − t'| between points, and falls half as fast as the signal. "mixed" adds a common mode with
@@ -13,6 +13,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
+from harness import write_table
 from known_processes import ar1, ar1_error
 from scipy.stats import kstest
 
@@ -107,9 +108,9 @@ def combinations(n_trials):
 
 
 STUDIES = {
-    "cover": (cover, "Noise, Points, n/τ, Uncorrelated, Correlated, Regularised"),
+    "coverage": (cover, "Noise, Points, n/τ, Uncorrelated, Correlated, Regularised"),
     "p": (p_values, "Noise, τ, n, Uncorrelated, D, Correlated, D"),
-    "covariance": (combinations, "Noise, n/τ, Sum, Difference, Alternating, Cover of elements"),
+    "covariance": (combinations, "Noise, n/τ, Sum, Difference, Alternating, Coverage of elements"),
 }
 
 if __name__ == "__main__":
@@ -118,8 +119,6 @@ if __name__ == "__main__":
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    for study, header in map(STUDIES.get, arguments.studies):
-        print(f"| {header.replace(', ', ' | ')} |\n" + "|---" * (header.count(",") + 1) + "|")
-        for row in study(arguments.trials):
-            print("| " + " | ".join(row) + " |", flush=True)
-        print()
+    for name in arguments.studies:
+        study, header = STUDIES[name]
+        write_table(f"fits-{name}", header.split(", "), study(arguments.trials))

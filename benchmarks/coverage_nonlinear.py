@@ -1,6 +1,6 @@
 """Cover of nonlinear statistics, for the calibrated and the textbook intervals.
 
-python benchmarks/cover_nonlinear.py [--series 2000]
+python benchmarks/coverage_nonlinear.py [--series 2000]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
+from harness import write_table
 from known_processes import ar1
 
 import xerr
@@ -45,7 +46,7 @@ def cases(rng, shape):
 
 
 def main(n_series):
-    print("| Statistic | n/τ | " + " | ".join(COLUMNS) + " |\n" + "|---" * (len(COLUMNS) + 2) + "|")
+    rows = []
     for ratio in (100, 1000):
         for name, data, arguments, truth in cases(
             np.random.default_rng(ratio), (n_series, ratio * TAU)
@@ -58,7 +59,8 @@ def main(n_series):
                 ]
                 held = [((r.value_low <= truth) & (truth <= r.value_high)).mean() for r in results]
                 cells.append(f"{100 * held[0]:.1f} / {100 * held[1]:.1f}")
-            print(f"| {name} | {ratio} | " + " | ".join(cells) + " |", flush=True)
+            rows.append([name, ratio, *cells])
+    write_table("coverage-nonlinear", ["Statistic", "n/τ", *COLUMNS], rows)
 
 
 if __name__ == "__main__":

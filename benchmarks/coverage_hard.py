@@ -1,6 +1,6 @@
-"""Cover and accuracy on hard spectra and on the ACID kernels: xerr and its peers.
+"""Coverage and accuracy on hard spectra and on the ACID kernels: xerr and its peers.
 
-python benchmarks/cover_hard.py [hard] [acid] [stacie] [random] [--series 4000] [--stacie 4]
+python benchmarks/coverage_hard.py [hard] [acid] [stacie] [random] [--series 4000] [--stacie 4]
 """
 
 import argparse
@@ -10,7 +10,8 @@ from functools import partial
 import known_processes as known
 import numpy as np
 import xarray as xr
-from cover import LEVELS
+from coverage_mean import LEVELS
+from harness import write_table
 from known_processes import decay, oscillator, power_law, white
 from scipy.stats import norm
 
@@ -127,19 +128,9 @@ def cell(found, exact):
     return f"{100 * found[1].mean():.1f} / {100 * found[2].mean():.1f}; {rms(found[0], exact):.3f}"
 
 
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names):
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
-
-
 def hard(arguments):
     names = ["sbootstrap", "tau_exp", "AR", "pyerrors", "ArviZ"]
-    header("Process", "n", *names, "too_short")
+    yield "Process", "n", *names, "too_short"
     cases = [(*case, partial(known.gaussian, terms=case[2])) for case in HARD]
     for period in (365, 347):
         terms = [lambda t: PHI**t, lambda t, p=period: 4.5 * np.cos(2 * np.pi * t / p)]
@@ -148,7 +139,7 @@ def hard(arguments):
     for index, (name, n, terms, slowest, process) in enumerate(cases):
         found = measure(process, (1, n), arguments.series, [2027, index], slowest)
         cells = [cell(found.get(each), known.gaussian_error(n, terms)) for each in names]
-        row(name, n, *cells, f"{100 * found['sbootstrap'][3].mean():.1f}")
+        yield name, n, *cells, f"{100 * found['sbootstrap'][3].mean():.1f}"
 
 
 def acid_cells():
@@ -160,11 +151,11 @@ def acid_cells():
 
 def acid(arguments):
     names = ["sbootstrap", "AR", "pyerrors", "ArviZ"]
-    header("Kernel", "Chains × n", *names)
+    yield "Kernel", "Chains × n", *names
     for name, shape, process, exact, seed in acid_cells():
         n_sets = arguments.series // {1024: 1, 16384: 4}.get(np.prod(shape), 40)
         found = measure(process, shape, n_sets, seed)
-        row(name, "{} × {}".format(*shape), *(cell(found[each], exact) for each in names))
+        yield name, "{} × {}".format(*shape), *(cell(found[each], exact) for each in names)
 
 
 def stacie(arguments):
@@ -177,13 +168,13 @@ def stacie(arguments):
         own[:, 0] /= exact
         for group in ("{} × {}".format(*shape), f"{name[:3]} kernels", "all"):
             found.setdefault(group, []).append(own)
-    header("Sets", "Count", "sbootstrap", "STACIE", "AR", "rms, sbootstrap − STACIE")
+    yield "Sets", "Count", "sbootstrap", "STACIE", "AR", "rms, sbootstrap − STACIE"
     for group in sorted(found, key=lambda name: (name == "all", name[0].isalpha())):
         own = np.concatenate(found[group], -1)
         a, b = (rms(each[0], 1) for each in own[:2])
         squares = np.log(own[:2, 0]) ** 2
         noise = np.std(squares[0] - squares[1]) / np.sqrt(own.shape[-1]) / (a + b)
-        row(group, own.shape[-1], *(cell(each, 1) for each in own), f"{a - b:+.3f} ± {noise:.3f}")
+        yield group, own.shape[-1], *(cell(each, 1) for each in own), f"{a - b:+.3f} ± {noise:.3f}"
 
 
 def random(arguments):
@@ -218,7 +209,7 @@ def random(arguments):
             white(between(0.01, 1)),
         ],
     }
-    header("Kind, 10 of each", "68%: least, mean, most", "95%: least, mean, most")
+    yield "Kind, 10 of each", "68%: least, mean, most", "95%: least, mean, most"
     for i, (name, draw) in enumerate(kinds.items()):
         cover = []
         for j in range(10):
@@ -226,7 +217,7 @@ def random(arguments):
             process = partial(known.gaussian, terms=draw(n))
             found = measure(process, (1, n), arguments.series // 2, [2029, i, j], peers=False)
             cover.append(100 * found["sbootstrap"][1:3].mean(1))
-        row(name, *(f"{c.min():.1f}, {c.mean():.1f}, {c.max():.1f}" for c in np.transpose(cover)))
+        yield name, *(f"{c.min():.1f}, {c.mean():.1f}, {c.max():.1f}" for c in np.transpose(cover))
 
 
 if __name__ == "__main__":
@@ -238,4 +229,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in arguments.studies:
-        studies[name](arguments)
+        rows = studies[name](arguments)
+        write_table(f"coverage-{name}", next(rows), rows)
