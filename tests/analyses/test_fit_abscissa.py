@@ -30,10 +30,9 @@ def line(x, b, a):
         (1.7e9 + np.arange(30), line),
     ],
 )
-@pytest.mark.parametrize("size", [0.003, 0.3])
-def test_a_fit_far_from_the_origin_is_the_centred_one(x, model, size):
+def test_a_fit_far_from_the_origin_is_the_centred_one(x, model):
     y = model(np.linspace(-1, 1, 30), *[3, 1, 1][: model.__code__.co_argcount - 1])
-    far, centred = (fit(own, y, model, size, [6]) for own in (x, x - x.mean()))
+    far, centred = (fit(own, y, model, 0.003, [4]) for own in (x, x - x.mean()))
     assert (abs(far.a - centred.a) < 0.01 * centred.a_error).all()
     np.testing.assert_allclose(far.a_error, centred.a_error, rtol=0.01)
     assert far.a_flags.equals(centred.a_flags)

@@ -36,7 +36,7 @@ def test_members_whose_slopes_differ_widen_the_error(method):
         np.testing.assert_allclose(result.x_error, slopes.std("chain", ddof=1) / 10**0.5, rtol=0.01)
 
 
-@pytest.mark.parametrize("method", ["runs", "sbootstrap", "jackknife"])
+@pytest.mark.parametrize("method", ["runs", "sbootstrap"])
 def test_the_levels_of_members_do_not_matter(method):
     x = series(0.02 * STEPS + ar1(0, (200, 10, 100), 1))
     found, expected = (

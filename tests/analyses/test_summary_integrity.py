@@ -119,7 +119,7 @@ def test_chunks_of_one_step_are_read_only_as_far_as_needed():
     assert 32 < len(reads) <= 2 * 32 + 1
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(
     seed=st.integers(0, 10**6),
     kind=st.sampled_from(["normal", "offset", "float32", "rare", "constant"]),

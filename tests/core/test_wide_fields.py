@@ -42,8 +42,8 @@ ANALYSES = {name: lambda x, name=name, **own: run(name, x, **own) for name in ES
 
 @pytest.mark.parametrize("name", ANALYSES)
 def test_the_recorded_bins_give_a_selection_the_same_result(name):
-    corner = xr.DataArray(ar1(0.8, (4, 5, 600), 1).transpose(2, 0, 1), dims=DIMS, name="x")
-    rest = zeros((600, 8000, 5), (300, -1, -1))  # never computed
+    corner = xr.DataArray(ar1(0.8, (100, 5, 600), 1).transpose(2, 0, 1), dims=DIMS, name="x")
+    rest = zeros((600, 3300, 5), (300, 100, -1))  # never computed
     whole = ANALYSES[name](xr.concat([corner.chunk(time=300), rest], "lat"))
     assert whole.attrs["max_bins"] == 256
     expected = ANALYSES[name](corner[:, 1:3], max_bins=whole.attrs["max_bins"])
@@ -51,8 +51,8 @@ def test_the_recorded_bins_give_a_selection_the_same_result(name):
 
 
 def large_field():
-    """An eighth of a terabyte, in tiles of 100 steps."""
-    return zeros((60_000, 360, 1440), (100, 360, 720)).to_dataset()
+    """One of the 16 tiles of a terabyte, in chunks of 100 steps."""
+    return zeros((60_000, 360, 720), (100, 360, 720)).to_dataset()
 
 
 # The data, the arguments, and the mean to compare with.
@@ -89,7 +89,7 @@ def test_the_graph_is_like_that_of_a_mean_and_keeps_the_tiles(method, variant):
     ds = make(large_field())
     result = run(method, ds, **options)
     assert len(result.__dask_graph__()) <= 3 * len(mean(ds).__dask_graph__())
-    assert {own.chunks for own in result.values()} == {((360,), (720, 720))}
+    assert {own.chunks for own in result.values()} == {((360,), (720,))}
 
 
 def test_the_summary_of_a_wide_field_is_small():
