@@ -62,7 +62,7 @@ def main():
         cost = f"{median:+.1f}% ({low:+.1f} to {high:+.1f})"
         rows.append([name, f"{np.median(without):.2f} s", cost])
     write_table(
-        None if arguments.quick else "ising-sync",
+        None if args.quick else "ising-sync",
         ["Run, on two threads", "Without syncing", "Cost: median (range)"],
         rows,
     )

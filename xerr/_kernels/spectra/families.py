@@ -16,8 +16,10 @@ from xerr._kernels.arrays import Floats
 # Prior odds against each simpler family. They trade the coverage of series that have a slow part
 # against the width for series that do not.
 _TWO_DECAY_ODDS = 1 / 80  # for each half octave of the slow time and each octave of its height
+_NOISY_ODDS = 0.25
 _TAIL_ODDS = 0.05
 _LONG_MEMORY_ODDS = 1.0, 0.7  # alone, and on top of a decay
+_LONG_CHAIN = 1000
 _USUAL_N_EFF = 40  # long memory that leaves a chain fewer effective samples is less likely
 
 
@@ -93,11 +95,11 @@ def _jeffreys(time: Floats, fastest: Floats) -> Floats:
 def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
     """A slow decay that adds `height` times the power of a fast one at zero frequency.
 
-    Decays closer than a factor of 16 pass for one, and a very faint fast one for white noise.
+    Decays closer than a factor of 11 pass for one, and a very faint fast one for white noise.
     """
     fasts = np.append(times, 0)
     grid = _grid(times, np.arange(fasts.size), 2.0 ** np.arange(11))
-    is_distinct = (grid[0] > 15 * fasts[grid[1]]) & ((grid[2] <= 32) | (fasts[grid[1]] == 0))
+    is_distinct = (grid[0] > 11 * fasts[grid[1]]) & ((grid[2] <= 32) | (fasts[grid[1]] == 0))
     slow, which, height = (values[is_distinct] for values in grid)
     fast, seen = fasts[which], np.where(fasts > 0, fasts, fastest)  # 0 stands for all too fast
     share = 1 / (1 + slow / (height * np.maximum(fast, fastest)))  # of the variance
@@ -105,6 +107,8 @@ def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
     prior = (_jeffreys(seen, fastest)[:, which] + on_flat) * (slow >= fastest)
     prior *= 2 * np.sqrt(share * (1 - share))  # Jeffreys' for a share, per step in log-odds
     prior *= _TWO_DECAY_ODDS * np.minimum(n / 16 / slow, 1)  # most runs outlast their modes
+    # A very faint fast part is the noise of a measurement, and hardly changes the error.
+    prior[:, height > 32] = _NOISY_ODDS * _jeffreys(slow[height > 32], fastest)
     weight = height / (1 + height)
     spectra = weight[:, None] * _decay(x, slow) + (1 - weight[:, None]) * _decay(x, fast)
     return Family(spectra, prior, weight * _decay_lag(slow) + (1 - weight) * _decay_lag(fast))
@@ -112,7 +116,7 @@ def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
 
 def _tail(x: Floats, onsets: Floats, fastest: Floats, n: int) -> Family:
     """An autocovariance (1 + t/onset)^−exponent, as a sum of the decays that the run averages."""
-    onset, exponent = _grid(onsets, np.array([1.5, 2]))
+    onset, exponent = _grid(onsets, np.array([1, 1.5, 2]))
     times = n / 2 * 2 ** -(np.arange(int(2 * np.log2(n / onsets[-1])) + 6) / 2)
     rate = onset[:, None] / times
     weights = _normalised(rate ** (exponent[:, None] - 1) * np.exp(-rate))
@@ -135,6 +139,8 @@ def _long_memory(nodes: Floats, times: Floats, fastest: Floats, length: float) -
     prior = np.hstack([odds * own for odds, own in zip(_LONG_MEMORY_ODDS, priors, strict=True)])
     d = np.append(d, d[which])
     prior *= np.minimum(length ** (1 - 2 * d) / _USUAL_N_EFF, 1) ** 2
+    # Two decays can pass for it in a long chain, where it needs less help from the prior.
+    prior[:, : len(alone)] *= min(_LONG_CHAIN / length, 1)
     # Its mean lag has no bound, so that within a chain stands for it.
     return Family(np.vstack([alone, on_top]), prior, length * d / (1 + 2 * d) / (1 + d) / 2)
 
