@@ -29,7 +29,9 @@ def equalise(deviations: Floats, counts: Floats) -> Floats:
 
 def automatic_n_blocks(series: Series) -> Floats:
     """Lee's rule b³ = 8nG², with G the larger of two estimates of the mean lag."""
-    by_window = politis_white.block_length(series) / series.width  # (nG²)^(1/3), or 1
+    by_window = (
+        politis_white.block_length(series.without_cycles) / series.width
+    )  # (nG²)^(1/3), or 1
     by_fit = (series.size * series.fit.lag**2) ** (1 / 3)
     length = np.fmax(np.where(by_window > 1, 2 * by_window, 1), 2 * by_fit)
     return np.minimum(np.maximum(series.size / length, _MIN_BLOCKS), series.size)
@@ -40,10 +42,12 @@ def corrected_error(series: Series, n_blocks: Ints) -> tuple[Floats, Floats]:
 
     Where the fit suspects a slow mode that the blocks may miss, its doubt widens the interval.
     """
-    weighted, _ = block_moments(series, n_blocks)
+    weighted, _ = block_moments(series.without_cycles, n_blocks)
     lost = np.clip(series.fit.lag * (n_blocks + 1) / series.size, 0, 0.5)
-    error = np.sqrt(weighted / (series.n * (n_blocks - 1) * (1 - lost)))
-    return error, np.fmin(n_blocks - 1, series.fit.dof)
+    variance = weighted / (series.n * (n_blocks - 1) * (1 - lost))
+    # A cycle would scatter the blocks, but only its unfinished period moves the mean.
+    variance += series.spectrum.offset**2 * series.size / series.n**2
+    return np.sqrt(variance), np.fmin(n_blocks - 1, series.fit.dof)
 
 
 def block_moments(series: Series, n_blocks: Ints) -> Floats:
