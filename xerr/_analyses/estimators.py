@@ -61,7 +61,7 @@ def sbootstrap(
 
     By default, the standard error comes from a fit to the power spectrum of the series, and for a
     mean it equals that of `gamma`. The stationary bootstrap of Politis and Romano (1994) supplies
-    the bias and the shape of the confidence interval. For the bootstrap as it was published, pass
+    the bias, and refines the confidence interval. For the bootstrap as it was published, pass
     ``interval="percentile"``. Its intervals are too narrow on short series.
 
     Parameters

@@ -43,6 +43,7 @@ def equilibration(
         "mser" is the cut that minimises the error of the mean of the rest (White, 1997). After a
         slow transient it leaves a bias about as large as that error. "relaxation" fits an
         exponential to the transient, and moves the cut on until the remaining bias is negligible.
+        It cuts nothing unless the start differs significantly from the rest.
 
     Returns
     -------
