@@ -1,6 +1,6 @@
 """How often intervals hold the true mean: xerr and its peers on the same series.
 
-python benchmarks/coverage_mean.py [--series 4000] [--figure docs/figures/cover.png]
+python benchmarks/coverage_mean.py [--series 4000] [--figure docs/figures/coverage.png]
 """
 
 import argparse

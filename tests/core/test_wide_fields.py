@@ -99,7 +99,7 @@ def test_the_summary_of_a_wide_field_is_small():
     assert summary.nbytes < field.nbytes / 20
 
 
-@pytest.mark.parametrize("method", ["sbootstrap", "bootstrap", "gamma"])
+@pytest.mark.parametrize("method", ESTIMATORS)
 @pytest.mark.parametrize(
     ("n", "cycles"),
     [(30 * 365 + 7, {365.25: 4}), (5 * 8766, {8766: 4, 24: 2})],
