@@ -90,7 +90,7 @@ def test_one_bin_that_holds_all_is_constant():
     [
         (EDGES, "map some of"),
         ({"x": 20}, "edges"),
-        ({"x": EDGES[::-1]}, "rising"),
+        ({"x": EDGES[::-1]}, "increasing"),
         ({"q": EDGES}, "'q'"),
     ],
 )

@@ -7,7 +7,7 @@ fit. docs/flags.md describes them.
 import numpy as np
 from scipy.special import chdtrc, log_ndtr
 
-from xerr._kernels.arrays import Floats, Ints, alike
+from xerr._kernels.arrays import Floats, Ints, alike, at
 from xerr._kernels.series import Series, remembered
 from xerr._kernels.testing.agreement import other_width, scatter, scattered
 from xerr._kernels.testing.drift import outlying, shifted, steep
@@ -40,7 +40,7 @@ def stability(series: Series) -> Floats:
 
 
 def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
-    """The p-value of the one shape, in one track, that stands out most in each series."""
+    """The p-value of the shape that stands out most in each series."""
     n_tests = np.ones(seen.shape.shape[1])
     if lengths.size > 1:  # single chains share half as many false alarms as their sum has
         n_tests[:-1] = np.where(lengths < _MIN_CHAIN, np.inf, 2 * lengths.size)
@@ -49,19 +49,29 @@ def _along_tracks(series: Series, lengths: Ints, seen: Scan) -> Floats:
     score = np.sqrt(60 * np.log1p(score**2 / 60))  # from Student's t on the cells to a Gaussian
     log_p = log_ndtr(-score) + np.log(2 * n_tests / WEIGHTS[seen.shape])
 
-    doubtful, found = np.flatnonzero(log_p.min(-1) < np.log(_DOUBTFUL)), np.ones(len(log_p))
-    for track, which in alike(log_p[doubtful].argmin(-1)):
-        rows = doubtful[which]
-        own, shape = series.select(rows), seen.shape[rows, track]
-        p = n_tests[track] * shifted(own, track, shape)
-        if (again := np.flatnonzero(p < _DOUBTFUL)).size:
-            # The peak of a skewed fault is narrower than the stretch in which its ranks show.
-            ranked = normal_scores(own.select(again))
-            on_ranks = shifted(ranked, track, scan(ranked, lengths).shape[:, track])
-            p[again] = _confirmed(p[again], n_tests[track] * on_ranks)
-        plain = np.where(shape == TREND, steep(own, track), outlying(own, track, shape))
-        found[rows] = np.fmin(p, n_tests[track] * plain)
+    found = np.ones(len(log_p))
+    # The track that stands out most may be too short to confirm it, so the next one gets a turn.
+    for tracks in log_p.argsort(-1).T[:2]:
+        doubtful = np.flatnonzero((at(log_p, tracks) < np.log(_DOUBTFUL)) & (found >= _DOUBTFUL))
+        for track, which in alike(tracks[doubtful]):
+            rows = doubtful[which]
+            p = _refined(
+                series.select(rows), lengths, track, seen.shape[rows, track], n_tests[track]
+            )
+            found[rows] = np.fmin(found[rows], p)
     return found
+
+
+def _refined(series: Series, lengths: Ints, track: int, shape: Ints, n_tests: float) -> Floats:
+    """The p-values of these shapes, by the tests that are too costly for all series."""
+    p = n_tests * shifted(series, track, shape)
+    if (again := np.flatnonzero(p < _DOUBTFUL)).size:
+        # The peak of a skewed fault is narrower than the stretch in which its ranks show.
+        ranked = normal_scores(series.select(again))
+        on_ranks = shifted(ranked, track, scan(ranked, lengths).shape[:, track])
+        p[again] = _confirmed(p[again], n_tests * on_ranks)
+    plain = np.where(shape == TREND, steep(series, track), outlying(series, track, shape))
+    return np.fmin(p, n_tests * plain)
 
 
 def _between_chains(series: Series, lengths: Ints, seen: Scan) -> Floats:
