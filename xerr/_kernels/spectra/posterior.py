@@ -10,7 +10,7 @@ from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.spectra.bands import Bands
 from xerr._kernels.spectra.fast_math import decay, from_bits, logarithm
 
-_NEGLIGIBLE = 12.0  # in log weight
+_NEGLIGIBLE = 9.0  # in log weight
 _AHEAD = 10.0  # in posterior weight
 _FEW = 1 << 20  # weights that NumPy finds in a hundredth of the time that compiling takes
 
@@ -82,7 +82,8 @@ def _weigh_many(power: Floats, top: Floats, bands: Bands) -> Floats:
     misfit, work = np.empty(bands.penalty.shape), np.zeros((4, bands.lag.size))
     tables = bands.cuts, bands.inverse, bands.penalty, bands.log_penalty, bands.lag
     room = misfit, misfit.view(np.int64), np.empty(bands.cuts.size), work
-    _weigh(power, top, bands.n_used, *tables, bands.families, *room, sums)
+    live = np.empty(bands.lag.size, np.uint64)
+    _weigh(power, top, bands.n_used, *tables, bands.families, *room, live, sums)
     return sums
 
 
@@ -102,12 +103,15 @@ def _weigh(
     bits: Ints,
     least: Floats,
     work: Floats,
+    live: Ints,
     # The result:
     sums: Floats,
 ) -> None:
     size = lag.size
     for row in range(power.shape[0]):
         cut = done = 0
+        for m in range(size):
+            work[3, m] = 0.0
         for c in range(cuts.size):
             for band in range(done, cuts[c]):
                 half = power[row, band] / 2
@@ -124,27 +128,26 @@ def _weigh(
 
         for c in range(cuts.size):
             n, below, scale = n_used[c], top[row, cut] - top[row, c], 1 / least[c]
+            if below >= _NEGLIGIBLE:
+                continue
             offset, spread = logarithm(least[c] * 2 / n) + 1 / n, 2 / n + 2 / (n * n)
-            for m in range(size if below < _NEGLIGIBLE else 0):
-                misfit[c, m] = logarithm(misfit[c, m] * scale)
-            for m in range(size if below < _NEGLIGIBLE else 0):
-                fall, log_power = (
-                    below + n / 2 * misfit[c, m],
-                    offset + misfit[c, m] - log_penalty[c, m],
-                )
-                weight = decay(fall) if fall < _NEGLIGIBLE else 0.0
-                work[0, m] += weight
-                work[1, m] += weight * log_power
-                work[2, m] += weight * (log_power * log_power + spread)
-        for family in range(families.size - 1):
-            s0 = s1 = s2 = s3 = 0.0
-            for m in range(families[family], families[family + 1]):
-                s0, s1, s2, s3 = (
-                    s0 + work[0, m],
-                    s1 + work[1, m],
-                    s2 + work[2, m],
-                    s3 + work[0, m] * lag[m],
-                )
-                work[0, m] = work[1, m] = work[2, m] = work[3, m] = 0.0
-            sums[row, family, 0], sums[row, family, 1] = s0, s1
-            sums[row, family, 2], sums[row, family, 3] = s2, s3
+            limit = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n)
+            for family in range(families.size - 1):
+                # Most candidates have no weight. The others are gathered, without a branch.
+                count = np.uint64(0)
+                for m in range(families[family], families[family + 1]):
+                    live[count] = m
+                    count += np.uint64(misfit[c, m] < limit)
+                for i in range(count):
+                    m = live[i]
+                    work[0, i], work[1, i], work[2, i] = misfit[c, m], log_penalty[c, m], lag[m]
+                for i in range(count):
+                    work[0, i] = logarithm(work[0, i] * scale)
+                s0 = s1 = s2 = s3 = 0.0
+                for i in range(count):
+                    weight = decay(below + n / 2 * work[0, i])
+                    log_power = offset + work[0, i] - work[1, i]
+                    s0, s1 = s0 + weight, s1 + weight * log_power
+                    s2, s3 = s2 + weight * (log_power**2 + spread), s3 + weight * work[2, i]
+                for k, total in enumerate((s0, s1, s2, s3)):
+                    sums[row, family, k] += total
