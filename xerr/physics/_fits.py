@@ -144,7 +144,7 @@ class _Points:
             raise TypeError(f"result must be a Dataset, not a {type(result).__name__}.")
         if name not in result or f"{name}_error" not in result:
             known = [k for k in result if f"{k}_error" in result]
-            raise ValueError(f"{name!r} is no variable with an error. Choose from {listed(known)}.")
+            raise ValueError(f"{name!r} has no error in this result. Choose from {listed(known)}.")
         if size not in result.variables or result[size].ndim != 1:
             raise ValueError(f"size={size!r} must name a coordinate with one dimension.")
         self.dim = result[size].dims[0]
@@ -169,7 +169,9 @@ class _Points:
         self.wanted = self.size >= min_size
         self.used = self.wanted & np.isfinite(self.y) & np.isfinite(error)
         if (error[self.used] <= 0).any():
-            raise ValueError(f"The errors of {name!r} must be positive to weigh it; got {error}.")
+            raise ValueError(
+                f"The errors of {name!r} must be positive to weight the fit; got {error}."
+            )
         self.error = np.where(self.used, error, np.nan)
 
     def replicates(self, rng: checks.Rng) -> Floats:

@@ -34,7 +34,7 @@ def peaks(ds: xr.Dataset, method: str = "sbootstrap", **options: Unpack[Argument
         ``susceptibility_max``, its position as ``susceptibility_temperature`` and
         ``susceptibility_beta``, and the same for ``specific_heat``, each with its error and the
         other fields. The flag ``peak_at_edge`` marks a curve that is highest at an edge of the
-        trusted range, which gives NaN, or so near it that a tenth of the replicates are.
+        trusted range, which gives NaN, or so near it that a tenth of the replicates peak there.
         ``flat_peak`` marks a maximum whose curvature is within three errors of zero. The result
         is lazy if `ds` is chunked.
 

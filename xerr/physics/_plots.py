@@ -21,7 +21,8 @@ _KINDS = ("reweight", "observables")
 def plot_curves(curves: xr.Dataset, name: str, *, ax: "Axes | None" = None) -> "Axes":
     """Draw an observable against temperature: as curves with bands, or points with error bars.
 
-    Curves end with the trusted range. To show both, draw them on the same axes.
+    Curves end where the reweighting is no longer trusted. To show the measured points on top of
+    them, call this twice with the same axes.
 
     Parameters
     ----------

@@ -41,7 +41,7 @@ def blocking(
     ----------
     criterion : str, default "auto"
         As in `xerr.blocking`. The diamond of "auto" may lie between two levels, and a little
-        above the curve, since it puts back the covariance lost at the blocks' edges.
+        above the curve, since it corrects for the correlation between neighbouring blocks.
 
     Returns
     -------

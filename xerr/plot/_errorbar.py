@@ -40,7 +40,7 @@ def errorbar(
     Parameters
     ----------
     result : Dataset
-        What an estimator returned. If it is lazy, the fields shown are computed in one pass.
+        The result of an estimator. If it is lazy, the fields shown are computed in one pass.
     variable : str or sequence of str, optional
         The estimates to show, each in its own panels. By default all.
     x : str, optional

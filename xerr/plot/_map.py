@@ -61,7 +61,7 @@ def map(
     Parameters
     ----------
     result : Dataset
-        What an estimator returned. If it is lazy, the fields shown are computed in one pass.
+        The result of an estimator. If it is lazy, the fields shown are computed in one pass.
     variable : str or sequence of str, optional
         The estimates to show, each in its own row. By default all.
     x, y : str, optional
