@@ -76,7 +76,7 @@ DEVELOPMENT = [
     Case("Two states, 20 visits", 4000, partial(hard.two_states, share=0.05, dwell=10), 0.05),
     Case("Logistic map", 500, hard.logistic_map, 0.5),
 ]
-# These were first run after the method was fixed.
+# No constant was chosen on these.
 HELD_OUT = [
     Case("ARFIMA, d = 0.15", 1000, partial(hard.fractionally_integrated, d=0.15), 0),
     Case("ARFIMA, d = 0.3", 8000, partial(hard.fractionally_integrated, d=0.3), 0),

@@ -19,6 +19,7 @@ _TWO_DECAY_ODDS = 1 / 80  # for each half octave of the slow time and each octav
 _NOISY_ODDS = 0.25
 _TAIL_ODDS = 0.05
 _LONG_MEMORY_ODDS = 1.0, 0.7  # alone, and on top of a decay
+_FAR, _FAR_ODDS = 1100, 0.2  # in coefficients
 _LONG_CHAIN = 1000
 _USUAL_N_EFF = 40  # long memory that leaves a chain fewer effective samples is less likely
 
@@ -39,14 +40,16 @@ def families(nodes: Floats, n: int, length: float, n_used: Floats) -> list[Famil
     fastest = np.maximum(0.25, n / (12 * n_used))[:, None]
     times = n / 4 * 2 ** -(np.arange(int(8 * np.log2(n / 4 / fastest[-1, 0])) + 1) / 8)
     brief = times[times <= max(n / 32, times[-1])]
+    # Far above a decay's knee, its faster companions pass for a power law that goes on for ever.
+    far = np.where(n_used > _FAR, _FAR_ODDS, 1)[:, None]
     return [
         Family(np.ones((1, x.size)), np.ones_like(fastest), np.zeros(1)),
         Family(_decay(x, times), _jeffreys(times, fastest), _decay_lag(times)),
         _two_decays(x, times[::4], fastest, n),
-        _tail(x, brief[::2], fastest, n),
+        _tail(x, brief[::2], fastest, n, far**2),
         _oscillation(nodes, brief, fastest, length),
         _rough_oscillation(x, brief[::2], fastest),
-        _long_memory(nodes, brief[::8], fastest, length),
+        _long_memory(nodes, brief[::8], fastest, length, far),
     ]
 
 
@@ -114,17 +117,19 @@ def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
     return Family(spectra, prior, weight * _decay_lag(slow) + (1 - weight) * _decay_lag(fast))
 
 
-def _tail(x: Floats, onsets: Floats, fastest: Floats, n: int) -> Family:
+def _tail(x: Floats, onsets: Floats, fastest: Floats, n: int, odds: Floats) -> Family:
     """An autocovariance (1 + t/onset)^−exponent, as a sum of the decays that the run averages."""
     onset, exponent = _grid(onsets, np.array([1, 1.5, 2]))
     times = n / 2 * 2 ** -(np.arange(int(2 * np.log2(n / onsets[-1])) + 6) / 2)
     rate = onset[:, None] / times
     weights = _normalised(rate ** (exponent[:, None] - 1) * np.exp(-rate))
-    prior = _TAIL_ODDS * _jeffreys(onset, fastest)
+    prior = _TAIL_ODDS * odds * _jeffreys(onset, fastest)
     return Family(weights @ _decay(x, times), prior, weights @ _decay_lag(times))
 
 
-def _long_memory(nodes: Floats, times: Floats, fastest: Floats, length: float) -> Family:
+def _long_memory(
+    nodes: Floats, times: Floats, fastest: Floats, length: float, decay_odds: Floats
+) -> Family:
     """Fractional Gaussian noise with the Hurst exponent d + ½, alone or on top of a decay."""
     d = np.arange(3, 19) / 40
     alone = _fractional_noise(nodes[:, 1::3], d, length)
@@ -134,6 +139,7 @@ def _long_memory(nodes: Floats, times: Floats, fastest: Floats, length: float) -
     # White noise beneath it, which is the time 0, is as likely as all decays together.
     beneath = np.where(time > 0, _jeffreys(time, fastest), _normalised(time == 0))
     priors = _normalised(d * np.ones_like(fastest)), _normalised(d[which] * beneath)
+    priors[1][:, time > 0] *= decay_odds
     # Far above a decay's knee, any fast part would pass for the power law.
     priors[1][time > 32 * fastest] = 0
     prior = np.hstack([odds * own for odds, own in zip(_LONG_MEMORY_ODDS, priors, strict=True)])

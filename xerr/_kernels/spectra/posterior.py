@@ -4,6 +4,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
@@ -103,7 +104,7 @@ def _weigh(
     bits: Ints,
     least: Floats,
     work: Floats,
-    live: Ints,
+    live: NDArray[np.uint64],
     # The result:
     sums: Floats,
 ) -> None:
