@@ -29,7 +29,9 @@ def main(folder):
         path = Path(folder, f"long-{factor}.zarr")
         if not path.exists():
             write_archive(path, 16, factor * 2**23, chunks=(1, 2**20))
-        methods = ["sbootstrap", "blocking", "jackknife", "gamma", "compare"]
+        methods = ["sbootstrap", "blocking", "jackknife", "gamma", "compare"][
+            : 5 if factor == 1 else 1
+        ]
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             found.append(pool.apply(measure, (path, methods, repeats)))
     (short, short_peak), (long, long_peak) = found
@@ -38,13 +40,14 @@ def main(folder):
             f"`{name}`",
             f"{t:.2f} s",
             f"{t / short['mean']:.2f}×",
-            f"{long[name]:.1f} s",
-            f"{long[name] / t:.1f}×",
+            *([f"{long[name]:.1f} s", f"{long[name] / t:.1f}×"] if name in long else ["", ""]),
         )
         for name, t in short.items()
     ]
     rows.append(("peak memory", f"{short_peak:.0f} MiB", "", f"{long_peak:.0f} MiB", ""))
-    write_table("speed-archive", ["Call", "1 GiB", "Beside `mean`", "10 GiB", "Beside 1 GiB"], rows)
+    write_table(
+        "speed-archive", ["Call", "1 GiB", "Ratio to `mean`", "10 GiB", "Ratio to 1 GiB"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ if __name__ == "__main__":
             2,
         ),
         *race("10⁶ samples, white", "sbootstrap", ar1(rng, (1, 10**6), 0.5), compiled, 2),
-        *race("2000 × 10⁴, τ = 12", "sbootstrap", many, compiled, 1),
+        *race("200 × 10⁴, τ = 12", "sbootstrap", many[:200], compiled, 1),
         *race("2000 × 10⁴, τ = 12", "gamma", many, {"pyerrors": with_pyerrors}, 2),
     ]
     write_table("speed-in-memory", ["Data", "xerr", "Time", "Peer", "Time", "Speed-up"], rows)
