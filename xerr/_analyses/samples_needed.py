@@ -17,7 +17,7 @@ _UNSEEN = (
     15  # the fit's doubt about slow modes and long memory seldom leaves fewer degrees of freedom
 )
 _UNMET = 2  # how much more the error may grow than shrink, once a run meets its rare events
-_LEAN_NOISE = 3  # about twice the variance that a bootstrap's draws give it, times their number
+_LEAN_NOISE = 6  # four times the variance that a bootstrap's draws give it, times their number
 _DOFS = 2 ** np.arange(14, -0.1, -0.125)
 
 
@@ -102,9 +102,9 @@ def _needed(
     dof, tail = _dof((high - low) / (2 * error), n_eff, level, is_fitted), (1 + level) / 2
     down, up = (abs(np.log(dof / chdtri(dof, side))) for side in (1 - tail, tail))
     # The error of a skewed series is noisier, and too small in most runs. The interval leans by
-    # about (1 + 3z²/2)/6 errors for each unit of the mean's skewness.
+    # about z²/6 errors for each unit of the mean's skewness.
     z, lean = ndtri(tail), (high + low - 2 * value) / (2 * error)
-    skewness = 6 * np.sqrt(np.maximum(lean**2 - _LEAN_NOISE / n_resamples, 0)) / (1 + 1.5 * z**2)
+    skewness = 6 * np.sqrt(np.maximum(lean**2 - _LEAN_NOISE / n_resamples, 0)) / z**2
     down, up = np.hypot(down, z * skewness), np.hypot(up, _UNMET * z * skewness)
     if is_relative:  # the size of the estimate is uncertain too
         noise = z * error / abs(value)

@@ -67,17 +67,19 @@ def plain(
 
 
 def calibrated(linear: Error, level: float, bias: Any = 0.0, skew: Any = 0.0) -> Floats:
-    """Student's interval, shaped to second order by the skewness of the estimate's linear part.
+    """Student's interval, shaped to second order by the skewness γ of the estimate's linear part.
 
-    `bias` and `skew` are what the statistic's curvature adds. With γ for the two skewnesses
-    together, an end lies t + (γ/6 − bias) + (γ + linear skewness)·t²/6 errors from the estimate.
+    `bias` and `skew` are what the statistic's curvature adds. In units of the error, an end lies
+    at t + (skew/6 − bias) + (2γ + skew)·t²/6.
     """
-    t, total = stdtrit(linear.dof, (1 + level) / 2), linear.skewness + skew
+    t = stdtrit(linear.dof, (1 + level) / 2)
     # The expansion holds while its terms are small beside t; beyond, they are held fixed.
-    offset = np.clip(total / 6 - bias / linear.error, -t / 2, t / 2)
-    bend = np.clip((total + linear.skewness) / 3, -1 / t, 1 / t)
+    offset, most = np.clip(skew / 6 - bias / linear.error, -t / 2, t / 2), 1 / np.maximum(t, 2)
+    bend = np.clip((2 * linear.skewness + skew) / 3, -most, most)
     ends = np.array([offset - t, offset + t])
-    # The square is continued as an exponential. Being uncertain, it shortens an end only by half.
-    bent = np.where(bend != 0, np.expm1(bend * ends) / bend, ends)
-    ends = np.where(abs(bent) > abs(ends), bent, (ends + bent) / 2)
-    return np.where(linear.error == 0, 0, linear.error * ends)
+    # The square is continued as an exponential. It may lengthen an end, but not shorten the other:
+    # in a symmetric heavy tail, one outlier gives a false skewness and moves the mean the same way.
+    bent = np.expm1(bend * ends) / bend
+    return np.where(
+        linear.error == 0, 0, linear.error * np.where(abs(bent) > abs(ends), bent, ends)
+    )
