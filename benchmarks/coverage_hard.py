@@ -230,4 +230,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in arguments.studies:
         rows = studies[name](arguments)
-        write_table(name != "stacie" and f"coverage-{name}", next(rows), rows)
+        write_table(name in ("hard", "random") and f"coverage-{name}", next(rows), rows)

@@ -71,7 +71,7 @@ def table(name, *header):
 
 
 def write_table(name, header, rows):
-    """Without a name, as for a partial run, it is only printed."""
+    """Without a name, it is only printed: for a partial run, or one that the manual leaves out."""
     with table(name, *header) as row:
         for cells in rows:
             row(*cells)

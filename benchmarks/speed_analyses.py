@@ -77,7 +77,7 @@ if __name__ == "__main__":
         large = pool.apply(histogram)
     with tempfile.TemporaryDirectory() as scratch:
         write_table(
-            "speed-analyses",
+            None,
             ["Call", "Time", "Beside", "Time", "Ratio"],
             [*in_memory(), large, *summaries(scratch)],
         )

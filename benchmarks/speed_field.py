@@ -88,7 +88,7 @@ def variants(folder):
         plain, *others = best_times(calls, 2).values()
         rows.append((f"`{name}`", f"{plain:.2f} s", *(f"{own / plain:.1f}×" for own in others)))
     header = ["Call", "Time of the mean", "On one thread", "Variance", "Ratio of two means"]
-    write_table("speed-field-variants", header, rows)
+    write_table(None, header, rows)
 
 
 def growth(folder):
@@ -97,7 +97,7 @@ def growth(folder):
     ten, high = in_fresh_process(measure, field(folder, 1800), names, 1)
     rows = [(f"`{k}`", f"{ten[k]:.1f} s", f"{ten[k] / one[k]:.1f}×") for k in names]
     rows.append(("Peak memory", f"{high:.0f} MiB", f"{high / low:.2f}×"))
-    write_table("speed-field-growth", ["Call", "Ten times the series", "Ratio"], rows)
+    write_table(None, ["Call", "Ten times the series", "Ratio"], rows)
 
 
 PARTS = {"speed": speed, "variants": variants, "growth": growth}

@@ -138,7 +138,7 @@ def kill(folder):
         after, before = again.compute(), opened(Path(folder, "result.zarr")).compute()
     xr.testing.assert_allclose(after, before, rtol=1e-12, atol=0)
     row = "Two workers of 1 GB", *cells(*found), "The same to 12 digits"
-    write_table("wide-field-kill", ["Run on", *COLUMNS, "Result after a kill"], [row])
+    write_table(None, ["Run on", *COLUMNS, "Result after a kill"], [row])
 
 
 PARTS = {"speed": speed, "memory": memory, "kill": kill}

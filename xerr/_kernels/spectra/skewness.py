@@ -24,7 +24,8 @@ def of_bins(series: Series) -> OfBins:
     bins = series.without_cycles.deviations
     squares = bins * bins
     variance = squares.mean(-1)
-    skewness = np.vecdot(squares, bins) / series.size / variance**1.5
+    # Not a dot product, for which BLAS would start threads that compete with Dask's.
+    skewness = np.einsum("ij,ij->i", squares, bins) / series.size / variance**1.5
     power = series.fit.power - series.spectrum.offset**2
     return OfBins(power / (2 * variance), np.nan_to_num(skewness))
 
