@@ -23,35 +23,21 @@ def measure(path, methods, repeats):
     return best_times(calls, repeats), peak_memory()
 
 
-def main(folder):
-    found = []
-    for factor, repeats in ((1, 5), (10, 1)):
-        path = Path(folder, f"long-{factor}.zarr")
-        if not path.exists():
-            write_archive(path, 16, factor * 2**23, chunks=(1, 2**20))
-        methods = ["sbootstrap", "blocking", "jackknife", "gamma", "compare"][
-            : 5 if factor == 1 else 1
-        ]
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            found.append(pool.apply(measure, (path, methods, repeats)))
-    (short, short_peak), (long, long_peak) = found
-    rows = [
-        (
-            f"`{name}`",
-            f"{t:.2f} s",
-            f"{t / short['mean']:.2f}×",
-            *([f"{long[name]:.1f} s", f"{long[name] / t:.1f}×"] if name in long else ["", ""]),
-        )
-        for name, t in short.items()
-    ]
-    rows.append(("peak memory", f"{short_peak:.0f} MiB", "", f"{long_peak:.0f} MiB", ""))
-    write_table(
-        "speed-archive", ["Call", "1 GiB", "Ratio to `mean`", "10 GiB", "Ratio to 1 GiB"], rows
-    )
+def main(folder, size):
+    if not (path := Path(folder, f"long-{size}.zarr")).exists():
+        write_archive(path, 16, size * 2**23, chunks=(1, 2**20))
+    methods = ["sbootstrap", "blocking", "jackknife", "gamma"]
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        times, peak = pool.apply(measure, (path, methods, 3))
+    rows = [(f"`{k}`", f"{t:.2f} s", f"{t / times['mean']:.2f}×") for k, t in times.items()]
+    rows.append(("Peak memory", f"{peak:.0f} MiB", ""))
+    write_table(size == 1 and "speed-archive", ["Call", f"{size} GiB", "Ratio to `mean`"], rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", help="keep the archives here, and use them again")
+    parser.add_argument("--size", type=int, default=1, help="of the archive, in GiB")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        main(parser.parse_args().folder or scratch)
+        main(arguments.folder or scratch, arguments.size)

@@ -13,7 +13,7 @@ from xerr._kernels.spectra.fast_math import decay, from_bits, logarithm
 
 _NEGLIGIBLE = 9.0  # in log weight
 _AHEAD = 10.0  # in posterior weight
-_FEW = 1 << 20  # weights that NumPy finds in a hundredth of the time that compiling takes
+_FEW = 1 << 17  # weights that NumPy finds in a few milliseconds, which spares compiling
 
 
 @np.errstate(all="ignore")
