@@ -1,8 +1,8 @@
 """The estimators beside `ds.mean`, on 16 long series in Zarr, with Dask's threads.
 
-python benchmarks/speed_archive.py [--folder FOLDER]   (needs 11 GiB of disk)
+python benchmarks/speed_archive.py [--folder FOLDER] [--size 1]
 
-Each length runs in a fresh process, so that its peak memory is its own.
+It runs in a fresh process, so that its peak memory is its own.
 """
 
 import argparse
