@@ -9,7 +9,6 @@ from xerr._chunked.apply import Fields
 from xerr._engine.report import Estimates, Report
 from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.linear.parts import Linear
-from xerr._kernels.linear.steady import steadied
 from xerr._kernels.reducing.pooled import Pooled
 from xerr._kernels.reducing.summary import Summary
 from xerr._kernels.series import Series, closed_up, for_all
@@ -35,28 +34,21 @@ class Evaluation:
             pooled.is_finite, statistic.finalize(self.means, pooled.centre), np.nan
         )
         self.unit = pooled.unit**statistic.degree
-        self.unit[pooled.fluctuates & (self.unit == 0)] = (
-            np.nan
-        )  # a variance below the smallest float
+        is_underflow = pooled.fluctuates & (self.unit == 0)  # as the variance of tiny values does
+        self.unit[is_underflow] = np.nan
         self._terms: dict[int, Floats] = {}
-
-        # Its linear part, as (series, chain, bin) and with the gaps closed up.
-        if statistic.is_linear and len(self.means) == 1:
-            self.slopes, self.influence = np.ones((1, pooled.n.size)), self._term(0)
-            self.parts = pooled.series(self.influence)
-        else:
-            self.slopes = self._gradient()
-            self.influence, variance = self._combined(self.slopes)
-            if statistic.has_smooth_lever:
-                self.influence, gain = steadied(self.influence, self._term(0), self.counts)
-                self.is_cyclic = np.isnan(gain) & pooled.fluctuates
-                variance = np.where(
-                    gain > 0, gain**2 * pooled.variance(np.ones((1, gain.size))), variance
-                )
-            self.parts = pooled.series(self.influence, variance)
+        self.slopes, self.influence, self.parts = self._linear_part()
         self._sums: dict[bytes, list[Series]] = {}
         self.timed = list(map(self._series, statistic.timed(pooled.centre)))
         self.watched = list(map(self._series, statistic.watched(pooled.centre)))
+
+    def _linear_part(self) -> tuple[Floats, Floats, list[Series]]:
+        """Its slopes by the means, its bins as (series, chain, bin), and those without gaps."""
+        if self.statistic.is_linear and len(self.means) == 1:
+            return np.ones((1, self.value.size)), self._term(0), self.pooled.series(self._term(0))
+        slopes = self._gradient()
+        influence, variance = self._combined(slopes)
+        return slopes, influence, self.pooled.series(influence, variance)
 
     def _term(self, k: int) -> Floats:
         if k not in self._terms:

@@ -84,7 +84,6 @@ class Statistic:
     degree: ClassVar[int] = 1  # the power of the samples' scale in it, without features
     needs_samples: ClassVar[bool] = True  # so that a stored summary cannot answer
     watches_linear_part: ClassVar[bool] = True  # besides those that are `watched`
-    has_smooth_lever: ClassVar[bool] = False  # its linear part is the first feature times one
     names_result: ClassVar[bool] = False  # the result of a single variable takes its name
     way_out: ClassVar[str] = "Give max_bins a moderate value, and let blocks be long or automatic"
 

@@ -65,9 +65,11 @@ class Series:
 
     @remembered
     def _cleaned(self) -> "Series":
-        has_lines, bins = self.spectrum.has_lines, self.spectrum.bins
-        bins = bins - self.counts * (bins.sum(-1) / self.n)[:, None]
-        variance = np.where(has_lines, np.einsum("ij,ij->i", bins, bins) / self.n, self.variance)
+        rows = np.flatnonzero(self.spectrum.has_lines)
+        bins, variance, n = self.deviations.copy(), self.variance.copy(), self.n[rows]
+        own = self.spectrum.bins[rows]
+        bins[rows] = own = own - pick(self.counts, rows) * (own.sum(-1) / n)[:, None]
+        variance[rows] = np.einsum("ij,ij->i", own, own) / n
         return replace(self, deviations=bins, variance=variance)
 
     @property
@@ -136,6 +138,7 @@ def closed_up(
     for chains, own in ((chains, rows[i]) for chains, i in alike(lengths[rows])):
         mask = pick(kept, own)
         sums, sizes = (_compress(pick(values, own), mask) for values in (deviations, counts))
+        sizes = sizes[:1] if (sizes == sizes[0]).all() else sizes
         n = np.broadcast_to(sizes.sum(-1), own.shape)
         spread = np.einsum("ij,ij->i", sums, sums) / n if variance is None else variance[own]
         widths = np.maximum(width, n / sums.shape[1])

@@ -68,21 +68,17 @@ class Bootstrap(Method):
         steps = np.fmax(self.choose_block_length(series) / series.width, 1)
         count = np.clip(series.size / steps, 2, series.size).round().astype(np.int64)
         length = self.whole(np.minimum(steps, series.size)) * series.width
-        return (
-            super()
-            .measure(series)
-            ._replace(block_length=length, block_skewness=batches.block_moments(series, count)[1])
-        )
+        _, skewness = batches.block_moments(series, count)
+        return super().measure(series)._replace(block_length=length, block_skewness=skewness)
 
     def resample(self, series: Series, block_length: Floats) -> Replicates:
         steps = drawn = self._steps(series, block_length)
         if self.interval == "calibrated" and not self.has_fixed_blocks:
             # These replicates lend only their shape. On a ladder, many series share their draws.
             drawn = self.whole(np.minimum(2 ** (np.round(2 * np.log2(steps)) / 2), series.size))
+        # The mean of one block scatters more than that of the whole series.
         share = drawn / series.size if self.scheme == "subsampling" else 1
-        bins = (
-            series.deviations / (series.n * np.sqrt(share))[:, None]
-        )  # one block is wider than all
+        bins = series.deviations / (series.n * np.sqrt(share))[:, None]
         sums = bootstrap_sums(self.scheme, bins, drawn, self.seed, self.n_resamples)
         return self._replicates(sums, series, steps)
 

@@ -143,9 +143,8 @@ def _steps(rounds: Ints, group: Ints) -> tuple[Ints, Ints]:
     firsts = np.flatnonzero(np.diff(rounds, prepend=-1) | np.diff(group, prepend=-1))
     counts, lengths = np.diff(firsts, append=rounds.size), np.zeros(rounds.max() + 1, np.int64)
     np.maximum.at(lengths, rounds[firsts], counts)
-    return (lengths.cumsum() - lengths)[rounds] + np.arange(rounds.size) - firsts.repeat(
-        counts
-    ), lengths
+    within = np.arange(rounds.size) - firsts.repeat(counts)
+    return (lengths.cumsum() - lengths)[rounds] + within, lengths
 
 
 def grouped(samples: Samples, grouping: Grouping) -> Samples:

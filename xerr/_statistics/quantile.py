@@ -115,9 +115,8 @@ class _OfShares(Evaluation):
         width = np.minimum(abs(share[""] - share["low"]), abs(share["high"] - share[""]))
         value, q = self._quantiles(), self.pooled.centre["q"]
         (error, wide), (_, low), (_, high) = self._spanned(np.array([share["error"], width]))
-        is_beyond = (np.minimum(q, 1 - q) <= 2 * share["error"]) & (
-            error != 0
-        )  # a tail hardly visited
+        # The quantile may lie in a tail that the run has hardly visited.
+        is_beyond = (np.minimum(q, 1 - q) <= 2 * share["error"]) & (error != 0)
         flags = np.where(
             error == 0, share["flags"] | Flag.constant, share["flags"] & ~Flag.constant.value
         )

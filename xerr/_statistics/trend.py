@@ -16,7 +16,7 @@ from xerr._engine.run import run
 from xerr._engine.statistic import Statistic
 from xerr._kernels.arrays import Bools, Floats, Ints
 from xerr._kernels.reducing.summary import Summary
-from xerr._kernels.series import Series
+from xerr._kernels.series import Series, for_all
 from xerr._kernels.testing.flags import Flag
 from xerr._methods.choice import chosen
 from xerr._options.options import Dims, Options, WithMethod
@@ -31,7 +31,6 @@ _TILTED = 2**0.5  # times the error: the cycle then adds more to the variance th
 @dataclass(frozen=True, eq=False)
 class Trend(Regression):
     name: ClassVar = "trend"
-    has_smooth_lever: ClassVar = True
     per: str | None = ""  # the unit of time: "" for a sample, and None if it is unknown
 
     @property
@@ -57,6 +56,29 @@ class _OfSlopes(Evaluation):
             cyclic = [own.select(i) for own in self.watched[0] if (i := self._cyclic(own)).size]
             self.watched = [self.parts + cyclic]
 
+    def _linear_part(self) -> tuple[Floats, Floats, list[Series]]:
+        """Scaled, the residuals have the error of the slope, and show it twice as precisely.
+
+        That does not hold for a cycle, whose ends the lever weighs, so such series keep their own
+        linear part.
+        """
+        pooled, slopes, residuals = self.pooled, self._gradient(), self._term(0)
+        own, own_variance = self._combined(slopes)
+        gain = np.sqrt(_squares(own) / _squares(residuals))
+        bins = residuals * gain[:, None, None]
+        variance = gain**2 * pooled.variance(np.ones((1, gain.size)))
+        if bins.shape[1] > 1:  # each chain keeps its own slope
+            n = np.maximum(self.counts.sum(-1, keepdims=True), 1)
+            bins += self.counts * ((own - bins).sum(-1, keepdims=True) / n)
+        parts = pooled.series(bins, variance)
+        has_lines = for_all(lambda part: part.spectrum.has_lines, parts, np.zeros(gain.size, bool))
+        self.is_cyclic = has_lines | (pooled.fluctuates & ~(gain > 0))
+        if (is_own := has_lines | ~(gain > 0)).any():
+            bins[is_own], variance[is_own] = own[is_own], own_variance[is_own]
+        if self.is_cyclic.any():
+            parts = pooled.series(bins, variance)
+        return slopes, bins, parts
+
     def _cyclic(self, series: Series) -> Ints:
         return np.flatnonzero(self.is_cyclic[series.rows])
 
@@ -76,6 +98,10 @@ class _OfSlopes(Evaluation):
                 scatter = np.linalg.norm(series.deviations[i], axis=-1)
                 found[series.rows[i]] = series.error[i] / scatter
         return found
+
+
+def _squares(bins: Floats) -> Floats:
+    return np.einsum("scb,scb->s", bins, bins)
 
 
 @analysis
@@ -118,10 +144,8 @@ def trend(
             (v.chunksizes[along] for v in dataset.values() if along in v.chunksizes), None
         )
         n = dataset.sizes[along]
-        times, per = (
-            np.arange(float(n)) if chunks is None else da.arange(n, chunks=(chunks,), dtype=float),
-            "",
-        )
+        times = np.arange(float(n)) if chunks is None else da.arange(float(n), chunks=(chunks,))
+        per = ""
     else:
         times, per = clock.times / (clock.year or 1), "year" if clock.year else clock.units
     phase, n_harmonics = phase_of(obj, dim, cycle)

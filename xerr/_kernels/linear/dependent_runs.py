@@ -5,16 +5,14 @@ import numpy as np
 from xerr._kernels.arrays import Bools, Floats, read_only
 from xerr._kernels.linear.modes import combine
 from xerr._kernels.linear.parts import Directions, Linear
-from xerr._kernels.testing.dependence import independence
+from xerr._kernels.testing.dependence import FALSE_ALARM, MIN_BINS, independence
 
-_FALSE_ALARM = 0.001  # at each point
-_MIN_BINS = 16
 N_TESTED = 16  # estimates at each point
 
 
 def are_dependent(p_values: Floats) -> Bools:
     """From those of several estimates along the last axis, with NaN for any not tested."""
-    return np.fmin.reduce(p_values, -1, initial=1) * np.isfinite(p_values).sum(-1) < _FALSE_ALARM
+    return np.fmin.reduce(p_values, -1, initial=1) * np.isfinite(p_values).sum(-1) < FALSE_ALARM
 
 
 def join_dependent(directions: Directions, slopes: Floats, together: bool = False) -> Bools:
@@ -25,7 +23,7 @@ def join_dependent(directions: Directions, slopes: Floats, together: bool = Fals
     """
     found = np.zeros(slopes.shape[:2], bool)
     for linear, own in directions.members(slopes):
-        if linear.source[-1] - linear.source[0] < len(slopes) or linear.n_bins < _MIN_BINS:
+        if linear.source[-1] - linear.source[0] < len(slopes) or linear.n_bins < MIN_BINS:
             continue  # one source at each point
         own = np.nan_to_num(own, posinf=0, neginf=0)
         if together:

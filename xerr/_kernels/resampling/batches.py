@@ -29,9 +29,8 @@ def equalise(deviations: Floats, counts: Floats) -> Floats:
 
 def automatic_n_blocks(series: Series) -> Floats:
     """Lee's rule b³ = 8nG², with G the larger of two estimates of the mean lag."""
-    by_window = (
-        politis_white.block_length(series.without_cycles) / series.width
-    )  # (nG²)^(1/3), or 1
+    # Both are (nG²)^(1/3), but the window's is 1 where it sees no correlation.
+    by_window = politis_white.block_length(series.without_cycles) / series.width
     by_fit = (series.size * series.fit.lag**2) ** (1 / 3)
     length = np.fmax(np.where(by_window > 1, 2 * by_window, 1), 2 * by_fit)
     return np.minimum(np.maximum(series.size / length, _MIN_BLOCKS), series.size)

@@ -30,7 +30,7 @@ def describe(shifts: Floats) -> Floats:
         if is_finite is not None:
             deviations *= is_finite
         squares = deviations * deviations
-        second, third = squares.sum(-1), np.vecdot(squares, deviations)
+        second, third = squares.sum(-1), np.einsum("ij,ij->i", squares, deviations)
         found[0, i], found[1, i], found[2, i] = n, total / n, np.sqrt(second / (n - 1))
         found[3, i] = third / n / (second / n) ** 1.5
     return found

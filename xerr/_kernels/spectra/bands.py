@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from xerr._kernels.arrays import Floats, Ints, read_only
-from xerr._kernels.spectra.families import Family, families, with_slow_mode
+from xerr._kernels.spectra.families import families, with_slow_mode
 
 _MAX_COEFFICIENTS = 4096  # with fewer, the onset of a fast decay can pass for long memory
 _MIN_COEFFICIENTS = 8
@@ -66,10 +66,8 @@ def _tables(chains: tuple[int, ...], skip: int, slowest: float) -> Bands:
 
     x, n, n_used = nodes.mean(-1), sum(chains), edges[cuts].astype(float)
     length = sum(each**2 for each in chains) / n
-    candidates = families(nodes, n, length, n_used)
-    if slowest or skip:
-        # A known slowest time rules long memory out, and a test for drift takes it for the signal.
-        candidates[-1] = Family(np.ones((1, x.size)), np.zeros((cuts.size, 1)), np.zeros(1))
+    # A known slowest time rules long memory out, and a test for drift takes it for the signal.
+    candidates = families(nodes, n, length, n_used, long_memory=not (slowest or skip))
     if slowest:
         candidates = [with_slow_mode(each, x, length, slowest) for each in candidates]
     spectra = np.vstack([each.spectra for each in candidates])

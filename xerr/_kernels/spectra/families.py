@@ -21,6 +21,7 @@ _TAIL_ODDS = 0.05
 _LONG_MEMORY_ODDS = 1.0, 0.7  # alone, and on top of a decay
 _FAR, _FAR_ODDS = 1100, 0.2  # in coefficients
 _LONG_CHAIN = 1000
+_FEW_BINS = 256
 _USUAL_N_EFF = 40  # long memory that leaves a chain fewer effective samples is less likely
 
 
@@ -30,10 +31,13 @@ class Family(NamedTuple):
     lag: Floats  # Σ|t|C(t) / ΣC(t)
 
 
-def families(nodes: Floats, n: int, length: float, n_used: Floats) -> list[Family]:
-    """All candidates for `n` bins, in chains of this `length`. Long memory comes last.
+def families(
+    nodes: Floats, n: int, length: float, n_used: Floats, long_memory: bool
+) -> list[Family]:
+    """All candidates for `n` bins, in chains of this `length`.
 
     `nodes` are values of x across each band, and `n_used` the coefficients below each cut.
+    The last family is that of long memory, which has no weight unless it is wanted.
     """
     x = nodes.mean(-1)
     # Faster decays look flat below the cut, and slower ones look alike.
@@ -42,14 +46,19 @@ def families(nodes: Floats, n: int, length: float, n_used: Floats) -> list[Famil
     brief = times[times <= max(n / 32, times[-1])]
     # Far above a decay's knee, its faster companions pass for a power law that goes on for ever.
     far = np.where(n_used > _FAR, _FAR_ODDS, 1)[:, None]
+    # Few coefficients fix a time only roughly, and a grid finer than that would be wasted.
+    step = 2 if n <= _FEW_BINS else 1
+    flat, single = Family(np.ones((1, x.size)), np.ones_like(fastest), np.zeros(1)), times[::step]
     return [
-        Family(np.ones((1, x.size)), np.ones_like(fastest), np.zeros(1)),
-        Family(_decay(x, times), _jeffreys(times, fastest), _decay_lag(times)),
-        _two_decays(x, times[::4], fastest, n),
-        _tail(x, brief[::2], fastest, n, far**2),
-        _oscillation(nodes, brief, fastest, length),
-        _rough_oscillation(x, brief[::2], fastest),
-        _long_memory(nodes, brief[::8], fastest, length, far),
+        flat,
+        Family(_decay(x, single), _jeffreys(single, fastest), _decay_lag(single)),
+        _two_decays(x, times[::4], step, fastest, n),
+        _tail(x, brief[:: 2 * step], fastest, n, far**2),
+        _oscillation(nodes, brief[::step], fastest, length),
+        _rough_oscillation(x, brief[:: 2 * step], fastest),
+        _long_memory(nodes, brief[::8], fastest, length, far)
+        if long_memory
+        else flat._replace(prior=0 * flat.prior),
     ]
 
 
@@ -95,13 +104,13 @@ def _jeffreys(time: Floats, fastest: Floats) -> Floats:
     return _normalised((1 + time**2) ** -0.25 * (time >= fastest))
 
 
-def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
+def _two_decays(x: Floats, times: Floats, step: int, fastest: Floats, n: int) -> Family:
     """A slow decay that adds `height` times the power of a fast one at zero frequency.
 
     Decays closer than a factor of 11 pass for one, and a very faint fast one for white noise.
     """
     fasts = np.append(times, 0)
-    grid = _grid(times, np.arange(fasts.size), 2.0 ** np.arange(11))
+    grid = _grid(times[::step], np.arange(fasts.size), 2.0 ** np.arange(11))
     is_distinct = (grid[0] > 11 * fasts[grid[1]]) & ((grid[2] <= 32) | (fasts[grid[1]] == 0))
     slow, which, height = (values[is_distinct] for values in grid)
     fast, seen = fasts[which], np.where(fasts > 0, fasts, fastest)  # 0 stands for all too fast
@@ -109,7 +118,7 @@ def _two_decays(x: Floats, times: Floats, fastest: Floats, n: int) -> Family:
     on_flat = (fast == 0) & (share < 1 / 32)  # as a flat spectrum counts as much as all decays
     prior = (_jeffreys(seen, fastest)[:, which] + on_flat) * (slow >= fastest)
     prior *= 2 * np.sqrt(share * (1 - share))  # Jeffreys' for a share, per step in log-odds
-    prior *= _TWO_DECAY_ODDS * np.minimum(n / 16 / slow, 1)  # most runs outlast their modes
+    prior *= step * _TWO_DECAY_ODDS * np.minimum(n / 16 / slow, 1)  # most runs outlast their modes
     # A very faint fast part is the noise of a measurement, and hardly changes the error.
     prior[:, height > 32] = _NOISY_ODDS * _jeffreys(slow[height > 32], fastest)
     weight = height / (1 + height)

@@ -16,10 +16,15 @@ def from_bits(bits: int | np.int64) -> float:
     return np.int64(bits).view(np.float64)
 
 
+@jit(inner=True)
+def to_bits(x: float) -> int:
+    return np.float64(x).view(np.int64)  # type: ignore[return-value]
+
+
 @jit(inner=True, fastmath={"contract"})
 def logarithm(x: float) -> float:
     """Of a positive, normal number, to 10⁻¹³."""
-    bits = np.float64(x).view(np.int64)
+    bits = to_bits(x)
     exponent = (bits - _ROOT_HALF) >> 52  # x = 2^exponent · mantissa, with √½ ≤ mantissa < √2
     mantissa = from_bits(bits - (exponent << 52))
     s = (mantissa - 1) / (mantissa + 1)  # log(mantissa) = 2 artanh(s)

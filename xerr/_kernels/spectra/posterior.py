@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from xerr._jit import jit
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.spectra.bands import Bands
-from xerr._kernels.spectra.fast_math import decay, from_bits, logarithm
+from xerr._kernels.spectra.fast_math import decay, from_bits, logarithm, to_bits
 
 _NEGLIGIBLE = 9.0  # in log weight
 _AHEAD = 10.0  # in posterior weight
+_LANES = 16  # a loop whose length is a multiple of this runs on vectors alone
 _FEW = 1 << 17  # weights that NumPy finds in a few milliseconds, which spares compiling
 
 
@@ -80,11 +81,11 @@ def _weigh_few(power: Floats, top: Floats, bands: Bands) -> Floats:
 def _weigh_many(power: Floats, top: Floats, bands: Bands) -> Floats:
     """The same, several times as fast."""
     sums = np.zeros((len(power), bands.families.size - 1, 4))
-    misfit, work = np.empty(bands.penalty.shape), np.zeros((4, bands.lag.size))
+    misfit, work = np.empty(bands.penalty.shape), np.ones((3, bands.lag.size + _LANES))
     tables = bands.cuts, bands.inverse, bands.penalty, bands.log_penalty, bands.lag
-    room = misfit, misfit.view(np.int64), np.empty(bands.cuts.size), work
-    live = np.empty(bands.lag.size, np.uint64)
-    _weigh(power, top, bands.n_used, *tables, bands.families, *room, live, sums)
+    live, ends = np.empty(bands.lag.size, np.uint64), np.zeros_like(bands.families)
+    room = misfit, np.empty(bands.cuts.size), work, live, ends
+    _weigh(power, top, bands.n_used, *tables, bands.families, *room, sums)
     return sums
 
 
@@ -101,10 +102,10 @@ def _weigh(
     families: Ints,
     # Room to work in:
     misfit: Floats,
-    bits: Ints,
     least: Floats,
     work: Floats,
     live: NDArray[np.uint64],
+    ends: Ints,
     # The result:
     sums: Floats,
 ) -> None:
@@ -112,17 +113,18 @@ def _weigh(
     for row in range(power.shape[0]):
         cut = done = 0
         for m in range(size):
-            work[3, m] = 0.0
+            work[0, m] = 0.0
         for c in range(cuts.size):
-            for band in range(done, cuts[c]):
+            for band in range(done, cuts[c] - 1):
                 half = power[row, band] / 2
                 for m in range(size):
-                    work[3, m] += half * inverse[band, m]
-            done, lowest = cuts[c], (1 << 63) - 1
+                    work[0, m] += half * inverse[band, m]
+            done, half, lowest = cuts[c], power[row, cuts[c] - 1] / 2, (1 << 63) - 1
             for m in range(size):
-                misfit[c, m] = work[3, m] * penalty[c, m]
-            for m in range(size):  # positive floats sort as their bits, which vectorise
-                lowest = bits[c, m] if bits[c, m] < lowest else lowest
+                work[0, m] = total = work[0, m] + half * inverse[done - 1, m]
+                misfit[c, m] = total * penalty[c, m]
+                bits = to_bits(misfit[c, m])  # positive floats sort as these, which vectorise
+                lowest = bits if bits < lowest else lowest
             least[c] = from_bits(lowest)
             top[row, c] -= n_used[c] / 2 * logarithm(least[c])
             cut = c if top[row, c] > top[row, cut] else cut
@@ -132,23 +134,27 @@ def _weigh(
             if below >= _NEGLIGIBLE:
                 continue
             offset, spread = logarithm(least[c] * 2 / n) + 1 / n, 2 / n + 2 / (n * n)
-            limit = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n)
+            limit, count = least[c] * np.exp(2 * (_NEGLIGIBLE - below) / n), np.uint64(0)
+            # Most candidates have no weight. The others are gathered, without a branch.
             for family in range(families.size - 1):
-                # Most candidates have no weight. The others are gathered, without a branch.
-                count = np.uint64(0)
                 for m in range(families[family], families[family + 1]):
                     live[count] = m
                     count += np.uint64(misfit[c, m] < limit)
-                for i in range(count):
-                    m = live[i]
-                    work[0, i], work[1, i], work[2, i] = misfit[c, m], log_penalty[c, m], lag[m]
-                for i in range(count):
-                    work[0, i] = logarithm(work[0, i] * scale)
+                ends[family + 1] = count
+            for i in range(count):
+                m = live[i]
+                work[0, i], work[1, i], work[2, i] = misfit[c, m], log_penalty[c, m], lag[m]
+            padded = (np.int64(count) // _LANES + 1) * _LANES
+            for i in range(padded):
+                work[0, i] = logarithm(work[0, i] * scale)
+                work[1, i] = offset + work[0, i] - work[1, i]
+            for i in range(padded):
+                work[0, i] = decay(below + n / 2 * work[0, i])
+            for family in range(families.size - 1):
                 s0 = s1 = s2 = s3 = 0.0
-                for i in range(count):
-                    weight = decay(below + n / 2 * work[0, i])
-                    log_power = offset + work[0, i] - work[1, i]
+                for i in range(ends[family], ends[family + 1]):
+                    weight, log_power = work[0, i], work[1, i]
                     s0, s1 = s0 + weight, s1 + weight * log_power
-                    s2, s3 = s2 + weight * (log_power**2 + spread), s3 + weight * work[2, i]
-                for k, total in enumerate((s0, s1, s2, s3)):
-                    sums[row, family, k] += total
+                    s2, s3 = s2 + weight * log_power * log_power, s3 + weight * work[2, i]
+                for k, part in enumerate((s0, s1, s2 + s0 * spread, s3)):
+                    sums[row, family, k] += part

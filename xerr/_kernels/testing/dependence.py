@@ -8,17 +8,17 @@ from xerr._kernels.arrays import Floats
 from xerr._kernels.series import Series, closed_up, remembered
 from xerr._kernels.testing.stability import stability
 
-_FALSE_ALARM = 0.001
-_MIN_BINS = 16
+FALSE_ALARM = 0.001
+MIN_BINS = 16
 
 
 @remembered
 def together(series: Series) -> list[Series]:
     """The sums over the chains, where those are dependent. Their `rows` count within `series`."""
-    if sorted([0, *series.chains])[-2] < _MIN_BINS:
+    if sorted([0, *series.chains])[-2] < MIN_BINS:
         return []
     deviations, counts = series.spread(series.deviations), series.spread(series.counts)
-    is_dependent = series.varies & (independence(deviations, counts) < _FALSE_ALARM)
+    is_dependent = series.varies & (independence(deviations, counts) < FALSE_ALARM)
     sums = deviations.sum(1, keepdims=True), counts.sum(1, keepdims=True)
     found = []
     for own in closed_up(*sums, 1, is_dependent, series.variance, slowest=series.slowest):

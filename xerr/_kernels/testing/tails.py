@@ -41,8 +41,9 @@ def _is_pareto(values: Floats) -> Bools:
     if (n := values.shape[1]) < _MIN_BINS or not len(values):
         return np.zeros(len(values), bool)
     first = n - int(min(n / 5, 3 * n**0.5)) - 1
-    sizes = abs(values - np.median(values, -1, keepdims=True))
-    top = np.sort(np.partition(sizes, first)[:, first:])
+    ordered = np.sort(values)  # several times as fast as np.median
+    median = (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2
+    top = np.sort(abs(ordered - median[:, None]))[:, first:]
     found = np.log(top[:, 1:] / top[:, :1]).mean(-1) > _HILL
     found[found] = _pareto_shape(top[found, 1:] - top[found, :1]) > _SHAPE
     return found
