@@ -8,12 +8,12 @@ from scipy.special import ndtri
 from xerr._kernels.arrays import Floats, Ints
 from xerr._kernels.series import Series
 
-_ROWS = 96  # series whose fits stay in the cache
+_ROWS = 512  # series whose fits stay in the cache
 
 # A chain is cut into 64 cells, and the outer two are halved six times more.
 _FINE = 2.0 ** np.arange(-12, -6)
 _EDGES = np.concatenate([[0], _FINE, np.arange(1, 64) / 64, 1 - _FINE[::-1], [1]])
-_INNER = _FINE.size + 1, _FINE.size + 63  # the cells that are not halved
+_INNER = slice(_FINE.size + 1, _FINE.size + 63)  # the cells that are not halved
 
 
 def _shapes() -> tuple[Floats, Floats]:
@@ -57,70 +57,58 @@ def positions(shares: Floats, length: Ints | int) -> Ints:
 
 
 def scan(series: Series, lengths: Ints) -> Scan:
-    chains = zip(series.split(series.deviations), series.split(series.counts), strict=True)
-    running = [(_cumulative(sums), _cumulative(counts)) for sums, counts in chains]
-    tracks = [_up_to(*own, positions(_EDGES, len(own[0]) - 1)) for own in running]
+    chains = list(zip(series.split(series.deviations), series.split(series.counts), strict=True))
+    tracks = [_up_to(sums, n, positions(_EDGES, sums.shape[1])) for sums, n in chains]
     if lengths.size > 1:
         # The chains are summed from their starts, so a short one reaches only the early cells.
         common = positions(_EDGES, lengths.max())
-        each = [_up_to(*own, np.minimum(common, len(own[0]) - 1)) for own in running]
+        each = [_up_to(sums, n, np.minimum(common, sums.shape[1])) for sums, n in chains]
         sums, n, totals = map(np.array, zip(*each, strict=True))
         tracks.append((sums.sum(0), n.sum(0), totals[-1]))
-    # All tracks are judged at once, as further columns.
-    sums, n, total = (np.stack(own, -1) for own in zip(*tracks, strict=True))
-    shape = total.shape
-    n = np.broadcast_to(n, sums.shape) if lengths.size > 1 else n
-    shapes, explained, noise, skew, trend = _judged(
-        sums.reshape(len(sums), -1), n.reshape(len(n), -1)
-    )
-    found = (own.reshape(shape) for own in (shapes, explained, noise, skew, total, trend))
-    return Scan._make([*found, np.broadcast_to(n[-1], shape)])
+    running, n, total = (np.stack(own, 1) for own in zip(*tracks, strict=True))
+    step = max(_ROWS // len(tracks), 1)
+    found = [
+        _judged(running[i : i + step], n[i : i + step] if len(n) > 1 else n)
+        for i in range(0, len(running), step)
+    ]
+    *fields, trend = map(np.concatenate, zip(*found, strict=True))
+    return Scan._make([*fields, total, trend, np.broadcast_to(n[..., -1], total.shape)])
 
 
-def _cumulative(bins: Floats) -> Floats:
-    """The sums before each edge, as (edge, series)."""
-    found = np.zeros((len(bins), bins.shape[1] + 1))
-    np.cumsum(bins, -1, out=found[:, 1:])
-    return found.T
-
-
-def _up_to(sums: Floats, n: Floats, edges: Ints) -> tuple[Floats, Floats, Floats]:
+def _up_to(sums: Floats, counts: Floats, edges: Ints) -> tuple[Floats, Floats, Floats]:
     """The sums about the chain's own mean up to each edge, their counts, and the chain's total."""
-    return sums[edges] - n[edges] * (sums[-1] / n[-1]), n[edges], sums[-1]
+    running, n = (own.cumsum(-1).take(edges - 1, -1) for own in (sums, counts))
+    running[:, edges == 0] = n[:, edges == 0] = 0
+    total = running[:, -1].copy()
+    running -= n * (total / n[:, -1])[:, None]
+    return running, n, total
 
 
 def _judged(running: Floats, n: Floats) -> tuple[Floats, ...]:
-    """Some fields of `Scan`, for each column. One column of counts may serve all."""
-    excess, size = np.diff(running, axis=0), np.diff(n, axis=0)
-    squares = (excess * excess / np.where(size > 0, size, np.inf)).sum(0)
-    trend = (excess * ((n[:-1] + n[1:]) / n[-1])).sum(0)
-    n_cells, columns = (size > 0).sum(0), np.arange(trend.size)
+    """Some fields of `Scan`, from the axes (series, track, edge). One row of `n` may serve all."""
+    excess, size, whole = np.diff(running), np.diff(n), n[..., -1:]
+    squares = np.einsum("stc,stc,stc->st", excess, excess, 1 / np.where(size > 0, size, np.inf))
+    trend = np.einsum("stc,stc->st", excess, (n[..., :-1] + n[..., 1:]) / whole)
+    n_cells = (size > 0).sum(-1)
 
+    inside = n.take(_LAST, -1) - n.take(_FIRST, -1)
+    fits = running.take(_LAST, -1)
+    fits -= running.take(_FIRST, -1)
+    fits *= fits
+    fits *= 1 / (inside * (1 - inside / whole) + 1e-3)
+    fits[..., TREND] = 3 * trend**2 / whole[..., 0]
     # The best fit says what the noise is. Less its hurdle in that noise, a likelier shape may win.
-    best, explained = np.full(trend.size, TREND), np.empty(trend.size)
-    dof = np.broadcast_to(n_cells - 2, trend.shape)
-    for own in (slice(i, i + _ROWS) for i in range(0, trend.size, _ROWS)):
-        if n.shape[1] > 1 or not own.start:
-            counts = n[:, own]
-            inside = counts[_LAST] - counts[_FIRST]
-            scale = 1 / (inside * (1 - inside / counts[-1]) + 1e-3)
-        fits = running[_LAST, own] - running[_FIRST, own]
-        fits *= fits
-        fits *= scale
-        fits[TREND] = 3 * trend[own] ** 2 / counts[-1]
-        noise = abs(squares[own] - fits.max(0)) / dof[own]
-        merit = fits - _HURDLES[:, None] * noise
-        # As argmax, which is slow along this axis. Of several that tie, the first is written last.
-        shape, column = np.divmod(np.flatnonzero(merit == merit.max(0))[::-1], noise.size)
-        best[own][column] = shape
-        explained[own] = fits[best[own], columns[: len(noise)]]
+    noise = abs(squares - fits.max(-1)) / (n_cells - 2)
+    best = (fits - _HURDLES * noise[..., None]).argmax(-1)[..., None]
+    explained = np.take_along_axis(fits, best, -1)[..., 0]
 
-    first, last, n = _FIRST[best], _LAST[best], np.broadcast_to(n, running.shape)
-    stretch = running[last, columns] - running[first, columns]
-    level = -stretch / (n[-1] - n[last, columns] + n[first, columns])
-    cells = np.arange(*_INNER)[:, None]
-    rest = (excess - level * size)[slice(*_INNER)] * ((cells < first) | (cells >= last))
-    second, third = np.einsum("cs,cs->s", rest, rest), np.einsum("cs,cs,cs->s", rest, rest, rest)
-    skew = third * np.sign(stretch) / second * np.sqrt(n_cells / (last - first) / second)
-    skew = np.where((first > 0) & (last < _EDGES.size - 1), skew, 0)
-    return best, explained, abs(squares - explained) / dof, skew, trend
+    first, last = _FIRST[best], _LAST[best]
+    stretch = np.take_along_axis(running, last, -1) - np.take_along_axis(running, first, -1)
+    level = -stretch / (whole - np.take_along_axis(inside, best, -1))
+    cells = np.arange(_EDGES.size - 1)[_INNER]
+    rest = (excess[..., _INNER] - level * size[..., _INNER]) * ((cells < first) | (cells >= last))
+    second = np.einsum("stc,stc->st", rest, rest)
+    third = np.einsum("stc,stc,stc->st", rest, rest, rest) * np.sign(stretch[..., 0])
+    skew = third / second * np.sqrt(n_cells / (last - first)[..., 0] / second)
+    skew = np.where(((first > 0) & (last < _EDGES.size - 1))[..., 0], skew, 0)
+    return best[..., 0], explained, abs(squares - explained) / (n_cells - 2), skew, trend
