@@ -20,6 +20,7 @@ class Bootstrap(Method):
     """A kind of bootstrap names its `scheme`, and defines `effective_blocks`."""
 
     scheme: ClassVar[str]
+    most_blocks: ClassVar[float] = np.inf  # in a replicate of a calibrated interval
     own_fields: ClassVar = ("bias", "block_length")
     ddof: ClassVar = 1
     n_resamples: int
@@ -75,7 +76,8 @@ class Bootstrap(Method):
         steps = drawn = self._steps(series, block_length)
         if self.interval == "calibrated" and not self.has_fixed_blocks:
             # These replicates lend only their shape. On a ladder, many series share their draws.
-            drawn = self.whole(np.minimum(2 ** (np.round(2 * np.log2(steps)) / 2), series.size))
+            rung = np.round(2 * np.log2(np.maximum(steps, series.size / self.most_blocks)))
+            drawn = self.whole(np.minimum(2 ** (rung / 2), series.size))
         # The mean of one block scatters more than that of the whole series.
         share = drawn / series.size if self.scheme == "subsampling" else 1
         bins = series.deviations / (series.n * np.sqrt(share))[:, None]

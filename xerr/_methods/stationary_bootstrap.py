@@ -17,6 +17,7 @@ class StationaryBootstrap(Bootstrap):
 
     name: ClassVar = "sbootstrap"
     scheme: ClassVar = "stationary"
+    most_blocks: ClassVar = 1024  # more would cost time, and show the same shape
 
     def grid(self, n: int, n_chains: int, max_bins: int | None) -> Grid:
         grid = Grid.dyadic(n, max_bins)
