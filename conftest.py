@@ -1,7 +1,20 @@
 """What the tests and the docstrings' examples have in common."""
 
+import gc
+import os
+
 import numpy as np
 import pytest
+
+
+def pytest_configure():
+    # For the processes that run the tests. Idle BLAS threads spin, and take each other's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    # The modules live to the end, so the garbage collector need not walk them again and again.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -69,9 +69,9 @@ class Report:
 
     def __call__(self, found: Estimates) -> Fields:
         method, value, unit, flags = self.method, found.value, found.unit, found.flags
-        linear, p_values = add_up(
-            found.parts, value.size, method.measure, steadiness if self.tests_parts else None
-        )
+        measure = method.measure if self.n_replicates else method.measure_linear
+        test = steadiness if self.tests_parts else None
+        linear, p_values = add_up(found.parts, value.size, measure, test)
         if self.n_replicates:
             own = method.conclude(linear, found.replicates, self.level)
         else:

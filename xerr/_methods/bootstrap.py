@@ -65,12 +65,15 @@ class Bootstrap(Method):
     def choose_block_length(self, series: Series) -> Floats | float:
         return self.block_length or politis_white.block_length(series)
 
+    def measure_linear(self, series: Series) -> Error:
+        steps = np.fmin(np.fmax(self.choose_block_length(series) / series.width, 1), series.size)
+        return super().measure(series)._replace(block_length=self.whole(steps) * series.width)
+
     def measure(self, series: Series) -> Error:
-        steps = np.fmax(self.choose_block_length(series) / series.width, 1)
-        count = np.clip(series.size / steps, 2, series.size).round().astype(np.int64)
-        length = self.whole(np.minimum(steps, series.size)) * series.width
-        _, skewness = batches.block_moments(series, count)
-        return super().measure(series)._replace(block_length=length, block_skewness=skewness)
+        found = self.measure_linear(series)
+        count = np.clip(series.size * series.width / found.block_length, 2, series.size)
+        _, skewness = batches.block_moments(series, count.round().astype(np.int64))
+        return found._replace(block_skewness=skewness)
 
     def resample(self, series: Series, block_length: Floats) -> Replicates:
         steps = drawn = self._steps(series, block_length)

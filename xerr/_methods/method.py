@@ -78,6 +78,10 @@ class Method:
         """The error of the mean of each series, which is one linear part of an estimate."""
         return Error(series.error, series.fit.dof, skewness=skewness.of_mean(series))
 
+    def measure_linear(self, series: Series) -> Error:
+        """The same for `conclude_linear`, without what only replicates are compared with."""
+        return self.measure(series)
+
     def choose_block_length(self, series: Series) -> Floats | float:
         """In samples. Series that share a resampling take the longest that any asks for."""
         return 0.0
