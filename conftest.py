@@ -3,6 +3,7 @@
 import gc
 import os
 
+import dask
 import numpy as np
 import pytest
 
@@ -21,4 +22,11 @@ def pytest_collection_finish():
 def _default_print_options():
     """Importing pyerrors changes how NumPy prints, which must not reach a later example."""
     with np.printoptions(formatter=None):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _threads(request):
+    """On small data a second thread only costs time, so tests ask for more with a mark."""
+    with dask.config.set(num_workers=2 if request.node.get_closest_marker("threads") else 1):
         yield

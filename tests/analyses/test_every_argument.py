@@ -15,6 +15,8 @@ from processes import ar1
 
 import xerr
 
+pytestmark = pytest.mark.threads
+
 N, N_BLOCKS, EDGES = 480, 8, np.array([-1, 2, 4, 7])
 TIME = pd.date_range("2001", periods=N, freq="MS")
 YEARS = np.asarray((TIME - TIME[0]) / pd.Timedelta(days=365.25))

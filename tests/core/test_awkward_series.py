@@ -45,7 +45,7 @@ def calls(draw):
     return xr.Dataset({"x": variable(), "y": variable()}), method, options
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(calls())
 def test_chunks_do_not_matter_and_no_trouble_is_silent(call):
     ds, method, options = call

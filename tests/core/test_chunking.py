@@ -15,6 +15,8 @@ from xarray.testing import assert_allclose
 import xerr
 from xerr._chunked import graph, tree
 
+pytestmark = pytest.mark.threads
+
 
 def forbid_compute():
     def refuse(*args, **kwargs):

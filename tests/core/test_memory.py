@@ -8,6 +8,8 @@ from dask.callbacks import Callback
 
 import xerr
 
+pytestmark = pytest.mark.threads
+
 SIZE, N_CHUNKS = 1 << 14, 24
 CALLS = {
     "mean": xerr.gamma,

@@ -11,6 +11,8 @@ from processes import ar1, series
 
 import xerr
 
+pytestmark = pytest.mark.threads
+
 
 class Screen(io.StringIO):
     def __init__(self, is_terminal):

@@ -8,6 +8,8 @@ from processes import ESTIMATORS, ar1, run, series
 
 import xerr
 
+pytestmark = pytest.mark.threads
+
 DIMS = ("time", "lat", "lon")
 
 

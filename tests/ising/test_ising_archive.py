@@ -12,6 +12,8 @@ from xerr import ising, open_archive
 from xerr.ising import _writer
 from xerr.ising._archive import Archive
 
+pytestmark = pytest.mark.threads
+
 RUN = {"L": [4, 6], "temperature": 2.5, "n_samples": 100, "rng": 1}
 
 

@@ -13,6 +13,8 @@ from ising.ising_victim import fill_the_disk, killed_before
 from xerr import ising, open_archive
 from xerr.ising._chain import Chain
 
+pytestmark = pytest.mark.threads
+
 RUN = {"L": 6, "temperature": 2.5, "n_samples": 40, "snapshot_every": 20, "rng": 1}
 
 

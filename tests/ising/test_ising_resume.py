@@ -11,6 +11,8 @@ from ising.ising_victim import fill_the_disk, killed_before
 from xerr import ising, open_archive
 from xerr.ising._stores import Folder
 
+pytestmark = pytest.mark.threads
+
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_sigkill_at_several_moments(tmp_path):

@@ -6,6 +6,8 @@ from ising.ising_reference import ALGORITHMS
 
 from xerr import ising
 
+pytestmark = pytest.mark.threads
+
 
 def test_is_lazy_and_labelled():
     def refuse(*args, **kwargs):

@@ -14,6 +14,7 @@ from xerr._kernels.spectra.autocovariance import autocovariance
 
 _RUN = 5  # max(5, √log₁₀n), for any n that can be stored
 _DIRECT_LAGS = 256  # beyond these, a Fourier transform is cheaper than lag after lag
+_FEW_VALUES = 1 << 13  # and so it is for a batch of this size
 
 
 def _threshold(n: Any) -> Any:
@@ -48,6 +49,9 @@ def mean_block_length(covariance: Floats, n: Floats, last: Ints | None = None) -
 def block_length(series: Series) -> Floats:
     """The optimal 1/p in samples, and at least one bin."""
     n = np.full(len(series.rows), float(series.size))
+    if series.deviations.size <= _FEW_VALUES:
+        steps = mean_block_length(autocovariance(series), n)
+        return np.where(series.varies, steps, 1) * series.width
     covariance, last = _first_lags(series)
     steps = mean_block_length(covariance, n, last)
     if (slow := np.flatnonzero(series.varies & ~reaches_past(last, _DIRECT_LAGS))).size:

@@ -68,14 +68,18 @@ def _weigh_few(power: Floats, top: Floats, bands: Bands) -> Floats:
     """
     pairs = pairwise([0, *bands.cuts])
     parts = [np.einsum("rb,bm->rm", power[:, a:b] / 2, bands.inverse[a:b]) for a, b in pairs]
-    log_misfit, n = np.log(np.stack(list(accumulate(parts)), 1)), bands.n_used[:, None]
-    score = top[..., None] - n / 2 * (log_misfit + bands.log_penalty)
-    fall = score.max((1, 2), keepdims=True) - score
-    weight = np.exp(-fall, out=np.zeros_like(fall), where=fall < _NEGLIGIBLE)
-    log_power = log_misfit + np.log(2 / n) + 1 / n
-    terms = 1, log_power, log_power**2 + (2 / n + 2 / n**2), bands.lag
-    sums = np.stack([(weight * term).sum(1) for term in terms], -1)
-    return np.add.reduceat(sums, bands.families[:-1].astype(int), 1)
+    misfit, n = np.stack(list(accumulate(parts)), 1) * bands.penalty, bands.n_used
+    top = top - (top - n / 2 * np.log(misfit.min(-1))).max(-1, keepdims=True)
+    is_live = misfit < np.exp(2 * (top + _NEGLIGIBLE) / n)[..., None]
+    row, cut, m = np.unravel_index(live := np.flatnonzero(is_live), misfit.shape)
+    log_misfit, n = np.log(misfit.ravel()[live]), n[cut]
+    weight = np.exp(top[row, cut] - n / 2 * log_misfit)
+    log_power = log_misfit - bands.log_penalty[cut, m] + np.log(2 / n) + 1 / n
+    terms = 1, log_power, log_power**2 + (2 / n + 2 / n**2), bands.lag[m]
+    sizes = np.diff(bands.families.astype(int))
+    place = row * sizes.size + np.arange(sizes.size).repeat(sizes)[m]
+    sums = [np.bincount(place, weight * term, len(power) * sizes.size) for term in terms]
+    return np.stack(sums, -1).reshape(len(power), sizes.size, -1)
 
 
 def _weigh_many(power: Floats, top: Floats, bands: Bands) -> Floats:
