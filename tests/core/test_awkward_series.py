@@ -50,7 +50,7 @@ def calls(draw):
 def test_chunks_do_not_matter_and_no_trouble_is_silent(call):
     ds, method, options = call
     result = run(method, ds, **options)
-    lazy = run(method, ds.chunk(site=1, run=2, chain=1, time=33), **options).compute()
+    lazy = run(method, ds.chunk(site=1, run=2, chain=1, time=77), **options).compute()
     if ds.sizes["time"] > 2:
         assert_allclose(lazy, result, rtol=1e-6, atol=1e-8)
     for name in (name for name in result if f"{name}_flags" in result):

@@ -114,7 +114,7 @@ def test_masked_chunks_wherever_samples_are_used():
             xr.Dataset({"e": x, "m": x}, {"temperature": 1}), n_sites=4
         ),
     ):
-        assert_allclose(call(lazy), call(plain))
+        assert_allclose(call(lazy).compute(), call(plain))
 
 
 @pytest.mark.parametrize("chunks", [None, {"time": 2}])
