@@ -2,6 +2,7 @@
 
 import bz2
 import io
+from operator import add, mul, sub, truediv
 
 import dask
 import numpy as np
@@ -195,7 +196,7 @@ def test_benzene(real_data, cut, value, error):
     assert flags(result, "value") == set()
 
 
-@pytest.mark.parametrize("operation", [lambda a, b: a - b, lambda a, b: b - a, lambda a, b: a / b])
+@pytest.mark.parametrize("operation", [sub, lambda a, b: b - a, truediv, add, mul])
 @pytest.mark.parametrize("n", [4000, 9000])
 def test_arithmetic_on_results_is_refused(operation, n):
     a, b = xerr.gamma(SHORT), xerr.gamma(LONG[:n])
@@ -207,6 +208,15 @@ def test_arithmetic_on_results_is_refused(operation, n):
                 show(result)
 
 
-def test_a_result_that_is_masked_or_rescaled_is_shown():
-    result = xerr.gamma(series(ar1(0.5, (2, 500), 1)))
+@pytest.mark.parametrize("is_stored", [False, True])
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_a_result_that_is_masked_or_rescaled_is_shown(is_weighted, is_stored):
+    x = series(ar1(0.5, (2, 500), 1))
+    weights = x[0].drop_vars("run", errors="ignore") ** 2 if is_weighted else None
+    if is_stored:
+        result = xerr.gamma(xerr.summarize(x, weights=weights))
+    else:
+        result = xerr.gamma(x, weights=weights)
+    assert ("weights" in result.attrs) == is_weighted
+    assert len(xerr.table(result * 3)) == 2
     assert len(xerr.table(result.where(result.run > 0))) == len(xerr.table(result / 1000)) == 2

@@ -26,6 +26,18 @@ def refuse_arithmetic(
             (error > 0) & ((n == 0) | (n == 1)) & (flags == 0)
         )
         signs["flags that are NaN"] = (error > 0) & (n > 0) & flags.isnull()
+    _refuse(name, signs)
+    if "flags" not in fields:
+        return
+    refuse_average(name, fields, result)
+    if "n" in fields and result is not None and _is_unweighted(result.attrs):
+        misfit, is_whole = _misfit(fields), fields["n"].dtype.kind == "i"
+        is_sum = misfit > 1.4  # it is 2 for series of equal length
+        is_product = (abs(misfit - 0.5) < 1e-9) & is_whole
+        _refuse(name, {"counts that are sums": is_sum, "counts that are products": is_product})
+
+
+def _refuse(name: Hashable, signs: Mapping[str, Any]) -> None:
     for sign, where in signs.items():
         if np.any(where.values):
             raise ValueError(
@@ -33,8 +45,6 @@ def refuse_arithmetic(
                 "errors wrong. For separate simulations use xerr.combine, as in "
                 "xerr.combine(lambda m: m['a'] - m['b'], {'a': a, 'b': b}); within one, of_means."
             )
-    if "flags" in fields:
-        refuse_average(name, fields, result)
 
 
 def refuse_average(
@@ -63,28 +73,34 @@ def _is_average(fields: Mapping[str, xr.DataArray], attrs: Mapping[Any, Any], lo
     is_widened = flags.dtype.itemsize == 8  # by a mean or a sum; a mask gives float32
     if lost and is_widened:
         return True
-    if any(own.chunks for own in fields.values()) or _is_rescaled(fields):
-        return False
     has_new_type = is_widened or flags.dtype.kind == "f"
-    if has_new_type and any((fields[k] % 1 > 0).any() for k in ("n", "flags") if k in fields):
-        return True
-    if not ((lost or has_new_type) and {"n", "n_eff", "tau"} <= fields.keys()):
+    if _is_unweighted(attrs):
+        is_suspect = lost or has_new_type
+    else:
+        is_bare = not (flags.attrs or flags.chunks or flags.isnull().any())  # as in older xarray
+        is_suspect = has_new_type and (lost or is_bare)
+    if not is_suspect or any(own.chunks for own in fields.values()):
         return False
-    # Without weights, one estimate has n = 2τ·n_eff exactly, and an average of several has not.
-    ratio = (2 * fields["tau"] * fields["n_eff"] / fields["n"]).variable
-    is_plain = (flags.variable.fillna(0).astype(int) & int(Flag.chains_dependent)) == 0
-    if not ((abs(ratio - 1) > 1e-6) & is_plain).values.any():
-        return False
-    is_unweighted = "xerr_version" in attrs and not _WEIGHING & {*attrs}
-    is_unweighted &= "," not in str(attrs.get("dim")) and attrs.get("statistic") != "histogram"
-    is_bare = not (flags.attrs or flags.isnull().any())  # as older xarray's reductions leave it
-    return is_unweighted or (has_new_type and (lost or is_bare))
+    return bool((abs(_misfit(fields) - 1) > 1e-6).any())
 
 
-def _is_rescaled(fields: Mapping[str, xr.DataArray]) -> bool:
-    """As by `result / 1000`. Then 2τ·n_eff/n is that factor, and n is a whole multiple of it."""
+def _is_unweighted(attrs: Mapping[Any, Any]) -> bool:
+    """An average over several dimensions weighs each step, and a histogram has weights too."""
+    is_plain = "," not in str(attrs.get("dim")) and attrs.get("statistic") != "histogram"
+    return "xerr_version" in attrs and not _WEIGHING & {*attrs} and is_plain
+
+
+def _misfit(fields: Mapping[str, xr.DataArray]) -> xr.Variable:
+    """2τ·n_eff/n, which is 1 for one estimate without weights. NaN where that says nothing."""
     if not {"n", "n_eff", "tau"} <= fields.keys():
-        return False
-    count = (fields["n"] ** 2 / (2 * fields["tau"] * fields["n_eff"])).values
-    count = count[np.isfinite(count)]
-    return bool(count.size) and np.allclose(count, count.round(), rtol=1e-12, atol=0)
+        return xr.Variable((), np.nan)
+    n, n_eff, tau, flags = (fields[k].variable for k in ("n", "n_eff", "tau", "flags"))
+    ratio = 2 * tau * n_eff / n
+    # In `result / 1000` the ratio is that factor, and n a whole multiple of it. A product of two
+    # results looks like `result / 2`, but its n stays an integer.
+    count = (n / ratio).values[np.isfinite(ratio.values) & (ratio.values != 0)]
+    is_rescaled = np.allclose(count, count.round(), rtol=1e-12, atol=0)
+    is_rescaled &= n.dtype.kind == "f" or not (ratio < 1).any()
+    # Dependent chains have a smaller n_eff, and flags that are no whole number may hide them.
+    is_plain = (flags % 1 == 0) & (flags.fillna(0).astype(int) & int(Flag.chains_dependent) == 0)
+    return ratio.where(is_plain & (not is_rescaled))

@@ -55,6 +55,7 @@ class Stored(NamedTuple):
         require_dims(obj, "chain_dim", [] if options.chain_dim is None else [options.chain_dim])
         samples = laid_out(obj, (self.dim,), options)
         samples = samples.with_arrays(lambda _, own: replace(own.arrays, record=self.record))
+        samples = samples.with_options(**{k: self.attrs.get(k) for k in ("weights", "log_weights")})
         skipped = xr.Variable((), np.int64(self.attrs.get("discard", 0)))
         return replace(
             samples,

@@ -79,7 +79,7 @@ def _weigh_few(power: Floats, top: Floats, bands: Bands) -> Floats:
     sizes = np.diff(bands.families.astype(int))
     place = row * sizes.size + np.arange(sizes.size).repeat(sizes)[m]
     sums = [np.bincount(place, weight * term, len(power) * sizes.size) for term in terms]
-    return np.stack(sums, -1).reshape(len(power), sizes.size, -1)
+    return np.stack(sums, -1, dtype=float).reshape(len(power), sizes.size, -1)
 
 
 def _weigh_many(power: Floats, top: Floats, bands: Bands) -> Floats:
