@@ -1,6 +1,6 @@
-"""Cover of fitted parameters, uniformity of p-values, and errors from `covariance`.
+"""Coverage of fitted parameters, uniformity of p-values, and errors from `covariance`.
 
-python benchmarks/coverage_fits.py [--trials 2000] [cover] [p] [covariance]
+python benchmarks/coverage_fits.py [--trials 2000] [coverage] [p] [covariance]
 
 The data are exp(−t/5) at `points` values of t. Their noise is AR(1) in time, has the correlation
 ρ^|t − t'| between points, and falls half as fast as the signal. "mixed" adds a common mode with
@@ -121,4 +121,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in arguments.studies:
         study, header = STUDIES[name]
-        write_table(None, header.split(", "), study(arguments.trials))
+        write_table(
+            name == "coverage" and "coverage-fits", header.split(", "), study(arguments.trials)
+        )

@@ -1,4 +1,4 @@
-"""Cover of sums and ratios of independent runs that differ in length and in τ, beside pyerrors.
+"""Coverage of sums and ratios of independent runs that differ in length and in τ, beside pyerrors.
 
 python benchmarks/coverage_runs.py [--trials 2000]
 
@@ -88,7 +88,7 @@ def main(n_trials):
                 cover = 100 * ((ends[:, 0] <= truth) & (truth <= ends[:, 1])).mean(1)
                 columns.append("{:.1f} / {:.1f}".format(*cover))
             rows.append([cell, function, *columns])
-    write_table(None, ["Runs", "The shortest is", "σ", "Function", *names], rows)
+    write_table("coverage-runs", ["Runs", "The shortest is", "σ", "Function", *names], rows)
 
 
 if __name__ == "__main__":

@@ -105,10 +105,10 @@ HELD_OUT = [
 ]
 
 
-def ours(case, x, method):
+def ours(case, x, method, max_bins="auto"):
     """For each series: whether its interval misses, whether it is flagged, and its width."""
     data = xr.DataArray(x, dims=("series", "time"), name="x")
-    options = {"confidence_level": 0.95, "discard": case.discard}
+    options = {"confidence_level": 0.95, "discard": case.discard, "max_bins": max_bins}
     options |= {"rng": 1} if method == "sbootstrap" else {}
     if case.statistic == "trend":
         result = xerr.trend(data, method=method, **options)
@@ -152,7 +152,9 @@ def row(case, n_series, seed):
     x = case.sampler(np.random.default_rng(seed), (n_series, case.n))
     misses, flagged, _ = ours(case, x, "sbootstrap")
     gamma_misses, gamma_flagged, _ = ours(case, x, "gamma")
-    cells = misses, flagged, misses & ~flagged, gamma_misses & ~gamma_flagged
+    few_misses, few_flagged, _ = ours(case, x, "sbootstrap", max_bins=256)
+    cells = misses, flagged, misses & ~flagged, few_misses & ~few_flagged
+    cells += (gamma_misses & ~gamma_flagged,)
     peers = (peer(case, x, verdict) for verdict in (arviz_verdict, pyerrors_verdict))
     return case.name, str(case.n), *map(percent, cells), *peers
 
@@ -163,7 +165,8 @@ if __name__ == "__main__":
     n_series = parser.parse_args().series
     warnings.simplefilter("ignore")
     header = ["Process", "n", "Misses", "Flagged"]
-    header += [f"Silent: {name}" for name in ("`sbootstrap`", "`gamma`", "ArviZ", "pyerrors")]
+    columns = "`sbootstrap`", "256 bins", "`gamma`", "ArviZ", "pyerrors"
+    header += [f"Silent: {name}" for name in columns]
     with table("silent-misses", *header) as add:
         for i, case in enumerate(DEVELOPMENT + HELD_OUT):
             if i == len(DEVELOPMENT):

@@ -137,8 +137,9 @@ def kill(folder):
         os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
         after, before = again.compute(), opened(Path(folder, "result.zarr")).compute()
     xr.testing.assert_allclose(after, before, rtol=1e-12, atol=0)
-    row = "Two workers of 1 GB", *cells(*found), "The same to 12 digits"
-    write_table(None, ["Run on", *COLUMNS, "Result after a kill"], [row])
+    verdict = "Identical" if after.equals(before) else "The same to 12 digits"
+    row = "Two workers of 1 GB", *cells(*found), verdict
+    write_table("wide-field-kill", ["Run on", *COLUMNS, "Result after a kill"], [row])
 
 
 PARTS = {"speed": speed, "memory": memory, "kill": kill}
