@@ -31,6 +31,7 @@ Source = tuple[
 
 _WORKING_COPIES = 4  # of a series' summary, while it is merged and analysed
 _BATCH_BYTES = 32 << 20  # of the bins or replicates that the function gets at once
+_SERIES_BYTES = 3072  # what the analysis of a series takes, however few its bins are
 _FEWER_BINS = "Ask for fewer bins or lags"
 
 
@@ -82,7 +83,8 @@ def apply_to_sources(
         if own[0].when_whole:  # they are held as they are, and then sorted
             size = max(size, 16 * prod(own[0].shape[-2:]))
         n_series = sum(prod(array.shape[n_axes:-2]) for array in own)
-        n_bytes, batch_bytes = n_bytes + n_series * size, batch_bytes + n_series * max(size, 8192)
+        n_bytes += n_series * size
+        batch_bytes += n_series * (size + _SERIES_BYTES)
     check_memory(64 * n_replicates, f"{n_replicates:,} replicates", "Ask for fewer")
     shape = np.broadcast_shapes(*(array.shape[:n_axes] for array in arrays))
     is_lazy = any(array.is_lazy for array in arrays)
