@@ -115,3 +115,19 @@ def test_cycles_leave_the_error_right_with_the_fewest_bins(method, n, cycles):
     error = run(method, series(x), max_bins=256).x_error
     ratio = error / np.sqrt(9 / n)  # whole periods add nothing to the mean
     assert ratio.mean() == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("method", ESTIMATORS)
+def test_a_cycle_in_one_series_changes_no_digit_of_another(method):
+    x = series(ar1(0.5, (2, 1000), 5))
+    cycle = 9 * np.sin(np.arange(1000) / 4) * [[0], [1]]
+    plain, beside_cycle = (run(method, own, max_bins=256).isel(run=0) for own in (x, x + cycle))
+    xr.testing.assert_identical(beside_cycle, plain)
+
+
+@pytest.mark.parametrize("n", [30, 250, 5000])
+def test_few_series_get_the_numbers_that_they_get_among_many(n):
+    """The first are fitted by NumPy, and the others by a compiled kernel."""
+    x = series(ar1(0.6, (min(500_000 // n, 8000), n), 6))
+    among_many = xerr.gamma(x).isel(run=[0, 1])
+    xr.testing.assert_allclose(xerr.gamma(x[:2]), among_many, rtol=1e-9)
