@@ -67,8 +67,9 @@ def test_a_queue(method, load, n):
     assert (result.x_high - result.x > result.x - result.x_low).mean() > 0.99
 
 
-def test_the_spread_of_a_queue():
-    assert_honest("sbootstrap", queue(0.8, 500, 4000), 24**0.5, statistic="std")
+@pytest.mark.parametrize(("method", "count"), [("sbootstrap", 500), ("gamma", 4000)])
+def test_the_spread_of_a_queue(method, count):
+    assert_honest(method, queue(0.8, count, 4000), 24**0.5, statistic="std", max_bins=4096)
 
 
 def test_a_queue_that_starts_empty():

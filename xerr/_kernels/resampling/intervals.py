@@ -70,16 +70,19 @@ def calibrated(linear: Error, level: float, bias: Any = 0.0, skew: Any = 0.0) ->
     """Student's interval, shaped to second order by the skewness γ of the estimate's linear part.
 
     `bias` and `skew` are what the statistic's curvature adds. In units of the error, an end lies
-    at t + (skew/6 − bias) + (2γ + skew)·t²/6.
+    at t + ((γ + skew)/6 − bias) + (2γ + skew)·t²/6.
     """
     t = stdtrit(linear.dof, (1 + level) / 2)
     # The expansion holds while its terms are small beside t; beyond, they are held fixed.
-    offset, most = np.clip(skew / 6 - bias / linear.error, -t / 2, t / 2), 1 / np.maximum(t, 2)
+    offset, most = skew / 6 - bias / linear.error, 1 / np.maximum(t, 2)
     bend = np.clip((2 * linear.skewness + skew) / 3, -most, most)
-    ends = np.array([offset - t, offset + t])
-    # The square is continued as an exponential. It may lengthen an end, but not shorten the other:
-    # in a symmetric heavy tail, one outlier gives a false skewness and moves the mean the same way.
-    bent = np.expm1(bend * ends) / bend
-    return np.where(
-        linear.error == 0, 0, linear.error * np.where(abs(bent) > abs(ends), bent, ends)
+    # Since it moves only one end, the term γ/6 would make a narrow interval cover too often.
+    lean = linear.skewness / 6 * np.minimum(t / 2, 1) ** 2
+    ends, moved = (
+        np.clip(own, -t / 2, t / 2) + np.array([-t, t]) for own in (offset, offset + lean)
     )
+    moved = np.where(bend == 0, moved, np.expm1(bend * moved) / bend)  # the square, continued
+    # Skewness may lengthen an end, but not shorten the other: in a symmetric heavy tail, one
+    # outlier gives a false skewness and moves the mean the same way.
+    ends = np.where(abs(moved) > abs(ends), moved, ends)
+    return np.where(linear.error == 0, 0, linear.error * ends)
