@@ -98,7 +98,8 @@ def _misfit(fields: Mapping[str, xr.DataArray]) -> xr.Variable:
     ratio = 2 * tau * n_eff / n
     # In `result / 1000` the ratio is that factor, and n a whole multiple of it. A product of two
     # results looks like `result / 2`, but its n stays an integer.
-    count = (n / ratio).values[np.isfinite(ratio.values) & (ratio.values != 0)]
+    count = np.ravel(n / ratio)
+    count = count[np.isfinite(count)]
     is_rescaled = np.allclose(count, count.round(), rtol=1e-12, atol=0)
     is_rescaled &= n.dtype.kind == "f" or not (ratio < 1).any()
     # Dependent chains have a smaller n_eff, and flags that are no whole number may hide them.
