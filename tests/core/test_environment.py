@@ -35,6 +35,7 @@ def fresh(**environment):
     return process.stdout.splitlines()
 
 
+@pytest.mark.slow
 def test_a_second_process_has_the_same_keys_and_compiles_nothing():
     first = fresh(NUMBA_THREADING_LAYER="workqueue", PYTHONHASHSEED="1")
     second = fresh(PYTHONHASHSEED="2")

@@ -116,6 +116,7 @@ def test_an_interrupted_growth_does_not_let_finished_chains_be_shortened(tmp_pat
         generate(tmp_path, n_samples=300, **more)
 
 
+@pytest.mark.slow
 def test_a_failure_at_every_third_write(tmp_path, monkeypatch):
     """The call that follows asks for more still, so the spins are copied twice."""
     generate(tmp_path / "small")
@@ -136,6 +137,7 @@ def test_a_failure_at_every_third_write(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_sigkill_at_several_moments(tmp_path):
     generate(tmp_path)
     whole = {"L": [6, 8], "temperature": [2.0, 2.5], "n_chains": 2}

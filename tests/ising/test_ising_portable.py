@@ -51,6 +51,7 @@ def generic(tmp_path_factory):
 
 
 @pytest.mark.parametrize("algorithm", DIGESTS)
+@pytest.mark.slow
 def test_numbers_and_tokens_are_the_same_in_every_process_and_on_every_cpu(generic, algorithm):
     ds = ising.simulate([5, 34], 2.3, 200, algorithm=algorithm, rng=1)
     digest = hashlib.sha256(ds.to_dataarray().values).hexdigest()[:16]

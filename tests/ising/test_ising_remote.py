@@ -62,6 +62,7 @@ def stalled(monkeypatch, suffix, call):
             released.set()
 
 
+@pytest.mark.slow
 def test_object_storage(bucket, client):
     url, options = "s3://runs/ising.zarr", {"storage_options": bucket, "progress": False}
     ising.generate(url, 6, 2.3, 500, rng=1, **options)
@@ -79,6 +80,7 @@ def test_object_storage(bucket, client):
         open_archive("s3://runs/absent.zarr", storage_options=bucket)
 
 
+@pytest.mark.slow
 def test_growth_in_a_folder_that_the_console_made(bucket):
     url, options = "s3://runs/grown.zarr", {"storage_options": bucket, "progress": False}
     fsspec.filesystem("s3", **bucket).call_s3("put_object", Bucket="runs", Key="grown.zarr/")
@@ -97,6 +99,7 @@ def test_growth_in_a_folder_that_the_console_made(bucket):
     [("m/c/0/0/0", {}), (".zarr/zarr.json", {}), ("m/0/0/0/0", {"n_chains": 1})],
     ids=["samples", "metadata", "copy"],
 )
+@pytest.mark.slow
 def test_a_stalled_writer_undoes_nothing(bucket, monkeypatch, tmp_path, key, change):
     url = f"s3://runs/{tmp_path.name}.zarr"
     run = {"L": 4, "temperature": 2.5, "rng": 1, "storage_options": bucket, "progress": False}
@@ -109,6 +112,7 @@ def test_a_stalled_writer_undoes_nothing(bucket, monkeypatch, tmp_path, key, cha
     xr.testing.assert_equal(open_archive(url, storage_options=bucket), expected)
 
 
+@pytest.mark.slow
 def test_a_stalled_task_that_dask_has_run_again_undoes_nothing(bucket, monkeypatch):
     """Both then hold the same claim."""
     archive = Archive("s3://runs/twice.zarr", bucket)
@@ -143,6 +147,7 @@ def test_a_server_without_conditional_writes(bucket, monkeypatch):
     xr.testing.assert_equal(ds, ising.simulate(4, 2.5, 9, rng=1))
 
 
+@pytest.mark.slow
 def test_a_cluster_does_not_answer_with_what_an_archive_held_before(bucket, client):
     archive = Archive("s3://runs/reopened.zarr", bucket)
     run = {"L": 4, "temperature": 2.5, "rng": 1, "storage_options": bucket, "progress": False}
@@ -162,6 +167,7 @@ def test_simulate_on_workers(client):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_worker_killed_during_generate(client, tmp_path):
     client.wait_for_workers(2, timeout=120)  # another test may just have killed one
     client.run(die_once_before, "m/c/1/0/2", tmp_path / "killed")

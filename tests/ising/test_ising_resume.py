@@ -15,6 +15,7 @@ pytestmark = pytest.mark.threads
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_sigkill_at_several_moments(tmp_path):
     run = {"L": [8, 12], "temperature": 2.3, "n_samples": 500, "time_chunk": 100, "rng": 1}
     expected = ising.simulate(**run).compute()
@@ -41,6 +42,7 @@ def test_sigkill_at_several_moments(tmp_path):
 
 
 @pytest.mark.parametrize("extending", [False, True])
+@pytest.mark.slow
 def test_a_failure_at_every_write(tmp_path, monkeypatch, extending):
     run = {"L": 5, "temperature": 2.3, "time_chunk": 30, "rng": 1}
     if extending:
