@@ -121,6 +121,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in arguments.studies:
         study, header = STUDIES[name]
-        write_table(
-            name == "coverage" and "coverage-fits", header.split(", "), study(arguments.trials)
-        )
+        write_table(None, header.split(", "), study(arguments.trials))
