@@ -1,6 +1,7 @@
 """Gaps, empty, constant and infinite series, in every combination of the shared arguments."""
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -45,12 +46,13 @@ def calls(draw):
     return xr.Dataset({"x": variable(), "y": variable()}), method, options
 
 
-@settings(max_examples=60)
+@pytest.mark.slow
+@settings(max_examples=120)
 @given(calls())
 def test_chunks_do_not_matter_and_no_trouble_is_silent(call):
     ds, method, options = call
     result = run(method, ds, **options)
-    lazy = run(method, ds.chunk(site=1, run=2, chain=1, time=77), **options).compute()
+    lazy = run(method, ds.chunk(site=1, run=2, chain=1, time=33), **options).compute()
     if ds.sizes["time"] > 2:
         assert_allclose(lazy, result, rtol=1e-6, atol=1e-8)
     for name in (name for name in result if f"{name}_flags" in result):
